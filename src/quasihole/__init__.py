@@ -1,0 +1,1 @@
+"""Exact matrix product states for quantum Hall quasiholes."""

@@ -1,0 +1,1 @@
+"""Chiral conformal field theory. Knows nothing of cylinders or orbitals."""

@@ -1,0 +1,66 @@
+"""What the rest of the package may know of a neutral theory."""
+
+from abc import ABC, abstractmethod
+from fractions import Fraction
+
+from quasihole.arrays import Array
+
+
+class NeutralTheory(ABC):
+    """Sector dimensions, fusion rules and field matrices, level by level.
+
+    A sector's levels count from its lowest state, and a field is named by its sector.
+    """
+
+    labels: tuple[str, ...]
+    """The sectors, the vacuum `1` first."""
+    electron: str
+    quasihole: str
+
+    @abstractmethod
+    def weight(self, sector: str) -> Fraction:
+        """The conformal weight of the sector's lowest state."""
+
+    @abstractmethod
+    def dimension(self, sector: str, level: int) -> int:
+        """The number of states at a level."""
+
+    @abstractmethod
+    def fuse(self, field: str, sector: str) -> tuple[str, ...]:
+        """The outcomes of field × sector."""
+
+    @abstractmethod
+    def matrix(self, field: str, out: str, into: str, level_out: int, level_in: int) -> Array:
+        """The real matrix of field(1) from one level of `into` to one level of `out`."""
+
+    @abstractmethod
+    def phase(self, field: str, out: str, into: str) -> complex:
+        """The phase that `matrix` leaves out. Adding an electron to both sectors keeps it."""
+
+    @abstractmethod
+    def mirror_signs(self, sector: str, level: int) -> Array:
+        """Signs S for which the electron's matrix has Mᵀ = S M̄ S, the bar conjugating sectors."""
+
+    def conjugate(self, sector: str) -> str:
+        """The sector that fuses with this one to the vacuum."""
+        return next(other for other in self.labels if "1" in self.fuse(other, sector))
+
+    def orbit(self, sector: str) -> tuple[str, ...]:
+        """The sectors reached by adding 0, 1, 2, … electrons, until they repeat."""
+        sectors = [sector]
+        while (following := self.fuse(self.electron, sectors[-1])[0]) != sector:
+            sectors.append(following)
+        return tuple(sectors)
+
+    def add_electrons(self, sector: str, electrons: int) -> str:
+        """ψⁿ × sector, for any integer n."""
+        orbit = self.orbit(sector)
+        return orbit[electrons % len(orbit)]
+
+    def fewest_quasiholes(self, sector: str) -> int:
+        """The fewest fundamental quasiholes that fuse to this sector."""
+        reached, count = {"1"}, 0
+        while sector not in reached:
+            reached = {out for into in reached for out in self.fuse(self.quasihole, into)}
+            count += 1
+        return count

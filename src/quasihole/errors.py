@@ -1,0 +1,36 @@
+"""The errors and warnings that quasihole raises on purpose. Each names a cause and a remedy."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class QuasiholeError(Exception):
+    """The base of every error that quasihole raises on purpose."""
+
+
+class InputError(QuasiholeError, ValueError):
+    """The input is malformed, unphysical or past a stated limit."""
+
+
+class ConvergenceError(QuasiholeError, RuntimeError):
+    """An iterative solver failed, even after being retried."""
+
+
+class AccuracyWarning(UserWarning):
+    """The result is less trustworthy than its digits suggest."""
+
+
+def unknown(what: str, given: object, choices: Iterable[str]) -> InputError:
+    """The error for a name that is none of `choices`, with the nearest one suggested."""
+    names = list(choices)
+    nearest = difflib.get_close_matches(str(given).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    return InputError(f"Unknown {what} '{given}'.{hint} Choose from: {', '.join(names)}.")
+
+
+def missing_extra(package: str, extra: str) -> InputError:
+    """The error for an optional dependency that is not installed."""
+    return InputError(
+        f"This needs the package {package}, which is not installed. "
+        f"In a clone of quasihole, run: pip install '.[{extra}]'"
+    )

@@ -1,0 +1,1 @@
+"""One file per observable. Each returns a typed result with its error."""

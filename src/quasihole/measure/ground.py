@@ -1,0 +1,134 @@
+"""Ground states of the infinite cylinder: transfer spectrum, entanglement spectrum, entropy."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.measure.estimate import Estimator
+from quasihole.measure.fitting import Fit, fit_line
+from quasihole.measure.result import LENGTH, Measured, Result, inputs_of, quantity
+from quasihole.mps.cell import Cell
+from quasihole.mps.cuts import Cut, Key, bond_dimension, root_pattern
+from quasihole.mps.frames import factorize
+from quasihole.mps.layout import Layout
+from quasihole.mps.resolution import Resolution
+from quasihole.mps.spectrum import decay_lengths
+from quasihole.mps.tiles import Band
+from quasihole.mps.uniform import fluid_of
+from quasihole.states import checks
+from quasihole.states.cylinder import Cylinder
+
+_LARGEST_MOMENTUM = 2.2
+"""In inverse magnetic lengths: well past the roton, beyond which modes only decay faster."""
+_MODE_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Ground(Result, kind="ground"):
+    """One sector's ground state. The entanglement spectrum is that of bond 0."""
+
+    root_pattern: str = quantity("root pattern from orbital 0")
+    correlation_length: Measured = quantity("correlation length at zero momentum", units=LENGTH)
+    entropy: Measured = quantity("entanglement entropy, mean over the cell's cuts")
+    entropies: Measured = quantity("entanglement entropy of each cut", "cut")
+    bond_dimension: int = quantity("bond dimension")
+    compressed_dimension: int = quantity("bond dimension after compression")
+    momentum: Array = quantity("momentum transfer", "momentum", units="2 pi/L")
+    decay_lengths: Measured = quantity(
+        "decay lengths of the slowest modes", "momentum", "mode", units=LENGTH, headline=False
+    )
+    slowest_momentum: int = quantity("momentum transfer of the slowest mode", units="2 pi/L")
+    schmidt_weights: Measured = quantity("Schmidt weights", "schmidt_state")
+    schmidt_charges: Array = quantity("charge left of the cut", "schmidt_state", units="e")
+    schmidt_momenta: Array = quantity("descendant level", "schmidt_state", units="2 pi/L")
+
+    @property
+    def entanglement_energies(self) -> Array:
+        """−ln of the Schmidt weights."""
+        return np.asarray(-np.log(self.schmidt_weights.value))
+
+
+class _Outcome(NamedTuple):
+    lengths: Array
+    entropies: Array
+    weights: dict[tuple[Key, int], float]
+    dimension: int
+
+
+def ground(cylinder: Cylinder, sector: str = "1", modes: int = 1) -> Ground:
+    """The ground state in a topological sector, with the slowest `modes` at each momentum."""
+    if cylinder.electrons is not None:
+        raise InputError("A ground state's spectra need the infinite cylinder. Leave out electrons.")
+    modes = checks.whole_number(modes, "number of modes", 1, 6)
+    block = cylinder.with_quasiholes(tree=[sector])
+    cut, estimator = Layout(block).cut(0), Estimator([block])
+    momenta = np.arange(min(math.ceil(_LARGEST_MOMENTUM / cylinder.spacing), cylinder.level) + 1)
+
+    def measure(resolution: Resolution) -> _Outcome:
+        cell = fluid_of(block).cell(cut, resolution)
+        tolerances = [resolution.precision] + [_MODE_TOLERANCE] * (len(momenta) - 1)
+        lengths = [
+            decay_lengths((cell, cut), (cell, cut), Fraction(momentum), modes, tolerance)
+            for momentum, tolerance in enumerate(tolerances)
+        ]
+        spectra = [_schmidt_weights(cell, cut.after(step)) for step in range(len(cell.cuts))]
+        weights = [np.array(list(spectrum.values())) for spectrum in spectra]
+        dimension = max(sum(x.size for x in bond.values()) for bond in cell.bonds.values())
+        entropies = np.array([-each @ np.log(each) for each in weights])
+        return _Outcome(np.array(lengths), entropies, spectra[0], dimension)
+
+    outcomes = estimator.repeat(measure)
+    finest = outcomes[0]
+    # Weights near the cutoff belong to the compression more than to the state.
+    states = [key for key, weight in finest.weights.items() if weight > 100 * estimator.finest.cutoff]
+    longest = float(finest.lengths.max())
+    solver = longest**2 * _MODE_TOLERANCE * 10
+    return Ground(
+        inputs=inputs_of(cylinder, sector=block.tree[0], modes=modes),
+        notes=estimator.notes,
+        root_pattern="".join(map(str, root_pattern(cut))),
+        correlation_length=estimator.measured([x.lengths[0, 0] for x in outcomes], scale=30),
+        entropy=estimator.measured([x.entropies.mean() for x in outcomes]),
+        entropies=estimator.measured([x.entropies for x in outcomes]),
+        bond_dimension=bond_dimension(cut, estimator.finest.level),
+        compressed_dimension=finest.dimension,
+        momentum=momenta,
+        decay_lengths=estimator.measured([x.lengths for x in outcomes], floor=solver),
+        slowest_momentum=int(np.argmax(finest.lengths[:, 0])),
+        schmidt_weights=estimator.measured([[x.weights.get(s, 0) for s in states] for x in outcomes]),
+        schmidt_charges=np.array([key[0] / (2 * cylinder.state.cell) for key, _ in states]),
+        schmidt_momenta=np.array([key[1] for key, _ in states]),
+    )
+
+
+def _schmidt_weights(cell: Cell, cut: Cut) -> dict[tuple[Key, int], float]:
+    """(block, rank within it) → the eigenvalues of the two fixed points' product."""
+    weights = {}
+    for key, left in sorted(cell.left[cut].items()):
+        right = cell.right[cut].get(key)
+        if isinstance(left, Band) and isinstance(right, Band):
+            for level in sorted(left.blocks.keys() & right.blocks.keys()):
+                factor = factorize(left.blocks[level], 0)
+                values = np.linalg.eigvalsh(factor.T @ right.blocks[level] @ factor)[::-1]
+                weights |= {((key[0], level), n): w for n, w in enumerate(values.tolist()) if w > 0}
+    return weights
+
+
+def topological_entropy(cylinder: Cylinder, perimeters: Sequence[float], sector: str = "1") -> Fit:
+    """Fit S = αL − γ over the `perimeters`, at the cylinder's level. The fit's `limit` is γ."""
+    if len(set(perimeters)) < 3:
+        raise InputError("A fit with an error needs at least three perimeters. Give more.")
+    cylinders = [replace(cylinder, perimeter=perimeter) for perimeter in sorted(set(perimeters))]
+    entropies = [ground(each, sector).entropy for each in cylinders]
+    return fit_line(
+        [each.perimeter for each in cylinders],
+        entropies,
+        "area-law",
+        inputs_of(cylinder, perimeter=None, sector=sector, quantity="entropy"),
+    )

@@ -1,0 +1,111 @@
+"""What every measurement returns: labelled quantities, their errors, and the inputs."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from quasihole.states.cylinder import Block, Cylinder
+
+LENGTH = "magnetic length"
+ENERGY = "e^2/(epsilon l)"
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """A number or an array, with one bound on the numerical error of every entry."""
+
+    value: Any
+    error: float
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __str__(self) -> str:
+        return f"{np.array2string(np.asarray(self.value), precision=8)} ± {self.error:.1e}"
+
+
+@dataclass(frozen=True)
+class Meaning:
+    """What a result's field holds."""
+
+    description: str
+    axes: tuple[str, ...]
+    units: str
+    headline: bool
+    """Whether a tolerance applies to its error."""
+
+
+def quantity(description: str, *axes: str, units: str = "1", headline: bool = True) -> Any:
+    """Declare a field of a result. One with a single axis of its own name labels that axis."""
+    meaning = Meaning(description, axes, units, headline)
+    return dataclasses.field(default=None, metadata={"meaning": meaning})
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """The base of all results. A field that does not apply is None."""
+
+    kinds: ClassVar[dict[str, type["Result"]]] = {}
+    kind: ClassVar[str]
+    """The name in result files."""
+
+    inputs: dict[str, Any]
+    notes: tuple[str, ...] = ()
+    """Warnings that belong with the numbers."""
+
+    def __init_subclass__(cls, kind: str) -> None:
+        cls.kind = kind
+        Result.kinds[kind] = cls
+
+    def quantities(self) -> Iterator[tuple[str, Any, Meaning]]:
+        """The name, the value and the meaning of each field that applies."""
+        for field in dataclasses.fields(self):
+            if "meaning" in field.metadata and (value := getattr(self, field.name)) is not None:
+                yield field.name, value, field.metadata["meaning"]
+
+    @property
+    def largest_error(self) -> float:
+        """The largest error among the headline quantities."""
+        measured = [v for _, v, m in self.quantities() if isinstance(v, Measured) and m.headline]
+        return max((each.error for each in measured), default=0.0)
+
+    def __repr__(self) -> str:
+        shown = []
+        for name, value, _ in self.quantities():
+            shape = np.shape(value.value if isinstance(value, Measured) else value)
+            shown.append(f"{name}={value}" if np.prod(shape) <= 8 else f"{name}=<array {shape}>")
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def pairs_of(points: Sequence[complex]) -> list[list[float]]:
+    """Positions as [x, y]."""
+    return [[float(point.real), float(point.imag)] for point in points]
+
+
+def inputs_of(system: Cylinder | Block, **others: Any) -> dict[str, Any]:
+    """The inputs of a measurement, as plain data."""
+    cylinder = system if isinstance(system, Cylinder) else system.cylinder
+    inputs: dict[str, Any] = {
+        "state": cylinder.state.name,
+        "filling": str(cylinder.state.filling),
+        "perimeter": cylinder.perimeter,
+        "level": cylinder.level,
+        "electrons": cylinder.electrons,
+        "translation": cylinder.translation,
+        "cutoff": cylinder.cutoff,
+    }
+    if isinstance(system, Block):
+        inputs["at"] = pairs_of(system.positions)
+        inputs["types"] = [cylinder.state.type_name(each.type) for each in system.quasiholes]
+        inputs["tree"] = list(system.tree)
+    return inputs | others
+
+
+def inputs_of_channels(blocks: Sequence[Block], **others: Any) -> dict[str, Any]:
+    """The inputs of a measurement on all the blocks between two outer labels."""
+    inputs = inputs_of(blocks[0], **others)
+    tree = inputs.pop("tree")
+    return inputs | {"outer": [tree[0], tree[-1]]}

@@ -1,0 +1,1 @@
+"""Matrix product states, and the one kernel that contracts them. Knows no observables."""

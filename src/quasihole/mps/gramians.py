@@ -1,0 +1,175 @@
+"""Which states of an infinite cylinder's bonds matter, with or without quasiholes nearby.
+
+The Gram matrix of a bond is the ground state's left environment, widened by the environments that
+follow a quasihole or an edge: those excite states that the ground state hardly uses. It only has
+to point at the right states, so a fixed number of steps does, most of them at lower levels. The
+compressed state's own fixed points are solved exactly afterwards.
+"""
+
+import functools
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.mps.cuts import Cut, Key, blocks_on, edge_charge, unit_cells
+from quasihole.mps.frames import Factors, factorize, push
+from quasihole.mps.kernel import Environment, Term, transfer
+from quasihole.mps.space import Space, charge_of, orbital_operators
+from quasihole.mps.tiles import Band
+from quasihole.mps.vertex import mirror_signs
+from quasihole.runtime.progress import tracked
+from quasihole.runtime.threads import parallel_map
+from quasihole.states.hall import QuasiholeType
+
+WIDENING = 1e-2
+"""The weight of an excited environment beside the ground state's."""
+_SOURCE_STATES = 200
+"""How many of the ground state's leading states a quasihole is applied to."""
+_FULL_LEVELS = 2
+"""Levels kept whole. On a thin cylinder a quasihole can raise any of them from no weight at all."""
+_SETTLING_LENGTHS = (2.5, 2.5, 4.0, 8.0)
+"""The distance iterated at the top level, two levels below it, and so on."""
+
+
+Gram = dict[Key, Array]
+
+
+def widened_factors(
+    space: Space, types: Sequence[QuasiholeType], cutoff: float
+) -> dict[Cut, Factors]:
+    """Factors of the left Gram matrix of every bond of every sector."""
+    cells = unit_cells(space.state)
+    seeds = {cut: seed for cell in cells for cut, seed in _leading_states(space, cell).items()}
+    factors = {}
+    for cell in cells:
+        duals = {cut: _mirrored(cut, seeds[cut.mirror]) for cut in cell}
+        sources = {cut: _excitations(space, cut, types, seeds, duals[cut]) for cut in cell}
+        traces: dict[Cut, dict[Key, float]] = {}
+        for cut, gram, level, is_last in _iterate(space, cell, space.level):
+            weight = sum(np.vdot(y, gram[key] @ y) for key, y in duals[cut].items() if key in gram)
+            for block in gram.values():
+                block /= weight
+            for key in sources[cut].keys() & blocks_on(cut, level):
+                excited = sources[cut][key] @ sources[cut][key].T
+                gram[key] = np.add(gram[key], excited, out=excited) if key in gram else excited
+            traces[cut] = {key: np.trace(block) for key, block in gram.items()}
+            if is_last:
+                factors[cut] = _factors(cut, gram, traces[cut.mirror], cutoff, level)
+    return factors
+
+
+def _iterate(space: Space, cell: tuple[Cut, ...], top: int) -> Iterator[tuple[Cut, Gram, int, bool]]:
+    """Run from an edge through ever higher levels. The caller normalizes each Gram matrix in place.
+
+    Yields the bond, its Gram matrix, the level, and whether this is the last unit cell.
+    """
+    levels: list[int] = []
+    for stage, length in enumerate(_SETTLING_LENGTHS):
+        steps = max(math.ceil(length / space.spacing), len(cell))
+        levels = [max(top - 2 * stage, min(top, 4))] * steps + levels
+    levels += [top] * len(cell)
+
+    @functools.cache
+    def step(cut: Cut, level: int) -> tuple[Cut, list[Term]]:
+        following = cut.after(1)
+        keys = blocks_on(cut, level), blocks_on(following, level)
+        links = space.orbital(cut, *keys)
+        operators = orbital_operators(links, cut.bond(keys[0]), following.bond(keys[1]))
+        return following, [(1, operator, operator) for operator in operators]
+
+    cut = cell[0]
+    gram = {key: np.eye(cut.dimension(key)) for key in blocks_on(cut, 0)}
+    for index, level in enumerate(tracked(levels, f"Auxiliary space, level {top}")):
+        ladders = cut.bond(gram)
+        environment: Environment = {
+            (charge, charge): Band(ladder, ladder, 0, {n: gram[charge, n] for n in ladder.sizes})
+            for charge, ladder in ladders.items()
+        }
+        cut, terms = step(cut, level)
+        environment = transfer(environment, terms)
+        gram = {
+            (charge, n): block.T if block.flags.f_contiguous else block  # It is symmetric.
+            for (charge, _), band in environment.items()
+            if isinstance(band, Band)
+            for n, block in band.blocks.items()
+        }
+        yield cut, gram, level, index >= len(levels) - len(cell)
+
+
+def _leading_states(space: Space, cell: tuple[Cut, ...]) -> dict[Cut, Factors]:
+    """The ground state's leading states on each bond, scaled so that the state has norm 1."""
+    seeds = {}
+    for cut, gram, _, is_last in _iterate(space, cell, max(space.level - 4, min(space.level, 6))):
+        trace = sum(np.trace(block) for block in gram.values())
+        for block in gram.values():
+            block /= trace
+        if is_last:
+            spectra = dict(zip(gram, parallel_map(np.linalg.eigh, gram.values()), strict=True))
+            ranked = np.sort(np.concatenate([values for values, _ in spectra.values()]))
+            least = max(ranked[-_SOURCE_STATES:][0], 1e-100)
+            seeds[cut] = {
+                key: vectors[:, kept] * np.sqrt(values[kept])
+                for key, (values, vectors) in spectra.items()
+                if np.any(kept := values >= max(least, 1e-14 * values[-1]))
+            }
+    norms = {cut: _overlap(seeds[cut], _mirrored(cut, seeds[cut.mirror])) for cut in cell}
+    return {cut: _times(norms[cut] ** -0.25, seeds[cut]) for cut in cell}
+
+
+def _excitations(
+    space: Space, cut: Cut, types: Sequence[QuasiholeType], seeds: dict[Cut, Factors], dual: Factors
+) -> Factors:
+    """Factors of the environments just after each kind of quasihole, and just after an edge."""
+    state, targets = space.state, blocks_on(cut, space.level)
+    edges = [(edge_charge(state, sector), sector) for sector in state.theory.orbit(cut.sector)]
+    sources = [
+        {(charge, 0): np.ones((1, 1))}
+        for charge, sector in edges
+        if Cut.through(state, sector, charge) == cut
+    ]
+    for kind in types:
+        charge = cut.charge - charge_of(state, kind)
+        for sector in state.theory.fuse(state.theory.conjugate(kind.field), cut.sector):
+            before = Cut.through(state, sector, charge)
+            links = space.quasihole(kind, (before, cut), seeds[before], targets)
+            sources.append(push(seeds[before], links))
+    # A quasihole that the thinnest cylinder nearly forbids must not swamp the ground state.
+    sources = [_times(math.sqrt(WIDENING / max(_overlap(x, dual), 1e-3)), x) for x in sources]
+    return {
+        key: np.hstack([source[key] for source in sources if key in source])
+        for key in targets
+        if any(key in source for source in sources)
+    }
+
+
+def _factors(cut: Cut, gram: Gram, dual: dict[Key, float], cutoff: float, top: int) -> Factors:
+    """Factor each block as finely as the trace of its right Gram matrix, `dual`, calls for."""
+    floor = 100 * math.sqrt(cutoff)
+
+    def factor(key: Key) -> Array:
+        if key[1] <= _FULL_LEVELS:
+            return factorize(gram.get(key, 0) + floor * np.eye(cut.dimension(key)), 0)
+        return factorize(gram[key], 1e-2 * cutoff / max(dual.get((-key[0], key[1]), 0), 1e-100))
+
+    keys = [key for key in blocks_on(cut, top) if key in gram or key[1] <= _FULL_LEVELS]
+    keys.sort(key=lambda key: -key[1])
+    return dict(zip(keys, parallel_map(factor, keys), strict=True))
+
+
+def mirror_image(cut: Cut, key: Key, columns: Array) -> Array:
+    """The right-hand states of a block, from the left-hand states of its mirror block."""
+    return np.asarray(mirror_signs(cut.state.theory, cut.sector_at(key[0]), key[1])[:, None] * columns)
+
+
+def _mirrored(cut: Cut, factors: Factors) -> Factors:
+    return {(-c, level): mirror_image(cut, (-c, level), x) for (c, level), x in factors.items()}
+
+
+def _overlap(left: Factors, right: Factors) -> float:
+    return float(sum(np.sum((right[key].T @ x) ** 2) for key, x in left.items() if key in right))
+
+
+def _times(factor: float, factors: Factors) -> Factors:
+    return {key: factor * x for key, x in factors.items()}

@@ -1,0 +1,122 @@
+"""The contraction kernel: X → Σ w A X Bᵀ, the step that every measurement is made of.
+
+An environment X has the bra's states on its rows and the ket's on its columns. The doubled space
+is never formed.
+"""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.mps.tiles import (
+    Band,
+    Tile,
+    accumulate,
+    arrays_of,
+    contract,
+    is_empty,
+    mapped,
+    multiply,
+)
+from quasihole.runtime.threads import parallel_map
+
+Operator = dict[int, tuple[int, Tile]]
+"""charge in → (charge out, real matrix)."""
+
+Environment = dict[tuple[int, int], Tile]
+"""(the bra's charge, the ket's charge) → matrix."""
+
+Term = tuple[float, Operator | None, Operator | None]
+"""(w, A, B). None leaves that side as it is."""
+
+_Product = tuple[float, Tile | None, Tile, Tile | None]
+_THREADED_ABOVE = 60_000
+"""Entries in an environment. Below this, threads would only queue for the interpreter."""
+
+
+def transfer(environment: Environment, terms: Iterable[Term]) -> Environment:
+    """Σ w A X Bᵀ over the terms."""
+    products: dict[tuple[int, int], list[_Product]] = {}
+    for weight, bra, ket in terms:
+        for (row, column), tile in environment.items():
+            left = (row, None) if bra is None else bra.get(row)
+            right = (column, None) if ket is None else ket.get(column)
+            if left and right:
+                product = (weight, left[1], tile, right[1])
+                products.setdefault((left[0], right[0]), []).append(product)
+    if sum(map(_entries, environment.values())) < _THREADED_ABOVE:
+        keys, tiles = list(products), list(map(_sum_products, products.values()))
+    else:
+        keys = sorted(products, key=lambda key: -sum(_entries(p[2]) for p in products[key]))
+        tiles = parallel_map(_sum_products, [products[key] for key in keys])
+    return {key: tile for key, tile in zip(keys, tiles, strict=True) if tile is not None}
+
+
+def _entries(tile: Tile) -> int:
+    # A band's entries are spread over many small calls, which gain less from threads.
+    return sum(block.size for block in tile.blocks.values()) // 4 if isinstance(tile, Band) else tile.size
+
+
+def _sum_products(products: list[_Product]) -> Tile | None:
+    total = None
+    for weight, left, tile, right in products:
+        # The operators are real: two real products cost half as much as one complex product.
+        is_complex = arrays_of(tile)[0].dtype.kind == "c"
+        if is_complex:
+            tile = mapped(_split, tile)
+        if left is not None:
+            tile = multiply(left, tile)
+        if is_empty(tile):
+            continue
+        if right is not None:
+            tile = multiply(tile, right.T)
+        if is_empty(tile):
+            continue
+        if weight != 1:
+            for array in arrays_of(tile):
+                array *= weight
+        total = accumulate(total, mapped(_join, tile) if is_complex else tile)
+    return total
+
+
+def _split(array: Array) -> Array:
+    return np.stack((array.real, array.imag))
+
+
+def _join(parts: Array) -> Array:
+    array = np.empty(parts.shape[1:], np.result_type(parts, 1j))
+    array.real, array.imag = parts
+    return array
+
+
+def transposed(operator: Operator) -> Operator:
+    """The operator that runs from right to left."""
+    return {out: (into, tile.T) for into, (out, tile) in operator.items()}
+
+
+def close(left: Environment, right: Environment) -> Array:
+    """Contract a left and a right environment that meet on one bond."""
+    return np.asarray(sum(contract(tile, right[key]) for key, tile in left.items() if key in right))
+
+
+def each_array(function: Callable[[Array], Array], environment: Environment) -> Environment:
+    """A linear function of the entries or of the batch axes, applied to an environment."""
+    return {key: mapped(function, tile) for key, tile in environment.items()}
+
+
+def times(factor: complex, environment: Environment) -> Environment:
+    """A multiple of an environment."""
+    return each_array(lambda array: factor * array, environment)
+
+
+def add_into(total: Environment, term: Environment) -> None:
+    """total += term, which spends the term."""
+    for key, tile in term.items():
+        total[key] = accumulate(total.get(key), tile)
+
+
+def norm(environment: Environment) -> float:
+    """The Frobenius norm."""
+    arrays = [array for tile in environment.values() for array in arrays_of(tile)]
+    return float(np.hypot.reduce([0.0, *(np.linalg.norm(array) for array in arrays)]))

@@ -1,0 +1,56 @@
+"""Eigenvalues of the transfer matrix, within one sector or between two, by momentum transfer."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.mps.arnoldi import dominant
+from quasihole.mps.cell import Cell, Packing, stride
+from quasihole.mps.cuts import Cut
+
+Side = tuple[Cell, Cut]
+
+
+def momentum_offset(bra: Cut, ket: Cut, charge: int) -> Fraction:
+    """L₀ of the bra's lowest state less the ket's, at one charge."""
+    weight = bra.state.theory.weight
+    return weight(bra.sector_at(charge)) - weight(ket.sector_at(charge))
+
+
+def decay_lengths(bra: Side, ket: Side, momentum: Fraction, count: int, tolerance: float) -> Array:
+    """The longest decay lengths among environments whose bra has `momentum` more L₀ than the ket.
+
+    The sites are scaled by their sectors' own leading eigenvalues. A fixed point is left out, and a
+    mode that the truncated space lacks has the length 0.
+    """
+    (bra_cell, bra_cut), (ket_cell, ket_cut) = bra, ket
+    bonds = bra_cell.bonds[bra_cut], ket_cell.bonds[ket_cut]
+    charges = sorted(bonds[0].keys() & bonds[1].keys())
+    shifts = {c: int(momentum - momentum_offset(bra_cut, ket_cut, c)) for c in charges}
+    packing = Packing(*bonds, shifts)
+    lengths = np.zeros(count)
+    if not packing.size:
+        return lengths
+
+    spacing = ket_cell.basis.space.spacing
+    orbitals = stride(math.lcm(len(bra_cell.cuts), len(ket_cell.cuts)), spacing)
+    cuts = [(bra_cut.after(n), ket_cut.after(n)) for n in range(orbitals)]
+    transfer_map = packing.transfer_map([(bra_cell.sites[a], ket_cell.sites[b]) for a, b in cuts])
+    left = right = np.zeros(packing.size)
+    if bra_cut == ket_cut and not momentum:
+        left, right = packing.pack(ket_cell.left[ket_cut]), packing.pack(ket_cell.right[ket_cut])
+
+    def apply(vector: Array) -> Array:
+        image = transfer_map(vector)
+        return np.asarray(image - (right @ image) * left)
+
+    start = apply(np.random.default_rng(0).standard_normal(packing.size))
+    if np.any(start):
+        moduli = np.abs(dominant(apply, start, tolerance, 2 * count - 1)[0])
+        # A complex pair is one mode, which oscillates as it decays.
+        moduli = moduli[np.diff(moduli, prepend=np.inf) != 0][:count]
+        moduli = moduli[moduli > 1e-13 * moduli[0]]
+        lengths[: len(moduli)] = -orbitals * spacing / np.log(moduli)
+    return lengths

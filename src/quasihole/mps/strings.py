@@ -1,0 +1,219 @@
+"""The one-body density matrix ⟨c†ⱼ cⱼ₊ₘ⟩ of a chain, from strings of operators.
+
+A string that starts outside the quasiholes has one momentum and is cheap, so strings grow inward
+from both ends. On an infinite end they repeat with the unit cell, and are computed once.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.mps.chain import Chain, Edge, opening
+from quasihole.mps.kernel import Environment, close, norm
+from quasihole.mps.sites import ANNIHILATE, CREATE, NUMBER, Local, cross, step, string
+from quasihole.mps.tiles import Band, Bond, arrays_of, dense
+from quasihole.runtime.progress import tracked
+
+_STORED_BYTES = 1e8
+_SETTLE_EVERY = 16
+
+Strings = dict[int, Environment]
+"""m → the string that was opened m orbitals before the next one."""
+
+
+@dataclass(frozen=True)
+class StringRules:
+    """How long strings may grow, and the size at which they are dropped."""
+
+    fermionic: bool
+    cell: int
+    reach: int
+    tolerance: float
+
+
+def periodic_strings(chain: Chain, rules: StringRules, opener: Local, end: int) -> list[Strings]:
+    """The open strings on each bond of an infinite end, by the bond modulo the period."""
+    period = period_of(chain, rules.cell, end)
+    strings: list[Strings] = [{} for _ in range(period)]
+    for start in range(end - rules.reach - period, end - rules.reach):
+        environment = opening(chain, chain, start)
+        least, local = rules.tolerance * norm(environment), opener
+        for length in range(1, rules.reach + 1):
+            site = chain.site(start + length - 1)
+            environment, local = step(environment, site, site, local), string(rules.fermionic)
+            if norm(environment) <= least and length > 2:
+                break
+            strings[(start + length) % period][length] = environment
+    return strings
+
+
+def period_of(chain: Chain, cell: int, end: int) -> int:
+    """The shortest period of the orbitals before the bond `end`."""
+    return next(n for n in range(1, cell + 1) if chain.site(end - 1 - n) is chain.site(end - 1))
+
+
+def density_matrix(
+    chain: Chain, rules: StringRules, window: tuple[int, int], detail: tuple[int, int]
+) -> Array:
+    """C[j − start, m] = ⟨c†ⱼ cⱼ₊ₘ⟩ for the orbitals between the two bonds of the `window`.
+
+    Entries with m > 0 are complete only between the bonds of `detail`, which holds the quasiholes.
+    """
+    start, stop = window
+    pivot = max(chain.junctions, default=(start + stop) // 2)
+    forward = _Half(chain, rules, (CREATE, ANNIHILATE), start, detail[0], pivot)
+    backward = _Half(chain.reversed, rules, (ANNIHILATE, CREATE), -stop, -detail[1], -pivot)
+    right = backward.cross(backward.arrival(), -pivot)
+    left, left_strings = forward.run(right)
+    _, right_strings = backward.run(forward.cross(left, pivot))
+
+    matrix = np.zeros((stop - start, rules.reach + 1), complex)
+    for length in range(rules.reach + 1):
+        by_last_orbital = forward.values[length:, length]
+        matrix[: len(by_last_orbital), length] = by_last_orbital
+    matrix[pivot - start :] = backward.values[::-1]
+    for before, opened in left_strings.items():
+        crossed = forward.cross(opened, pivot)
+        for after, closing in right_strings.items():
+            if before + after - 1 <= rules.reach and pivot - before >= start:
+                matrix[pivot - before - start, before + after - 1] = close(crossed, closing)
+    return matrix / close(left, right).real
+
+
+class _Half:
+    """The strings that lie between one end of the window and the pivot."""
+
+    def __init__(
+        self,
+        chain: Chain,
+        rules: StringRules,
+        operators: tuple[Local, Local],
+        start: int,
+        detail: int,
+        pivot: int,
+    ) -> None:
+        self._chain, self._rules = chain, rules
+        self._opener, self._closer = operators
+        self._start, self._detail, self._pivot = start, detail, pivot
+        self._finite = isinstance(chain.first, Edge)
+        self._outer = start if self._finite else min([pivot, *chain.junctions])
+        self.values = np.zeros((pivot - start, rules.reach + 1), complex)
+        """By the orbital that closes a string, and its length."""
+
+    def cross(self, environment: Environment, bond: int) -> Environment:
+        junctions = self._chain.junctions.get(bond, [])
+        return cross(environment, junctions, junctions)
+
+    def arrival(self) -> Environment:
+        """The plain environment on the pivot."""
+        environment = opening(self._chain, self._chain, self._outer)
+        for bond in range(self._outer, self._pivot):
+            site = self._chain.site(bond)
+            environment = step(self.cross(environment, bond), site, site)
+        return environment
+
+    def run(self, far: Environment) -> tuple[Environment, Strings]:
+        """Fill `values` against the far side's environment. Returns what arrives on the pivot."""
+        chain, outer = self._chain, self._outer
+        cycle = [{}] if self._finite else periodic_strings(chain, self._rules, self._opener, outer)
+        near, strings = opening(chain, chain, outer), cycle[outer % len(cycle)]
+        fars = _in_reverse(far, self._retreat, range(self._pivot - 1, outer - 1, -1))
+        outermost = next(fars)
+        for bond, beyond in zip(tracked(range(outer, self._pivot), "Density"), fars, strict=True):
+            near, strings = self._inner_orbital(bond, near, strings, beyond)
+        if not self._finite:
+            self._outer_orbitals(cycle, outermost)
+        return near, strings
+
+    def _retreat(self, far: Environment, orbital: int) -> Environment:
+        """Carry the far environment back through an orbital and the quasiholes just before it."""
+        site = self._chain.site(orbital)
+        far = step(far, site.reversed, site.reversed)
+        if orbital <= self._detail:
+            far = _settled(far, site.bond, math.inf)
+        elif orbital % _SETTLE_EVERY == 0:
+            far = _settled(far, site.bond, self._rules.tolerance)
+        junctions = self._chain.reversed.junctions.get(-orbital, [])
+        return cross(far, junctions, junctions)
+
+    def _inner_orbital(
+        self, bond: int, near: Environment, strings: Strings, far: Environment
+    ) -> tuple[Environment, Strings]:
+        site, rules = self._chain.site(bond), self._rules
+        near = self.cross(near, bond)
+        if bond % _SETTLE_EVERY == 0:
+            near = _settled(near, site.bond, rules.tolerance)
+        if _is_banded(near) and _is_banded(far):  # Momentum is conserved: no string can close.
+            strings = {}
+        else:
+            strings = {length: self.cross(opened, bond) for length, opened in strings.items()}
+            ends = step(far, site.reversed, site.reversed, self._closer)
+            for length, opened in strings.items():
+                self.values[bond - self._start, length] = close(opened, ends)
+            through, least = string(rules.fermionic), rules.tolerance * norm(near)
+            strings = {1: step(near, site, site, self._opener)} | {
+                length + 1: step(opened, site, site, through)
+                for length, opened in strings.items()
+                if length < rules.reach and (length < 3 or norm(opened) > least)
+            }
+        self.values[bond - self._start, 0] = close(step(near, site, site, NUMBER), far)
+        return step(near, site, site), strings
+
+    def _outer_orbitals(self, cycle: list[Strings], far: Environment) -> None:
+        closed = {}
+        for bond in range(self._outer - len(cycle), self._outer):
+            site, phase = self._chain.site(bond), bond % len(cycle)
+            closed[phase] = {0: step(opening(self._chain, self._chain, bond), site, site, NUMBER)} | {
+                length: step(opened, site, site, self._closer)
+                for length, opened in cycle[phase].items()
+            }
+        for bond in tracked(range(self._outer - 1, self._start - 1, -1), "Density"):
+            for length, whole in closed[bond % len(cycle)].items():
+                self.values[bond - self._start, length] = close(whole, far)
+            far = self._retreat(far, bond)
+
+
+def _is_banded(environment: Environment) -> bool:
+    return all(isinstance(tile, Band) for tile in environment.values())
+
+
+def _settled(environment: Environment, bond: Bond, tolerance: float) -> Environment:
+    """Only the part that conserves momentum, if the rest has decayed below the tolerance."""
+    if _is_banded(environment):
+        return environment
+    diagonal: Environment = {}
+    rest = 0.0
+    for key, tile in environment.items():
+        if ladder := bond.get(key[0]):
+            blocks = {level: dense(tile)[span, span].copy() for level, span in ladder.slices.items()}
+            diagonal[key] = Band(ladder, ladder, 0, blocks)
+            rest += float(np.linalg.norm(dense(tile) - dense(diagonal[key])))
+    return diagonal if rest <= tolerance * norm(diagonal) else environment
+
+
+def _in_reverse(
+    first: Environment, advance: Callable[[Environment, int], Environment], steps: range
+) -> Iterator[Environment]:
+    """`first` and its image after each step, the last one first.
+
+    A long run keeps only checkpoints and is computed twice, so memory grows as a square root.
+    """
+    size = sum(array.nbytes for tile in first.values() for array in arrays_of(tile))
+    stretch = max(math.isqrt(len(steps)), int(_STORED_BYTES / (1 + size)), 1)
+    stretches = [steps[start : start + stretch] for start in range(0, len(steps), stretch)]
+    checkpoints = [first]
+    for run in stretches[:-1]:
+        environment = checkpoints[-1]
+        for index in run:
+            environment = advance(environment, index)
+        checkpoints.append(environment)
+    for run in reversed(stretches):
+        stored = [checkpoints.pop()]
+        for index in run:
+            stored.append(advance(stored[-1], index))
+        while len(stored) > 1:
+            yield stored.pop()
+    yield first

@@ -1,0 +1,176 @@
+"""Matrices between two U(1) charges: banded if they conserve momentum, and dense if not."""
+
+import functools
+import itertools
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quasihole.arrays import Array
+
+
+class Ladder:
+    """The states of one charge on one bond, ordered by level."""
+
+    def __init__(self, sizes: dict[int, int]) -> None:
+        self.sizes = dict(sorted(sizes.items()))
+        ends = list(itertools.accumulate(self.sizes.values(), initial=0))
+        self.slices = dict(zip(self.sizes, map(slice, ends, ends[1:]), strict=True))
+        self.size = ends[-1]
+
+    @functools.cached_property
+    def levels(self) -> Array:
+        """The level of each state."""
+        return np.repeat(list(self.sizes), list(self.sizes.values()))
+
+
+Bond = dict[int, Ladder]
+"""charge → its states."""
+
+
+@dataclass(eq=False)
+class Band:
+    """A matrix that takes each column level to the one row level `shift` above it."""
+
+    rows: Ladder
+    columns: Ladder
+    shift: int
+    blocks: dict[int, Any]
+    """column level → an array, or anything else that multiplies like one."""
+
+    @functools.cached_property
+    def T(self) -> "Band":
+        """The transpose, named as in NumPy so that both kinds of tile have it."""
+        blocks = {level + self.shift: block.T for level, block in self.blocks.items()}
+        return Band(self.columns, self.rows, -self.shift, blocks)
+
+    @functools.cached_property
+    def entries(self) -> int:
+        """The number of entries in the blocks."""
+        rows, columns = self.rows.sizes, self.columns.sizes
+        return sum(rows[level + self.shift] * columns[level] for level in self.blocks)
+
+    def place(self, level: int) -> tuple[Any, slice, slice]:
+        """Where a block sits in the dense matrix."""
+        return ..., self.rows.slices[level + self.shift], self.columns.slices[level]
+
+
+Tile = Band | Array
+"""Its arrays may carry leading axes, which hold a batch of matrices."""
+
+
+def multiply(left: Tile, right: Tile) -> Tile:
+    """The matrix product. A band acts on whole panels of a dense tile, a level at a time."""
+    if isinstance(left, Band):
+        if isinstance(right, Band):
+            first, shift = left.blocks, right.shift
+            blocks = {
+                level: first[level + shift] @ block
+                for level, block in right.blocks.items()
+                if level + shift in first
+            }
+            return Band(left.rows, right.columns, left.shift + shift, blocks)
+        return _act_on_panels(left, right, on_rows=True)
+    if isinstance(right, Band):
+        return _act_on_panels(right, left, on_rows=False)
+    return np.asarray(left @ right)
+
+
+def _act_on_panels(band: Band, matrix: Array, on_rows: bool) -> Array:
+    sample = next(iter(band.blocks.values()))
+    batch = np.broadcast_shapes(sample.shape[:-2], matrix.shape[:-2])
+    rows, columns, shift = band.rows.slices, band.columns.slices, band.shift
+    shape = (band.rows.size, matrix.shape[-1]) if on_rows else (matrix.shape[-2], band.columns.size)
+    out = np.empty(batch + shape, np.result_type(sample, matrix))
+    if on_rows:
+        for level, span in rows.items():
+            if (block := band.blocks.get(level - shift)) is None:
+                out[..., span, :] = 0
+            else:
+                np.matmul(block, matrix[..., columns[level - shift], :], out=out[..., span, :])
+    else:
+        for level, span in columns.items():
+            if (block := band.blocks.get(level)) is None:
+                out[..., span] = 0
+            else:
+                np.matmul(matrix[..., rows[level + shift]], block, out=out[..., span])
+    return out
+
+
+def is_empty(tile: Tile) -> bool:
+    """Whether the tile is a band with no block left."""
+    return isinstance(tile, Band) and not tile.blocks
+
+
+def arrays_of(tile: Tile) -> list[Array]:
+    """The arrays that hold a tile's entries."""
+    return list(tile.blocks.values()) if isinstance(tile, Band) else [tile]
+
+
+def mapped(function: Callable[[Array], Array], tile: Tile) -> Tile:
+    """A linear function of the entries or of the batch axes, applied to a tile."""
+    if isinstance(tile, Band):
+        blocks = {level: function(block) for level, block in tile.blocks.items()}
+        return Band(tile.rows, tile.columns, tile.shift, blocks)
+    return function(tile)
+
+
+def dense(tile: Tile) -> Array:
+    """The tile as one array."""
+    if not isinstance(tile, Band):
+        return tile
+    blocks = arrays_of(tile)
+    out = np.zeros((*blocks[0].shape[:-2], tile.rows.size, tile.columns.size), blocks[0].dtype)
+    for level, block in tile.blocks.items():
+        out[tile.place(level)] = block
+    return out
+
+
+def accumulate(total: Tile | None, term: Tile) -> Tile:
+    """total + term. Both must be the caller's to spend: their memory is reused."""
+    if total is None:
+        return term
+    if arrays_of(total)[0].dtype != arrays_of(term)[0].dtype:
+        kind = np.result_type(arrays_of(total)[0], arrays_of(term)[0])
+        total, term = (mapped(lambda a: a.astype(kind, copy=False), each) for each in (total, term))
+    if isinstance(total, Band) and isinstance(term, Band) and total.shift == term.shift:
+        for level, block in term.blocks.items():
+            if level in total.blocks:
+                total.blocks[level] += block
+            else:
+                total.blocks[level] = block
+        return total
+    total = dense(total)
+    total += dense(term)
+    return total
+
+
+def contract(left: Tile, right: Tile) -> Array:
+    """Σᵢⱼ leftᵢⱼ rightᵢⱼ, for each member of the batch."""
+    if isinstance(left, Band):
+        if not isinstance(right, Band):
+            pairs = [(block, right[left.place(level)]) for level, block in left.blocks.items()]
+        elif left.shift == right.shift:
+            pairs = [(x, right.blocks[n]) for n, x in left.blocks.items() if n in right.blocks]
+        else:
+            pairs = []
+    elif isinstance(right, Band):
+        return contract(right, left)
+    else:
+        pairs = [(left, right)]
+    return np.asarray(sum(np.einsum("...ij,...ij->...", *pair) for pair in pairs))
+
+
+def scaled(tile: Tile, rows: Array | None, columns: Array | None) -> Tile:
+    """diag(rows) · tile · diag(columns), for factors that are constant within each level."""
+    if isinstance(tile, Band):
+        blocks = {}
+        for level, block in tile.blocks.items():
+            _, row, column = tile.place(level)
+            row_factor = 1 if rows is None else rows[row.start]
+            blocks[level] = block * (row_factor * (1 if columns is None else columns[column.start]))
+        return Band(tile.rows, tile.columns, tile.shift, blocks)
+    tile = tile if rows is None else tile * rows[:, None]
+    return tile if columns is None else tile * columns

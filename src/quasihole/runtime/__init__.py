@@ -1,0 +1,1 @@
+"""The machine: threads, memory, progress, files and the cache. Knows no physics."""

@@ -1,0 +1,136 @@
+"""Costly arrays, kept in the user's cache folder. The cache can fail without harm."""
+
+import contextlib
+import functools
+import hashlib
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import platformdirs
+
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.runtime.files import PARTIAL_SUFFIX, replacing
+from quasihole.runtime.memory import GIGABYTE
+
+Matrices = list[Array]
+
+DEFAULT_GIGABYTES = 4.0
+_ABANDONED_AFTER_SECONDS = 3600
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One file in the cache."""
+
+    path: Path
+    size: int
+    last_used: float
+
+    @property
+    def description(self) -> str:
+        """What the entry holds, in words."""
+        try:
+            with self.path.open("rb") as stream, np.load(stream) as stored:
+                return str(stored["description"])
+        except Exception:  # Damage shows as any of a dozen exceptions.
+            return "(damaged)"
+
+
+def folder() -> Path:
+    """The cache's folder, under XDG_CACHE_HOME if that is set."""
+    base = os.environ.get("XDG_CACHE_HOME")
+    return Path(base) / "quasihole" if base else platformdirs.user_cache_path("quasihole")
+
+
+def capacity() -> float:
+    """The cache's bound in bytes, from QUASIHOLE_CACHE_GB."""
+    setting = os.environ.get("QUASIHOLE_CACHE_GB") or DEFAULT_GIGABYTES
+    try:
+        return float(setting) * GIGABYTE
+    except ValueError:
+        raise InputError(f"QUASIHOLE_CACHE_GB is '{setting}'. Set it to a number.") from None
+
+
+@functools.cache
+def code_version() -> str:
+    """A digest of the package's source, so that no entry outlives the code that made it."""
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
+        digest.update(source.read_bytes())
+    return digest.hexdigest()
+
+
+def entries(pattern: str = "*.npz") -> list[Entry]:
+    """The cache's files, the most recently used first."""
+    found = []
+    with contextlib.suppress(OSError):
+        for path in folder().glob(pattern):
+            with contextlib.suppress(OSError):  # Another run may just have evicted it.
+                status = path.stat()
+                found.append(Entry(path, status.st_size, status.st_mtime))
+    return sorted(found, key=lambda entry: -entry.last_used)
+
+
+def clear() -> int:
+    """Delete every entry, and return the bytes freed."""
+    return sum(_remove(entry) for entry in entries() + entries(f".*{PARTIAL_SUFFIX}"))
+
+
+def cached(description: str, inputs: object, compute: Callable[[], Matrices], use: bool) -> Matrices:
+    """The real matrices stored for these inputs, or else `compute`'s, which are then stored."""
+    if not use or capacity() <= 0:
+        return compute()
+    key = hashlib.sha256(repr((code_version(), description, inputs)).encode()).hexdigest()
+    path = folder() / f"{key[:32]}.npz"
+    matrices = _load(path)
+    if matrices is None:
+        matrices = compute()
+        if 0 < sum(matrix.nbytes for matrix in matrices) < capacity():
+            with contextlib.suppress(OSError, InputError):
+                _store(path, description, matrices)
+    return matrices
+
+
+def _load(path: Path) -> Matrices | None:
+    try:
+        with path.open("rb") as stream, np.load(stream) as stored:  # Zip checks every checksum.
+            shapes = stored["shapes"]
+            parts = np.split(stored["data"], np.cumsum(shapes.prod(axis=1))[:-1])
+            matrices = [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+    except Exception:  # Missing, or damaged in any way: compute again.
+        return None
+    with contextlib.suppress(OSError):
+        path.touch()
+    return matrices
+
+
+def _store(path: Path, description: str, matrices: Matrices) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with replacing(path, durable=False) as scratch, scratch.open("wb") as stream:
+        np.savez(
+            stream,
+            description=description,
+            shapes=[matrix.shape for matrix in matrices],
+            data=np.concatenate([matrix.ravel() for matrix in matrices]),
+        )
+    room = capacity()
+    for entry in entries():
+        room -= entry.size
+        if room < 0:
+            _remove(entry)
+    for entry in entries(f".*{PARTIAL_SUFFIX}"):
+        if time.time() - entry.last_used > _ABANDONED_AFTER_SECONDS:
+            _remove(entry)
+
+
+def _remove(entry: Entry) -> int:
+    try:
+        entry.path.unlink()
+    except OSError:
+        return 0
+    return entry.size

@@ -1,0 +1,1 @@
+"""The physical description, immutable and validated. Knows nothing of matrices."""

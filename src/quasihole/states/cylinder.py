@@ -1,0 +1,187 @@
+"""A cylinder of Hall fluid, and the conformal blocks of quasiholes pinned on it."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, replace
+
+from quasihole.errors import InputError
+from quasihole.states import checks
+from quasihole.states.checks import Position
+from quasihole.states.hall import HallState, QuasiholeType
+from quasihole.states.trees import Labels, Tree, channels, choose_tree
+
+Types = str | Sequence[str | None] | None
+"""One type for all quasiholes, or one for each position. None is the fundamental type."""
+
+DEFAULT_PERIMETER = 16.0
+_COINCIDENT = 1e-9
+
+
+def advised_level(perimeter: float) -> int:
+    """0.03 L², the level that gives a Moore-Read quasihole's spin to 1e-3."""
+    return math.floor(0.03 * perimeter**2 + 0.5)
+
+
+def default_level(state: HallState, perimeter: float) -> int:
+    """A little above the advised level, as far as that still takes seconds."""
+    lowest, highest = {1: (14, 18), 2: (10, 13)}.get(state.cluster, (9, 12))
+    return min(max(advised_level(perimeter) + 1, lowest), highest)
+
+
+@dataclass(frozen=True)
+class Quasihole:
+    """A quasihole pinned at x + iy."""
+
+    position: complex
+    type: QuasiholeType
+
+
+@dataclass(frozen=True)
+class Cylinder:
+    """A Hall state on a cylinder, and the accuracy to describe it with.
+
+    Args:
+        state: from `quasihole.state`.
+        perimeter: in magnetic lengths.
+        level: the highest descendant level kept. By default, one that suits the perimeter.
+        electrons: the size of a finite droplet that starts at orbital 0, or None for no ends.
+        translation: moves the infinite cylinder's root pattern by this many orbitals.
+        cutoff: the smallest Schmidt weight kept. The default suits the perimeter and level.
+        max_memory: in gigabytes. The default is what is available.
+        cache: whether to keep costly fixed points in the user's cache folder.
+    """
+
+    state: HallState
+    perimeter: float = DEFAULT_PERIMETER
+    level: int = None  # type: ignore[assignment]  # Always an int once constructed.
+    _: KW_ONLY
+    electrons: int | None = None
+    translation: int = 0
+    cutoff: float | None = None
+    max_memory: float | None = None
+    cache: bool = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.state, HallState):
+            raise InputError(f"{self.state!r} is no Hall state. Make one with quasihole.state.")
+        perimeter = checks.real_number(self.perimeter, "perimeter", *checks.PERIMETERS)
+        level = default_level(self.state, perimeter) if self.level is None else self.level
+        checked: dict[str, object] = {
+            "perimeter": perimeter,
+            "level": checks.whole_number(level, "level", *checks.LEVELS),
+            "translation": checks.whole_number(self.translation, "translation", -1000, 1000),
+        }
+        if self.electrons is not None:
+            count = checks.whole_number(self.electrons, "number of electrons", *checks.ELECTRONS)
+            checked["electrons"] = count
+            if self.translation:
+                raise InputError("Finite electrons start at orbital 0. Leave out the translation.")
+        if self.cutoff is not None:
+            checked["cutoff"] = checks.real_number(self.cutoff, "cutoff", 1e-24, 1e-5)
+        if self.max_memory is not None:
+            checks.real_number(self.max_memory, "maximum memory in GB", 1e-3, 1e6)
+        for name, value in checked.items():
+            object.__setattr__(self, name, value)
+
+    @property
+    def spacing(self) -> float:
+        """γ = 2π/L, the distance between orbitals."""
+        return 2 * math.pi / self.perimeter
+
+    def with_quasiholes(
+        self, positions: Iterable[Position] = (), tree: Labels | None = None, types: Types = None
+    ) -> "Block":
+        """The conformal block with quasiholes at `positions`, given in any order.
+
+        The `tree` has one label more than there are quasiholes, and passes them in order of x, then
+        of y. It may be left out if only one starts from `1`.
+        """
+        quasiholes = self._pin(positions, types)
+        chosen = choose_tree(self.state, [each.type.field for each in quasiholes], tree)
+        if self.electrons is not None and chosen[0] != "1":
+            raise InputError(
+                f"The tree starts from {chosen[0]}. With finite electrons, start it from 1."
+            )
+        return Block(self, quasiholes, chosen)
+
+    def blocks(
+        self, positions: Iterable[Position], outer: Labels | None = None, types: Types = None
+    ) -> list["Block"]:
+        """Every block between two `outer` labels; by default, the pair with the most channels."""
+        quasiholes = self._pin(positions, types)
+        fields = [each.type.field for each in quasiholes]
+        lefts = self.state.sectors if self.electrons is None else ["1"]
+        return [Block(self, quasiholes, t) for t in channels(self.state, fields, outer, lefts)]
+
+    def _pin(self, positions: Iterable[Position], types: Types) -> tuple[Quasihole, ...]:
+        places = checks.points(positions)
+        if len(places) > checks.MAX_QUASIHOLES:
+            raise InputError(
+                f"There are {len(places)} positions. Give at most {checks.MAX_QUASIHOLES}."
+            )
+        names = [types] * len(places) if types is None or isinstance(types, str) else types
+        if len(names) != len(places):
+            raise InputError(
+                f"There are {len(names)} types for {len(places)} positions. Give one, or one each."
+            )
+        kinds = [self.state.quasihole_type(name) for name in names]
+        neutral = [kind for kind in kinds if kind.field != "1"]
+        if len(neutral) > 1 and any(kind != self.state.fundamental for kind in neutral):
+            raise InputError(
+                "Only the fundamental and flux types can be combined freely. "
+                "Use a quasihole of any other type alone, or with flux quasiholes."
+            )
+        self._check_distances(places)
+        pinned = map(Quasihole, places, kinds)
+        return tuple(sorted(pinned, key=lambda each: (each.position.real, each.position.imag)))
+
+    def distance(self, first: complex, second: complex) -> float:
+        """The shortest distance between two points, around the cylinder or not."""
+        step = first - second
+        return math.hypot(step.real, math.remainder(step.imag, self.perimeter))
+
+    def _check_distances(self, places: list[complex]) -> None:
+        for first, second in itertools.combinations(places, 2):
+            pair = f"The positions {checks.describe(first)} and {checks.describe(second)}"
+            if self.distance(first, second) < _COINCIDENT:
+                raise InputError(f"{pair} coincide on this cylinder. Move one of them.")
+            if abs((first - second).real) > checks.MAX_SPAN:
+                raise InputError(
+                    f"{pair} are too far apart. Keep their separation within {checks.MAX_SPAN:g}."
+                )
+
+
+@dataclass(frozen=True)
+class Block:
+    """One conformal block: quasiholes in order of x, and their fusion tree.
+
+    Make one with `Cylinder.with_quasiholes` or `Cylinder.blocks`.
+    """
+
+    cylinder: Cylinder
+    quasiholes: tuple[Quasihole, ...]
+    tree: Tree
+
+    @property
+    def positions(self) -> list[complex]:
+        """The quasiholes' positions, in the order of the tree."""
+        return [each.position for each in self.quasiholes]
+
+    def moved_to(self, positions: Iterable[complex]) -> "Block":
+        """The same quasiholes and tree at other positions, which must keep their order."""
+        pairs = zip(self.quasiholes, positions, strict=True)
+        return replace(self, quasiholes=tuple(Quasihole(to, each.type) for each, to in pairs))
+
+    def rotated(self, angle: float) -> "Block":
+        """The block with `angle` added to every y. Blocks that differ in tree gain one phase."""
+        return self.moved_to(position + 1j * angle for position in self.positions)
+
+
+def as_block(system: Cylinder | Block) -> Block:
+    """A block as it is, or a cylinder's ground state in the sector `1`."""
+    if isinstance(system, Cylinder):
+        return system.with_quasiholes()
+    if not isinstance(system, Block):
+        raise InputError(f"Expected a Cylinder or a Block, not {type(system).__name__}.")
+    return system

@@ -1,0 +1,137 @@
+"""The Hall states and their kinds of quasihole. A new state is a new row of `FAMILIES`."""
+
+import functools
+from dataclasses import dataclass
+from fractions import Fraction
+
+from quasihole.cft import theories
+from quasihole.cft.theory import NeutralTheory
+from quasihole.errors import InputError, unknown
+from quasihole.states.checks import MAX_JASTROW_POWER, plain_name
+
+FAMILIES: dict[str, tuple[int, int, NeutralTheory]] = {
+    "laughlin": (1, 2, theories.TRIVIAL),
+    "moore-read": (2, 2, theories.ISING),
+    "gaffnian": (2, 3, theories.GAFFNIAN),
+    "read-rezayi": (3, 2, theories.PARAFERMION),
+}
+"""name → (k, r, neutral theory). The bosonic state vanishes to order r when k + 1 meet."""
+
+_MAX_FLUX = 4
+
+
+@dataclass(frozen=True, order=True)
+class QuasiholeType:
+    """A neutral field, bound to `flux` flux quanta."""
+
+    field: str
+    flux: Fraction
+
+
+@dataclass(frozen=True)
+class HallState:
+    """A clustered state at filling k/(kM + r). Make one with `quasihole.state`."""
+
+    name: str
+    jastrow_power: int
+    """M: odd for fermions, even for bosons."""
+
+    @property
+    def cluster(self) -> int:
+        """k, the electrons in a unit cell."""
+        return FAMILIES[self.name][0]
+
+    @property
+    def cell(self) -> int:
+        """kM + r, the orbitals in a unit cell."""
+        return self.cluster * self.jastrow_power + FAMILIES[self.name][1]
+
+    @property
+    def shift(self) -> int:
+        """S = r + M, twice the electron's conformal weight."""
+        return FAMILIES[self.name][1] + self.jastrow_power
+
+    @property
+    def theory(self) -> NeutralTheory:
+        """The neutral conformal field theory."""
+        return FAMILIES[self.name][2]
+
+    @property
+    def filling(self) -> Fraction:
+        """ν = k/(kM + r)."""
+        return Fraction(self.cluster, self.cell)
+
+    @property
+    def fermionic(self) -> bool:
+        """Whether the particles are fermions."""
+        return self.jastrow_power % 2 == 1
+
+    @property
+    def sectors(self) -> tuple[str, ...]:
+        """The labels of the topological sectors, by the quasiholes it takes to reach them."""
+        return tuple(sorted(self.theory.labels, key=self.theory.fewest_quasiholes))
+
+    @property
+    def fundamental(self) -> QuasiholeType:
+        """The quasihole of least charge."""
+        return QuasiholeType(self.theory.quasihole, Fraction(1, self.cluster))
+
+    @functools.cached_property
+    def types(self) -> dict[str, QuasiholeType]:
+        """Each label's quasihole of least charge. `1` is the Abelian flux quasihole."""
+        counts = {label: self.theory.fewest_quasiholes(label) for label in self.sectors}
+        return {
+            label: QuasiholeType(label, Fraction(count or self.cluster, self.cluster))
+            for label, count in counts.items()
+        }
+
+    def sector(self, label: object) -> str:
+        """A label as the package spells it. Any letter case and Greek letters are understood."""
+        name = plain_name(label)
+        if name not in self.sectors:
+            raise unknown(f"{self.name} label", label, self.sectors)
+        return name
+
+    def quasihole_type(self, name: object) -> QuasiholeType:
+        """The type with a label, `flux`, or the charge of several flux quanta such as `2/3`."""
+        if name is None:
+            return self.fundamental
+        fluxes = {
+            str(quanta * self.filling): QuasiholeType("1", Fraction(quanta))
+            for quanta in range(2, _MAX_FLUX + 1)
+        }
+        choices = fluxes | self.types | {"flux": self.types["1"], "fundamental": self.fundamental}
+        spelled = plain_name(name).removesuffix("e")
+        if spelled not in choices:
+            raise unknown(f"{self.name} quasihole type", name, choices)
+        return choices[spelled]
+
+    def type_name(self, kind: QuasiholeType) -> str:
+        """The name that `quasihole_type` takes for a type."""
+        return kind.field if kind in self.types.values() else str(kind.flux * self.filling)
+
+    def __str__(self) -> str:
+        return f"{self.name} {self.filling}"
+
+
+def state(name: str, filling: str | float | Fraction | None = None) -> HallState:
+    """The Hall state `laughlin`, `moore-read`, `gaffnian` or `read-rezayi`.
+
+    `filling`, such as "1/5", picks a member of the family; the default is the first fermionic one.
+    """
+    family = next((known for known in FAMILIES if plain_name(known) == plain_name(name)), None)
+    if family is None:
+        raise unknown("state", name, FAMILIES)
+    if filling is None:
+        return HallState(family, 1)
+    members = [HallState(family, power) for power in range(MAX_JASTROW_POWER + 1)]
+    try:
+        top, slash, bottom = str(filling).partition("/")
+        value = float(top) / (float(bottom) if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        value = 0
+    for member in members:
+        if abs(value - member.filling) < 1e-6:
+            return member
+    fillings = ", ".join(str(member.filling) for member in members)
+    raise InputError(f"The filling {filling} is not in the {family} family. Choose from {fillings}.")
