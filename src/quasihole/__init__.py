@@ -1,1 +1,77 @@
-"""Exact matrix product states for quantum Hall quasiholes."""
+"""Exact matrix product states for fractional quantum Hall states with non-Abelian quasiholes.
+
+    import quasihole as qh
+
+    cylinder = qh.Cylinder(qh.state("moore-read"), perimeter=20, level=12)
+    pair = cylinder.with_quasiholes([-4, 4], tree=["sigma", "psi", "sigma"])
+    qh.plot(qh.density(pair))
+"""
+
+import importlib
+from typing import TYPE_CHECKING
+
+from quasihole.errors import AccuracyWarning, ConvergenceError, InputError
+from quasihole.version import __version__
+
+if TYPE_CHECKING:
+    from quasihole.figures.plot import plot
+    from quasihole.interactions.one_body import Impurity
+    from quasihole.io.diagham import read_diagham, write_diagham
+    from quasihole.io.netcdf import load, save
+    from quasihole.io.tenpy import to_tenpy
+    from quasihole.measure.amplitudes import amplitude, amplitudes
+    from quasihole.measure.braid import braid, transport
+    from quasihole.measure.converge import converge
+    from quasihole.measure.density import density
+    from quasihole.measure.energy import energy
+    from quasihole.measure.ground import ground, topological_entropy
+    from quasihole.measure.matrices import matrices
+    from quasihole.measure.monodromy import half_braid
+    from quasihole.measure.overlap import overlap
+    from quasihole.measure.result import Measured
+    from quasihole.measure.screening import screening
+    from quasihole.measure.splitting import splitting
+    from quasihole.measure.wave_function import wave_function
+    from quasihole.states.cylinder import Block, Cylinder
+    from quasihole.states.hall import state
+    from quasihole.study.run import run_study
+
+__all__ = [
+    "AccuracyWarning", "Block", "ConvergenceError", "Cylinder", "Impurity", "InputError", "Measured", "__version__", "amplitude", "amplitudes", "braid", "converge", "density", "energy", "ground", "half_braid", "load", "matrices", "overlap", "plot", "read_diagham", "run_study", "save", "screening", "splitting", "state", "to_tenpy", "topological_entropy", "transport", "wave_function", "write_diagham",
+]
+
+# Each name is imported when first used, so that the command starts at once.
+_MODULES = {
+    "figures.plot": ("plot",),
+    "interactions.one_body": ("Impurity",),
+    "io.diagham": ("read_diagham", "write_diagham"),
+    "io.netcdf": ("load", "save"),
+    "io.tenpy": ("to_tenpy",),
+    "measure.amplitudes": ("amplitude", "amplitudes"),
+    "measure.braid": ("braid", "transport"),
+    "measure.converge": ("converge",),
+    "measure.density": ("density",),
+    "measure.energy": ("energy",),
+    "measure.ground": ("ground", "topological_entropy"),
+    "measure.matrices": ("matrices",),
+    "measure.monodromy": ("half_braid",),
+    "measure.overlap": ("overlap",),
+    "measure.result": ("Measured",),
+    "measure.screening": ("screening",),
+    "measure.splitting": ("splitting",),
+    "measure.wave_function": ("wave_function",),
+    "states.cylinder": ("Block", "Cylinder"),
+    "states.hall": ("state",),
+    "study.run": ("run_study",),
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                return getattr(importlib.import_module(f"{__name__}.{module}"), name)
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

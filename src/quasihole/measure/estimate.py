@@ -1,6 +1,7 @@
 """Error estimates: repeat a measurement at coarser resolutions, and see how far it moves."""
 
 import cmath
+import copy
 import itertools
 import math
 import warnings
@@ -21,19 +22,26 @@ Outcome = TypeVar("Outcome")
 class Estimator:
     """Runs one measurement on these blocks, and turns its spread into errors."""
 
-    def __init__(self, blocks: Sequence[Block]) -> None:
+    def __init__(self, blocks: Sequence[Block], compressed: bool = True, trees: int = 1) -> None:
         self.cylinder = cylinder = blocks[0].cylinder
         self.finest = resolution(cylinder)
         self.notes: tuple[str, ...] = ()
         advised = advised_level(cylinder.perimeter)
-        if cylinder.level < advised and not is_small(cylinder):
+        if cylinder.level < advised and compressed and not is_small(cylinder):
             self.warn(
                 f"Level {cylinder.level} is too low for perimeter {cylinder.perimeter:g}, so the "
                 f"result is not converged. Raise the level to {advised} or lower the perimeter."
             )
         # Far below the advised level each level gains little, and many more are still to come.
         shortfall = max(advised / cylinder.level, 1.0)
-        self._tail = max(1.5 * shortfall**2, *(_close_pair_tail(block) for block in blocks))
+        self._bulk_tail = 1.5 * shortfall**2
+        self._tail = max(self._bulk_tail, *(_close_pair_tail(block) for block in blocks))
+
+    def apart(self) -> "Estimator":
+        """The estimator for numbers that do not depend on how close the quasiholes are."""
+        other = copy.copy(self)
+        other._tail = self._bulk_tail
+        return other
 
     def warn(self, message: str) -> None:
         """Warn the user now, and keep the warning with the result."""

@@ -1,6 +1,5 @@
 """Ground states of the infinite cylinder: transfer spectrum, entanglement spectrum, entropy."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -18,15 +17,11 @@ from quasihole.mps.cuts import Cut, Key, bond_dimension, root_pattern
 from quasihole.mps.frames import factorize
 from quasihole.mps.layout import Layout
 from quasihole.mps.resolution import Resolution
-from quasihole.mps.spectrum import decay_lengths
+from quasihole.mps.spectrum import ROUGH_TOLERANCE, decay_lengths, momentum_reach
 from quasihole.mps.tiles import Band
 from quasihole.mps.uniform import fluid_of
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
-
-_LARGEST_MOMENTUM = 2.2
-"""In inverse magnetic lengths: well past the roton, beyond which modes only decay faster."""
-_MODE_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -68,11 +63,11 @@ def ground(cylinder: Cylinder, sector: str = "1", modes: int = 1) -> Ground:
     modes = checks.whole_number(modes, "number of modes", 1, 6)
     block = cylinder.with_quasiholes(tree=[sector])
     cut, estimator = Layout(block).cut(0), Estimator([block])
-    momenta = np.arange(min(math.ceil(_LARGEST_MOMENTUM / cylinder.spacing), cylinder.level) + 1)
+    momenta = np.arange(momentum_reach(cylinder.spacing, cylinder.level) + 1)
 
     def measure(resolution: Resolution) -> _Outcome:
         cell = fluid_of(block).cell(cut, resolution)
-        tolerances = [resolution.precision] + [_MODE_TOLERANCE] * (len(momenta) - 1)
+        tolerances = [resolution.precision] + [ROUGH_TOLERANCE] * (len(momenta) - 1)
         lengths = [
             decay_lengths((cell, cut), (cell, cut), Fraction(momentum), modes, tolerance)
             for momentum, tolerance in enumerate(tolerances)
@@ -88,7 +83,7 @@ def ground(cylinder: Cylinder, sector: str = "1", modes: int = 1) -> Ground:
     # Weights near the cutoff belong to the compression more than to the state.
     states = [key for key, weight in finest.weights.items() if weight > 100 * estimator.finest.cutoff]
     longest = float(finest.lengths.max())
-    solver = longest**2 * _MODE_TOLERANCE * 10
+    solver = longest**2 * ROUGH_TOLERANCE * 10
     return Ground(
         inputs=inputs_of(cylinder, sector=block.tree[0], modes=modes),
         notes=estimator.notes,

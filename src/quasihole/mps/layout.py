@@ -59,7 +59,11 @@ class Insertion:
 
     def log_before(self, charge: int, levels: Array) -> Array:
         """The logarithm of the factor on the arriving states."""
-        return self.log_after(self._lowest_gap(charge) - levels)
+        return self.log_after(self.momenta(charge, levels))
+
+    def momenta(self, charge: int, levels: Array) -> Array:
+        """What multiplies iγy in the phase of the arriving states."""
+        return np.asarray(self._lowest_gap(charge) - levels)
 
     def factors(self, links: Sequence[Link]) -> Array:
         """The factor on each link of the field, without `log_constant`."""

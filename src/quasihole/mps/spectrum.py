@@ -12,6 +12,14 @@ from quasihole.mps.cuts import Cut
 
 Side = tuple[Cell, Cut]
 
+ROUGH_TOLERANCE = 1e-4
+"""For modes that are surveyed, not quoted as a correlation length."""
+
+
+def momentum_reach(spacing: float, level: int) -> int:
+    """The momentum transfer 2.2/ℓ: well past the roton, beyond which modes only decay faster."""
+    return min(math.ceil(2.2 / spacing), level)
+
 
 def momentum_offset(bra: Cut, ket: Cut, charge: int) -> Fraction:
     """L₀ of the bra's lowest state less the ket's, at one charge."""

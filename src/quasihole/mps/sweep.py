@@ -37,14 +37,9 @@ Mpo = Callable[[int], Sequence[Transition]]
 """orbital → its transitions, apart from the two identity channels."""
 
 
-def no_operator(orbital: int) -> Sequence[Transition]:
-    """The operator with no terms, for overlaps alone."""
-    return ()
-
-
 @dataclass(frozen=True)
 class Meeting:
-    """A pair's two sweeps, on the bond of its last quasihole. The right one has passed it."""
+    """A pair's two sweeps, just before its last quasihole."""
 
     index: int
     left: State
@@ -63,24 +58,26 @@ class Meeting:
 
 
 def meetings(
-    pairs: Sequence[Pair], operator: Mpo = no_operator, window: tuple[int, int] | None = None
+    pairs: Sequence[Pair], operator: Mpo | None = None, window: tuple[int, int] | None = None
 ) -> Iterator[Meeting]:
     """Sweep each pair from both ends. Pairs share a sweep for as long as their chains agree.
 
     An infinite operator has the terms that lie between the two bonds of its `window`.
     """
+    terms: Mpo = operator or (lambda orbital: ())
     pivots = [max([*bra.junctions, *ket.junctions], default=0) for bra, ket in pairs]
     inner = window or (min(pivots), max(pivots))
     starts, stops = zip(*(chain.extent(*inner) for pair in pairs for chain in pair), strict=True)
 
     def reversed_operator(bond: int) -> list[Transition]:
-        return [Transition(t.target, t.source, t.local, t.matrix.T) for t in operator(-bond - 1)]
+        return [Transition(t.target, t.source, t.local, t.matrix.T) for t in terms(-bond - 1)]
 
     turned = [(bra.reversed, ket.reversed) for bra, ket in pairs]
     backward = _Sweep(turned, [-pivot for pivot in pivots], reversed_operator)
     rights = dict(backward.run(-max(stops), DONE))
-    for index, left in _Sweep(pairs, pivots, operator).run(min(starts), START):
-        yield Meeting(index, left, _cross(rights.pop(index), turned[index], -pivots[index]))
+    for index, left in _Sweep(pairs, pivots, terms).run(min(starts), START):
+        right = _cross(rights.pop(index), turned[index], -pivots[index], slice(1))
+        yield Meeting(index, _cross(left, pairs[index], pivots[index], slice(-1)), right)
 
 
 def log_scale(pair: Pair) -> complex:
@@ -142,8 +139,8 @@ class _Sweep:
         return following
 
 
-def _cross(state: State, pair: Pair, bond: int) -> State:
-    bras, kets = (chain.junctions.get(bond, []) for chain in pair)
+def _cross(state: State, pair: Pair, bond: int, which: slice = slice(None)) -> State:
+    bras, kets = (chain.junctions.get(bond, [])[which] for chain in pair)
     return {name: cross(environment, bras, kets) for name, environment in state.items()}
 
 

@@ -141,14 +141,30 @@ class Cylinder:
         step = first - second
         return math.hypot(step.real, math.remainder(step.imag, self.perimeter))
 
+    def centre(self, quasiholes: int = 0) -> float:
+        """The x of a droplet's middle, once that many fundamental quasiholes have widened it."""
+        if self.electrons is None:
+            return 0.0
+        state = self.state
+        flux = (self.electrons * state.cell + quasiholes) / state.cluster - state.shift
+        return self.spacing * flux / 2
+
+    def check_span(self, places: Sequence[complex]) -> None:
+        """Refuse positions too far apart to sweep between."""
+        ordered = sorted(places, key=lambda place: place.real)
+        if ordered and ordered[-1].real - ordered[0].real > checks.MAX_SPAN:
+            raise InputError(
+                f"The positions {checks.describe(ordered[0])} and {checks.describe(ordered[-1])} "
+                f"are too far apart. Keep their separation within {checks.MAX_SPAN:g}."
+            )
+
     def _check_distances(self, places: list[complex]) -> None:
+        self.check_span(places)
         for first, second in itertools.combinations(places, 2):
-            pair = f"The positions {checks.describe(first)} and {checks.describe(second)}"
             if self.distance(first, second) < _COINCIDENT:
-                raise InputError(f"{pair} coincide on this cylinder. Move one of them.")
-            if abs((first - second).real) > checks.MAX_SPAN:
                 raise InputError(
-                    f"{pair} are too far apart. Keep their separation within {checks.MAX_SPAN:g}."
+                    f"The positions {checks.describe(first)} and {checks.describe(second)} "
+                    "coincide on this cylinder. Move one of them."
                 )
 
 

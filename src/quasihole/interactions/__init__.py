@@ -1,0 +1,1 @@
+"""Interactions and one-body potentials, and their matrix elements between Landau orbitals."""

@@ -1,0 +1,143 @@
+"""Hamiltonians as compressed matrix product operators. Each is a T with H = T + T†.
+
+Momentum conservation leaves one shape of two-body term: c† at some orbital, c after m orbitals, a
+gap g, another c, and c† after m more. Its coefficient U(m, g) is, for each m, nearly a short sum of
+exponentials in g, which a few dimensions carry across the gap.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from quasihole.arrays import Array
+from quasihole.interactions.two_body import Interaction
+from quasihole.mps.sites import (
+    ANNIHILATE,
+    ANNIHILATE_TWO,
+    CREATE,
+    IDENTITY,
+    NUMBER,
+    Local,
+    string,
+)
+from quasihole.mps.sweep import DONE, START, Mpo, Transition
+from quasihole.states.cylinder import Cylinder
+
+
+@dataclass(frozen=True)
+class Background:
+    """The density that is subtracted, and the smooth weight of each orbital's excess over it."""
+
+    filling: float = 0.0
+    weight: Callable[[int], float] = lambda orbital: 1.0
+
+    def excess(self, orbital: int) -> Local:
+        """The weighted n − ν."""
+        return Local(0, self.weight(orbital) * (NUMBER.values - self.filling))
+
+
+def term_coefficients(
+    cylinder: Cylinder, interaction: Interaction, gaps: int, tolerance: float
+) -> Array:
+    """U[m, g], direct and exchange together, for every m that matters and for g up to `gaps`."""
+    reach = math.ceil(interaction.momentum_reach(tolerance) / cylinder.spacing)
+    short = math.ceil(interaction.momentum_reach(1e-14) / cylinder.spacing) + reach
+    direct = interaction.couplings(cylinder.perimeter, np.arange(reach + 1), np.arange(gaps + reach + 1))
+    exchange = interaction.couplings(cylinder.perimeter, np.arange(short + 1), np.arange(reach + 1))
+    coefficients = np.array([direct[m, m : m + gaps + 1] for m in range(reach + 1)])
+    sign = -1 if cylinder.state.fermionic else 1
+    for m, row in enumerate(coefficients):
+        swapped = exchange[m + 1 : m + 1 + gaps, m]
+        row[1 : 1 + len(swapped)] += sign * swapped
+    return coefficients
+
+
+def realize(series: Array, tolerance: float) -> tuple[Array, Array, Array]:
+    """(B, A, C) with series[n] ≈ C Aⁿ B, from the leading eigenvectors of its Hankel matrix."""
+    significant = np.flatnonzero(np.abs(series) > 1e-2 * tolerance)
+    size = min(len(series) // 2, significant.max(initial=0) + 1)
+    hankel = scipy.linalg.hankel(series[: size + 1], series[size : 2 * size])
+    values, vectors = np.linalg.eigh(hankel[:-1])
+    kept = np.abs(values) > tolerance
+    values, vectors = values[kept], vectors[:, kept]
+    roots, signs = np.sqrt(np.abs(values)), np.sign(values)
+    step = (vectors / roots).T @ hankel[1:] @ (vectors * signs / roots)
+    return (vectors[0] * roots * signs)[:, None], step, (vectors[0] * roots)[None]
+
+
+class TwoBodyOperator:
+    """Half of an interaction on `length` orbitals, each coefficient good to about `tolerance`."""
+
+    def __init__(
+        self,
+        cylinder: Cylinder,
+        interaction: Interaction,
+        length: int,
+        tolerance: float,
+        background: Background,
+    ) -> None:
+        self._background = background
+        coefficients = term_coefficients(cylinder, interaction, length + 4, tolerance)
+        coefficients = coefficients[: (length + 1) // 2]
+        if background.filling:  # At fixed charge a constant does nothing but magnify errors.
+            coefficients[0] -= coefficients[0, -1]
+        tolerance *= max(np.abs(coefficients[1:]).max(initial=0), np.ptp(coefficients[0]))
+        self._on_site = coefficients[0, 0] / 4
+        self._direct = realize(coefficients[0, 1:] / 2, tolerance)
+        self.dimension = 2 + len(self._direct[1])
+        """The operator's bond dimension."""
+
+        fermionic, self._fixed, reach = cylinder.state.fermionic, [], 0
+        for m, row in enumerate(coefficients[1:], start=1):
+            enter, carry, leave = realize(row[1:], tolerance)
+            if len(carry):
+                self._fixed += [
+                    Transition(("opened", m), ("gap", m), ANNIHILATE, enter),
+                    Transition(("gap", m), ("gap", m), IDENTITY, carry),
+                    Transition(("gap", m), ("closing", m), ANNIHILATE, leave),
+                ]
+                self.dimension, reach = self.dimension + len(carry), m
+            if not fermionic and abs(row[0]) > tolerance:
+                self._fixed.append(Transition(("opened", m), ("closing", m), ANNIHILATE_TWO, row[:1, None]))
+                reach = m
+        self._fixed += _opening(reach, fermionic)
+        self._fixed += [Transition(("closing", m + 1), ("closing", m), string(fermionic)) for m in range(1, reach)]
+        self._fixed.append(Transition(("closing", 1), DONE, CREATE))
+        self.dimension += 2 * reach
+
+    def __call__(self, orbital: int) -> list[Transition]:
+        excess = self._background.excess(orbital)
+        on_site = Local(0, self._on_site * excess.values * (excess.values - 1))
+        enter, carry, leave = self._direct
+        direct = [
+            Transition(START, "direct", excess, enter),
+            Transition("direct", "direct", IDENTITY, carry),
+            Transition("direct", DONE, excess, leave),
+        ]
+        return [*self._fixed, Transition(START, DONE, on_site), *(direct if len(carry) else [])]
+
+
+def one_body_operator(elements: Array, start: int, fermionic: bool, background: Background) -> Mpo:
+    """Half of Σ U c†ⱼ cₖ, from elements[j − start, k − j]."""
+    reach = elements.shape[1] - 1
+    opening = _opening(reach, fermionic)
+
+    def transitions(orbital: int) -> list[Transition]:
+        row = orbital - start
+        closings = [
+            Transition(("opened", m), DONE, ANNIHILATE, elements[row - m, m, None, None])
+            for m in range(1, min(reach, row) + 1)
+        ]
+        diagonal = Transition(START, DONE, background.excess(orbital), elements[row, :1, None].real / 2)
+        return [*opening, *closings, diagonal]
+
+    return transitions
+
+
+def _opening(reach: int, fermionic: bool) -> list[Transition]:
+    """The channels that remember a c† for up to `reach` orbitals."""
+    carried = [Transition(("opened", m), ("opened", m + 1), string(fermionic)) for m in range(1, reach)]
+    return [Transition(START, ("opened", 1), CREATE), *carried]

@@ -1,0 +1,144 @@
+"""Two-body interactions V(q), periodic around the cylinder.
+
+With P_m(j) = c†ⱼ cⱼ₊ₘ, the Hamiltonian is ½ Σ D_m(j − k) :P_m(j) P_m(k)†:, where
+D_m(d) = (1/L) ∫ dq/2π V(q, γm) F² exp(−(q² + γ²m²)/2) cos(qγd) and F is the form factor.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import erfc, eval_laguerre
+
+from quasihole.arrays import Array
+from quasihole.errors import InputError, unknown
+from quasihole.states import checks
+
+MAX_PSEUDOPOTENTIALS = 12
+_INFRARED = 1e-12
+_FORMS = ("coulomb", "screened:D", "pseudo:V0,V1,...")
+
+
+@dataclass(frozen=True)
+class Interaction:
+    """V(q) as a function of |q|, in the Landau level 0 or 1.
+
+    A `neutralized` interaction comes with a uniform background on the infinite cylinder. Haldane
+    pseudopotentials act only on contact, and have none.
+    """
+
+    potential: Callable[[Any], Any]
+    name: str = "custom"
+    neutralized: bool = True
+    landau_level: int = 0
+
+    def __call__(self, q: Array) -> Array:
+        """V(q), checked."""
+        with np.errstate(all="ignore"):
+            try:
+                try:
+                    values = np.broadcast_to(self.potential(q), q.shape)
+                except (TypeError, ValueError):  # Written for one number at a time.
+                    values = np.vectorize(self.potential, otypes=[float])(q)
+                bad = ~np.isfinite(values) | (np.imag(values) != 0)
+            except (ArithmeticError, TypeError, ValueError) as error:
+                raise InputError(f"The interaction V(q) fails: {error}. Mend it for every q > 0.") from error
+        if bad.any():
+            raise InputError(
+                f"The interaction V(q) gives {values[bad][0]} at q = {q[bad][0]:.3g}. "
+                "Make it real and finite for every q > 0."
+            )
+        return np.asarray(np.real(values), float)
+
+    def projected(self, q: Array) -> Array:
+        """V(q) between guiding centres."""
+        form_factor = eval_laguerre(self.landau_level, q**2 / 2)
+        return np.asarray(self(q) * form_factor**2 * np.exp(-(q**2) / 2))
+
+    @functools.cached_property
+    def at_zero(self) -> float:
+        """V(q → 0), which is infinite for a long-ranged interaction."""
+        near, nearer = self(np.array([100 * _INFRARED, _INFRARED]))
+        if abs(nearer) > 150 * abs(near) + 1:
+            raise InputError("The interaction diverges faster than 1/q as q → 0. Screen it.")
+        return math.inf if abs(nearer - near) > 1e-3 * max(abs(near), 1) else float(nearer)
+
+    def momentum_reach(self, tolerance: float) -> float:
+        """The q beyond which the projected interaction is below `tolerance` times its size."""
+        q = np.linspace(1, 20, 191)
+        sizes = np.abs(self.projected(q))
+        if sizes[-1] > tolerance * sizes.max():
+            raise InputError("The interaction V(q) grows too fast at large q. Cut it off.")
+        return float(q[sizes >= tolerance * sizes.max()].max()) if sizes.any() else 1.0
+
+    def couplings(self, perimeter: float, momenta: Array, distances: Array) -> Array:
+        """D_m(d), by m and d. A long-ranged interaction's D₀ is defined up to a constant."""
+        spacing = 2 * math.pi / perimeter
+        q, weights = _quadrature(self.momentum_reach(1e-16) + 0.5, spacing * distances.max())
+        profiles = weights * self.projected(np.hypot(q, spacing * momenta[:, None]))
+        chunks = np.array_split(distances, 1 + len(distances) * len(q) // 10_000_000)
+        parts = [profiles @ np.cos(spacing * np.outer(q, chunk)) for chunk in chunks]
+        return np.hstack(parts) / (math.pi * perimeter)
+
+    def image_energy(self, perimeter: float) -> float:
+        """Σ v(nL) over an electron's own images, with the same constant as D₀.
+
+        It is the sum over q_y less the integral. A filter that is flat at q = 0 makes both finite,
+        and changes v only at distances far below the perimeter.
+        """
+        width, spacing = 12 / perimeter, 2 * math.pi / perimeter
+        q, weights = _quadrature(12 * width, 0, width)
+
+        def filtered(modulus: Array) -> Array:
+            return np.asarray(self(modulus) * erfc(modulus / width - 6) / 2)
+
+        momenta = np.arange(math.ceil(12 * width / spacing))
+        lines = filtered(np.hypot(q, spacing * momenta[:, None])) @ weights / (math.pi * perimeter)
+        plane = (q * filtered(q)) @ weights / (2 * math.pi)
+        return float(2 * lines.sum() - lines[0] - plane)
+
+
+def _quadrature(limit: float, frequency: float, panel: float = 0.25) -> tuple[Array, Array]:
+    """Gauss-Legendre panels up to `limit`, graded towards a singularity at q = 0."""
+    panel = min(panel, 8 / max(frequency, 1))
+    graded = np.geomspace(_INFRARED, panel, 40)
+    edges = np.concatenate((graded, np.arange(2 * panel, limit + panel, panel)))
+    nodes, weights = np.polynomial.legendre.leggauss(14)
+    halves = np.diff(edges)[:, None] / 2
+    return (edges[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
+
+
+InteractionLike = str | Callable[[Any], Any] | Interaction
+
+
+def interaction_of(given: InteractionLike, landau_level: int = 0) -> Interaction:
+    """`coulomb`, `screened:D`, `pseudo:V0,V1,…`, or any function V(q)."""
+    level = checks.whole_number(landau_level, "Landau level", 0, 1)
+    if isinstance(given, Interaction):
+        return given
+    if callable(given):
+        return Interaction(given, landau_level=level)
+    kind, colon, text = (part.strip() for part in str(given).lower().partition(":"))
+    if kind not in ("coulomb", "screened", "pseudo"):
+        raise unknown("interaction", given, _FORMS)
+    try:
+        numbers = [float(word) for word in text.split(",")] if colon else []
+    except ValueError:
+        numbers = [math.nan]
+    name = kind + colon + ",".join(f"{number:.15g}" for number in numbers)
+    if all(map(math.isfinite, numbers)):
+        if kind == "coulomb" and not numbers:
+            return Interaction(lambda q: 2 * np.pi / q, name, True, level)
+        if kind == "screened" and len(numbers) == 1:
+            gate = checks.real_number(numbers[0], "interaction's gate distance", 1e-3, 1e4)
+            return Interaction(lambda q: 2 * np.pi * np.tanh(q * gate) / q, name, True, level)
+        if kind == "pseudo" and 1 <= len(numbers) <= MAX_PSEUDOPOTENTIALS:
+            laguerre = np.polynomial.Laguerre(numbers)
+            return Interaction(lambda q: 4 * np.pi * laguerre(q**2), name, False, level)
+    raise InputError(
+        f"The interaction '{given}' is malformed. Write coulomb, screened:D with a positive gate "
+        f"distance D, or pseudo:V0,V1,... with up to {MAX_PSEUDOPOTENTIALS} numbers."
+    )

@@ -1,0 +1,192 @@
+"""A finite block in the occupation basis: on the cylinder, the disk or the sphere."""
+
+import cmath
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import gammaln
+
+from quasihole.arrays import Array
+from quasihole.errors import InputError, unknown
+from quasihole.measure.estimate import Estimator
+from quasihole.measure.result import Result, inputs_of, pairs_of, quantity
+from quasihole.mps.boundary import Droplet
+from quasihole.mps.chain import level_too_low
+from quasihole.mps.fock import expand
+from quasihole.mps.layout import Layout
+from quasihole.mps.resolution import Resolution, resolution
+from quasihole.mps.space import Space
+from quasihole.states import checks
+from quasihole.states.cylinder import Block, Cylinder, as_block
+
+GEOMETRIES = ("cylinder", "disk", "sphere")
+MAX_BASIS_STATES = 3_000_000
+MAX_LISTED_ELECTRONS = 24
+_NO_TRUNCATION = 200
+_ORIGIN = 1e-20
+"""Stands in for ξ = 0, which lies at the far end of the cylinder."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Amplitudes(Result, kind="amplitudes"):
+    """The block is e^log_scale Σ amplitudes |occupied⟩. States that are not listed have none."""
+
+    geometry: str = quantity("geometry")
+    orbitals: int = quantity("number of orbitals")
+    occupied: Array = quantity("occupied orbitals, ascending", "basis_state", "electron")
+    amplitudes: Array = quantity("amplitudes, of norm 1", "basis_state")
+    log_scale: float = quantity("logarithm of the block's norm")
+    error: float = quantity("bound on the error of each amplitude")
+
+    @property
+    def largest_error(self) -> float:
+        return self.error
+
+
+def droplet_of(block: Block, level: int) -> Droplet:
+    """A finite block's uncompressed description at one level."""
+    cylinder = block.cylinder
+    if cylinder.electrons is None:
+        raise InputError("Amplitudes need a finite system. Give the number of electrons.")
+    return Droplet(Space(cylinder.state, cylinder.perimeter, level), Layout(block))
+
+
+def exact_level(block: Block) -> int | None:
+    """The lowest level that cuts nothing off, if there is one within the limit on levels."""
+    layout = Layout(block)
+    if len(layout.insertions) > 1 or layout.on_bond(0) or layout.on_bond(layout.orbitals or 0):
+        return None
+    paths = droplet_of(block, _NO_TRUNCATION).path_count()
+    levels = range(checks.LEVELS[0], checks.LEVELS[1] + 1)
+    return next((n for n in levels if droplet_of(block, n).path_count() == paths), None)
+
+
+def check_listable(block: Block) -> None:
+    """Refuse a block with more basis states than can be listed."""
+    electrons, orbitals = block.cylinder.electrons, Layout(block).orbitals
+    if electrons is None or orbitals is None:
+        raise InputError("Amplitudes need a finite system. Give the number of electrons.")
+    if electrons <= MAX_LISTED_ELECTRONS:
+        # Count by momentum with the Gaussian binomial; the quasiholes mix a range of momenta.
+        free = orbitals - (electrons if block.cylinder.state.fermionic else 1)
+        counts = np.zeros(electrons * free + 1)
+        counts[0] = 1
+        for n in range(1, electrons + 1):
+            counts[free + n :] -= counts[: max(len(counts) - free - n, 0)].copy()
+            for start in range(n):
+                counts[start::n] = np.cumsum(counts[start::n])
+        momenta = 1 + int(electrons * sum(each.type.flux for each in block.quasiholes))
+        if np.sort(counts)[-momenta:].sum() <= MAX_BASIS_STATES:
+            return
+    raise InputError(
+        f"{electrons} electrons are too many to list: the limits are {MAX_BASIS_STATES:,} basis "
+        f"states and {MAX_LISTED_ELECTRONS} electrons. Use fewer, or measure the density instead."
+    )
+
+
+def amplitudes(system: Block | Cylinder, geometry: str = "cylinder") -> Amplitudes:
+    """List a finite block on orthonormal orbitals, orbital 0 first.
+
+    On the disk and the sphere, the quasiholes' positions are the plane or stereographic coordinate
+    ξ, the tree passes them in order of |ξ|, and the cylinder's perimeter plays no part.
+    """
+    given, name = as_block(system), checks.plain_name(geometry)
+    if name not in GEOMETRIES:
+        raise unknown("geometry", geometry, GEOMETRIES)
+    block = given if name == "cylinder" else rolled_up(given)
+    check_listable(block)
+    estimator = Estimator([block], compressed=False)
+    exact = (exact_level(block) or math.inf) <= estimator.finest.level
+    listings: list[tuple[Array, Array, complex]] = []
+
+    def listing(resolution: Resolution) -> None:
+        if not (exact and listings):
+            listings.append(_listing(droplet_of(block, resolution.level), name))
+
+    estimator.repeat(listing)
+    occupations, values, log_scale = listings[0]
+    if not len(values):
+        raise level_too_low()
+    norm = np.linalg.norm(values)
+    aligned = [
+        _aligned(occupations, other, x) * np.exp(scale - log_scale.real) / norm
+        for other, x, scale in listings
+    ]
+    error = 1e-12 if exact else estimator.measured(aligned, floor=1e-12, scale=0).error
+    if error > 1e-3:
+        estimator.warn(f"The amplitudes are converged only to {error:.0e}. Raise the level.")
+    count, orbitals = occupations.shape
+    numbers = np.tile(np.arange(orbitals, dtype=np.int16), count)
+    return Amplitudes(
+        inputs=inputs_of(block, at=pairs_of(given.positions), geometry=name),
+        notes=estimator.notes,
+        geometry=name,
+        orbitals=orbitals,
+        occupied=np.repeat(numbers, occupations.ravel()).reshape(count, -1),
+        amplitudes=aligned[0].astype(complex),
+        log_scale=log_scale.real + math.log(norm),
+        error=error,
+    )
+
+
+def rolled_up(block: Block) -> Block:
+    """The block on the cylinder of perimeter 2π, whose positions η have e^η for the given ones."""
+    cylinder = replace(block.cylinder, perimeter=2 * math.pi)
+    positions = [cmath.log(position or _ORIGIN) for position in block.positions]
+    kinds = [each.type for each in block.quasiholes]
+    # Flux quasiholes change no label, so they may change places in the tree.
+    labels = iter(label for label, kind in zip(block.tree[1:], kinds, strict=True) if kind.field != "1")
+    tree = [block.tree[0]]
+    for index in np.lexsort((np.imag(positions), np.real(positions))):
+        tree.append(tree[-1] if kinds[index].field == "1" else next(labels))
+    return cylinder.with_quasiholes(positions, tree, list(map(cylinder.state.type_name, kinds)))
+
+
+def _listing(droplet: Droplet, geometry: str) -> tuple[Array, Array, complex]:
+    """`expand`, sorted with the root pattern first and moved to the geometry's orbitals."""
+    occupations, values, log_scale = expand(droplet)
+    order = np.argsort(_names(occupations))[::-1]
+    occupations, values = occupations[order], values[order]
+    if geometry == "cylinder" or not len(values):
+        return occupations, values, log_scale
+    # Each orbital is a monomial wʲ, so only the orbitals' norms change.
+    j = np.arange(droplet.orbitals)
+    log_norms = gammaln(j + 1) + (j * math.log(2) if geometry == "disk" else gammaln(j[::-1] + 1))
+    logs = np.log(np.abs(values)) + occupations @ (log_norms - j**2) / 2
+    block = droplet.layout.block
+    state = block.cylinder.state
+    for quasihole in block.quasiholes:
+        eta, flux = quasihole.position, float(quasihole.type.flux)
+        charge = flux * float(state.filling)
+        weight = float(state.theory.weight(quasihole.type.field)) + charge * flux / 2
+        log_scale -= eta * (weight - charge * state.shift / 2)
+        log_scale += charge * eta.real * complex(eta.real / 2, eta.imag)
+        if geometry == "disk":
+            log_scale -= charge * math.exp(2 * eta.real) / 4
+    return occupations, np.exp(logs - logs.max() + 1j * np.angle(values)), log_scale + logs.max()
+
+
+def _names(occupations: Array) -> Array:
+    """One sortable string of bytes per basis state."""
+    return np.ascontiguousarray(occupations + 1).view(f"S{occupations.shape[1]}").ravel()
+
+
+def _aligned(basis: Array, occupations: Array, values: Array) -> Array:
+    """Values on the states of a listing's `basis`, which holds all of theirs."""
+    aligned = np.zeros(len(basis), complex)
+    aligned[len(basis) - 1 - np.searchsorted(_names(basis)[::-1], _names(occupations))] = values
+    return aligned
+
+
+def amplitude(system: Block | Cylinder, occupied: Iterable[int]) -> complex:
+    """The amplitude of one basis state, with its scale. No other state is listed for it."""
+    block = as_block(system)
+    droplet = droplet_of(block, resolution(block.cylinder).level)
+    orbitals = [checks.whole_number(j, "occupied orbital", 0, droplet.orbitals - 1) for j in occupied]
+    if len(orbitals) != block.cylinder.electrons:
+        raise InputError(f"Give one orbital for each of the {block.cylinder.electrons} electrons.")
+    only: Sequence[int] = np.bincount(orbitals, minlength=droplet.orbitals).tolist()
+    _, values, log_scale = expand(droplet, only)
+    return complex(values.sum() * np.exp(log_scale))

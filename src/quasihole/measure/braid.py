@@ -1,0 +1,241 @@
+"""Braids, measured: the holonomy of a closed path, from overlaps between neighbouring points.
+
+The blocks are orthonormalized at each point, and the unitary parts of the overlaps are multiplied
+around the loop. The product is gauge invariant, and takes nothing from the monodromy.
+"""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.measure.estimate import Estimator
+from quasihole.measure.gram import Elements, elements, inverse_root, levelled
+from quasihole.measure.monodromy import monodromy
+from quasihole.measure.result import LENGTH, Measured, Result, inputs_of_channels, pairs_of, quantity
+from quasihole.mps.resolution import Resolution
+from quasihole.states import checks, paths
+from quasihole.states.cylinder import Block, Cylinder
+from quasihole.states.trees import Labels
+
+_STEP_LENGTH = 1.35
+_LEAST_STEPS = 15
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Braid(Result, kind="braid"):
+    """Both matrices take a column's block to a row's. Phases are over π, in (−1, 1], ascending."""
+
+    trees: Array = quantity("fusion trees", "row", "label")
+    holonomy: Measured = quantity("measured holonomy, in Lowdin-orthonormal blocks", "row", "column")
+    phases: Measured = quantity("eigenphases of the holonomy", "eigenvalue", units="pi")
+    monodromy: Array = quantity("monodromy, from the CFT", "row", "column")
+    monodromy_phases: Array = quantity("eigenphases of the monodromy", "eigenvalue", units="pi")
+    distance: Measured = quantity("spectral norm of holonomy minus monodromy")
+    aharonov_bohm: float = quantity("Aharonov-Bohm phase taken out", units="pi")
+    path: Array = quantity("quasihole positions x + iy", "moment", "quasihole", units=LENGTH)
+
+
+@dataclass(frozen=True)
+class _Loop:
+    """One closed path, sampled twice for an extrapolation in the step."""
+
+    fine: Array
+    coarse: Array
+    area: float
+
+
+def braid(
+    cylinder: Cylinder,
+    separation: float | None = None,
+    word: str | Sequence[int] = "1",
+    outer: Labels | None = None,
+    steps: int | None = None,
+) -> Braid:
+    """Run a braid word on a row of quasiholes along x, `separation` apart (default: L/2).
+
+    The word is read left to right in time. Generator n exchanges the quasiholes n and n + 1
+    counter-clockwise along their circle, in `steps` steps, and −n is its reverse.
+    """
+    letters = paths.parse_word(word)
+    given = cylinder.perimeter / 2 if separation is None else separation
+    diameter = checks.real_number(given, "separation", 0, checks.MAX_SPAN)
+    if not paths.CLOSEST_APPROACH < diameter < cylinder.perimeter - paths.CLOSEST_APPROACH:
+        raise InputError(
+            f"At separation {diameter:g} the quasiholes collide, with each other or with their "
+            f"images around the cylinder. Keep it over {paths.CLOSEST_APPROACH} from 0 and from "
+            f"the perimeter, {cylinder.perimeter:g}; half the perimeter is best."
+        )
+    if steps is None:
+        steps = max(_LEAST_STEPS, math.ceil(math.pi * diameter / 2 / _STEP_LENGTH))
+    # With an odd number of steps, no two quasiholes ever share an x.
+    steps = checks.whole_number(steps, "number of steps", 5, paths.MAX_POINTS) | 1
+    count = max(map(abs, letters)) + 1
+    centre = 0.0 if cylinder.electrons is None else cylinder.centre(count)
+    loops = {
+        generator: _Loop(
+            centre + paths.exchange(count, diameter, generator, steps),
+            centre + paths.exchange(count, diameter, generator, steps // 2 | 1),
+            math.pi * diameter**2 / 4,
+        )
+        for generator in sorted(set(map(abs, letters)))
+    }
+    inputs = {"separation": diameter, "word": " ".join(map(str, letters)), "steps": steps}
+    return _measure(cylinder, loops, letters, outer, inputs)
+
+
+def transport(
+    cylinder: Cylinder, path: Iterable[Iterable[checks.Position]], outer: Labels | None = None
+) -> Braid:
+    """Carry quasiholes along any closed `path`: a list of moments, each with every position.
+
+    They move in straight lines between moments, and must end on the starting positions, in any
+    order and after any number of turns around the cylinder.
+    """
+    corners = paths.closed_path(cylinder, path)
+    loop = _Loop(paths.halved(corners), corners, _area(corners))
+    return _measure(cylinder, {1: loop}, [1], outer, {"path": [pairs_of(row) for row in corners]})
+
+
+def _measure(
+    cylinder: Cylinder,
+    loops: dict[int, _Loop],
+    letters: list[int],
+    outer: Labels | None,
+    inputs: dict[str, Any],
+) -> Braid:
+    for loop in loops.values():
+        paths.check_steps(cylinder, loop.fine)
+        paths.check_steps(cylinder, loop.coarse)
+    blocks = cylinder.blocks(next(iter(loops.values())).fine[0], outer)
+    estimator = Estimator(blocks, trees=len(blocks))
+
+    def word_of(generators: dict[int, Array]) -> Array:
+        factors = [generators[n] if n > 0 else np.linalg.inv(generators[-n]) for n in letters]
+        return functools.reduce(lambda product, factor: factor @ product, factors)
+
+    def measure(resolution: Resolution) -> tuple[Array, Array]:
+        samplings = [path for loop in loops.values() for path in (loop.fine, loop.coarse)]
+        found = _holonomies(blocks, samplings, resolution, estimator)
+        fine, limit = dict(zip(loops, found[::2], strict=True)), {}
+        for (generator, loop), coarse in zip(loops.items(), found[1::2], strict=True):
+            ratio = (len(loop.fine) - 1) / (len(loop.coarse) - 1)  # The error goes as the step squared.
+            limit[generator] = _unitary(fine[generator] + (fine[generator] - coarse) / (ratio**2 - 1))
+        return word_of(limit), word_of(fine)
+
+    outcomes = estimator.repeat(measure)
+    holonomies = [limit for limit, _ in outcomes]
+    stepping = float(np.linalg.norm(outcomes[0][0] - outcomes[0][1], 2))
+    predicted = word_of({n: monodromy(blocks, loop.fine) for n, loop in loops.items()})
+    phases = _phases(holonomies[0])
+    distances = [np.linalg.norm(holonomy - predicted, 2) for holonomy in holonomies]
+    if not np.allclose(predicted @ predicted.conj().T, np.eye(len(blocks)), atol=1e-6):
+        estimator.warn("The monodromy is not unitary, so no measured braid can approach it.")
+    area = sum(math.copysign(1, n) * loops[abs(n)].area for n in letters)
+    return Braid(
+        inputs=inputs_of_channels(blocks, **inputs),
+        notes=estimator.notes,
+        trees=np.array([block.tree for block in blocks]),
+        holonomy=estimator.measured(holonomies, stepping, 10 * len(letters)),
+        phases=estimator.measured([_nearest(phases, x) for x in holonomies], stepping / np.pi, 10 * len(letters)),
+        monodromy=predicted,
+        monodromy_phases=_phases(predicted),
+        distance=estimator.measured(distances, stepping, 10 * len(letters)),
+        aharonov_bohm=-area / cylinder.state.cell / math.pi,
+        path=_joined([loops[abs(n)].fine[:: 1 if n > 0 else -1] for n in letters]),
+    )
+
+
+def _holonomies(
+    blocks: list[Block], samplings: list[Array], resolution: Resolution, estimator: Estimator
+) -> list[Array]:
+    """The holonomy of each sampled loop, less the Aharonov-Bohm phase of its polygon."""
+    # The last point holds the same states as the first: use the same blocks for it.
+    rings = [[_sorted(row) for row in (*path[:-1], path[0])] for path in samplings]
+    links = [link for ring in rings for link in zip(ring[1:], ring, strict=False)]
+    points = dict.fromkeys(point for ring in rings for point in ring)
+    found = _overlaps(blocks, links + [(point, point) for point in points], resolution)
+    roots = {point: inverse_root(found[point, point].overlap, estimator) for point in points}
+    holonomies = []
+    for ring, path in zip(rings, samplings, strict=True):
+        product = np.eye(len(blocks)) * np.exp(1j * _area(path) / blocks[0].cylinder.state.cell)
+        for before, after in itertools.pairwise(ring):
+            product = _unitary(roots[after] @ found[after, before].overlap @ roots[before]) @ product
+        holonomies.append(product)
+    return holonomies
+
+
+_Point = tuple[tuple[float, float], ...]
+
+
+def _sorted(positions: Iterable[complex]) -> _Point:
+    return tuple(sorted((round(z.real, 11), round(z.imag, 11)) for z in map(complex, positions)))
+
+
+def _overlaps(
+    blocks: list[Block], wanted: list[tuple[_Point, _Point]], resolution: Resolution
+) -> dict[tuple[_Point, _Point], Elements]:
+    """The overlap matrix of each (bra, ket). Half of a circle's are mirror images of the rest.
+
+    Under y → −y a block goes to its complex conjugate, apart from the phase of its constants.
+    """
+
+    def mirrored(point: _Point) -> _Point:
+        return tuple((x, -y) for x, y in point)
+
+    def channels(point: _Point) -> list[Block]:
+        return [block.moved_to(complex(*place) for place in point) for block in blocks]
+
+    computed: dict[tuple[_Point, _Point], tuple[list[Block], list[Block]]] = {}
+    for bra, ket in wanted:
+        if (mirrored(ket), mirrored(bra)) not in computed:
+            same = (levelled(channels(ket)),) * 2
+            computed[bra, ket] = same if bra == ket else (channels(bra), channels(ket))
+    found = dict(zip(computed, elements(list(computed.values()), resolution), strict=True))
+    theory = blocks[0].cylinder.state.theory
+    squares = np.array(
+        [
+            math.prod(theory.phase(theory.quasihole, out, into) ** 2 for into, out in itertools.pairwise(block.tree))
+            for block in blocks
+        ]
+    )
+    for (bra, ket), direct in list(found.items()):
+        image = squares.conj()[:, None] * direct.overlap.T * squares
+        found.setdefault((mirrored(ket), mirrored(bra)), Elements(image, direct.operator, 0))
+    return found
+
+
+def _area(path: Array) -> float:
+    """∮ x dy, summed over the quasiholes."""
+    return float(np.sum((path.real[1:] + path.real[:-1]) / 2 * np.diff(path.imag, axis=0)))
+
+
+def _unitary(matrix: Array) -> Array:
+    left, _, right = np.linalg.svd(matrix)
+    return np.asarray(left @ right)
+
+
+def _phases(matrix: Array) -> Array:
+    phases = np.angle(np.linalg.eigvals(matrix)) / np.pi
+    return np.sort(np.where(phases < -1 + 1e-12, 1.0, phases))
+
+
+def _nearest(phases: Array, matrix: Array) -> Array:
+    """The matrix's eigenphases, matched to `phases` around the circle."""
+    shifts = [(np.roll(_phases(matrix), n) - phases + 1) % 2 - 1 for n in range(len(phases))]
+    return np.asarray(phases + min(shifts, key=lambda shift: float(np.abs(shift).max())))
+
+
+def _joined(loops: list[Array]) -> Array:
+    """Loops one after another, with each column following one quasihole."""
+    path = loops[0]
+    for loop in loops[1:]:
+        order = np.abs(path[-1][:, None] - loop[0]).argmin(axis=1)
+        path = np.concatenate((path, loop[1:, order]))
+    return path

@@ -1,0 +1,124 @@
+"""Energies of ground states, of one block, and of the channels of a set of quasiholes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.interactions.one_body import Impurity, Potential
+from quasihole.interactions.two_body import InteractionLike, interaction_of
+from quasihole.measure.estimate import Estimator
+from quasihole.measure.gram import inverse_root
+from quasihole.measure.ground_energy import ground_fields
+from quasihole.measure.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, Matrices, reference_for
+from quasihole.measure.result import (
+    ENERGY,
+    LENGTH,
+    Measured,
+    Result,
+    inputs_of,
+    inputs_of_channels,
+    quantity,
+)
+from quasihole.mps.resolution import resolution
+from quasihole.states import checks
+from quasihole.states.cylinder import Block, Cylinder, as_block
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Energy(Result, kind="energy"):
+    """An energy, or one per channel. The last four fields belong to an infinite ground state."""
+
+    convention: str = quantity("what the energy is")
+    energy: Measured = quantity("energy", "eigenvalue", units=ENERGY)
+    splitting: Measured = quantity("highest energy minus lowest", units=ENERGY)
+    reference_separation: float = quantity("separation at which the mean energy is 0", units=LENGTH)
+    trees: Array = quantity("fusion trees", "row", "label")
+    hamiltonian: Measured = quantity("Hamiltonian matrix", "row", "column", units=ENERGY)
+    overlap: Measured = quantity("overlap matrix, on the same scale", "row", "column")
+    r: Array = quantity("distance along the axis", "r", units=LENGTH)
+    pair_correlation: Measured = quantity("pair correlation g(r)", "r", headline=False)
+    k: Array = quantity("wave number along the axis", "k", units=f"1/({LENGTH})")
+    structure_factor: Measured = quantity("static structure factor S(k)", "k", headline=False)
+
+
+def energy(
+    system: Cylinder | Block | Sequence[Block],
+    interaction: InteractionLike | None = "coulomb",
+    landau_level: int = 0,
+    potential: Potential | None = None,
+    reference_separation: float = REFERENCE_SEPARATION,
+) -> Energy:
+    """The energy of a ground state or a block, or the eigenvalues of Hv = EGv over several blocks.
+
+    Args:
+        system: a cylinder, one block, or the list from `Cylinder.blocks`.
+        interaction: `coulomb`, `screened:D`, `pseudo:V0,V1,…`, a function V(q), or None.
+        landau_level: 1 applies the next Landau level's form factor.
+        potential: an `Impurity`, or a function U(x, y).
+        reference_separation: on the infinite cylinder, the quasiholes' energy is measured from its
+            mean over the channels of a row of them, this far apart.
+    """
+    single = not isinstance(system, list | tuple)
+    blocks = [as_block(x) for x in ([system] if single else system)]  # type: ignore[arg-type, union-attr]
+    if len({(x.cylinder, x.quasiholes, x.tree[0], x.tree[-1]) for x in blocks}) != 1:
+        raise InputError("The blocks must differ in inner labels only. Get them from Cylinder.blocks.")
+    if interaction is None and potential is None:
+        raise InputError("There is no energy without an interaction or a potential. Give one.")
+    level = checks.whole_number(landau_level, "Landau level", 0, 1)
+    pair = None if interaction is None else interaction_of(interaction, level)
+    first, cylinder = blocks[0], blocks[0].cylinder
+    options = {"interaction": pair and pair.name, "landau_level": level, "potential": _described(potential)}
+    inputs = inputs_of(first, **options) if single else inputs_of_channels(blocks, **options)
+
+    if cylinder.electrons is None and not first.quasiholes:
+        if pair is None or potential is not None:
+            raise InputError("On the infinite cylinder a potential needs quasiholes. Give positions.")
+        estimator = Estimator(blocks)
+        fields = ground_fields(first, pair, estimator)
+        convention = "per particle, with its images" + pair.neutralized * " and the background"
+        return Energy(inputs=inputs, notes=estimator.notes, convention=convention, **fields)
+
+    extra: dict[str, Any] = {"convention": "total, with no background"}
+    reference = None
+    if cylinder.electrons is None and pair:
+        apart = checks.real_number(reference_separation, "reference separation", 1, 100)
+        types = [cylinder.state.type_name(each.type) for each in first.quasiholes]
+        every_channel = cylinder.blocks(first.positions, (first.tree[0], first.tree[-1]), types)
+        reference = reference_for(every_channel, apart)
+        inputs["reference_separation"] = extra["reference_separation"] = apart
+        extra["convention"] = "measured from the channels' mean at the reference separation"
+    elif cylinder.electrons is None:
+        extra["convention"] = "of the density's excess over the bulk, in the potential"
+    hamiltonian = Hamiltonian([blocks], pair, potential, level, reference)
+    estimator = Estimator(blocks, trees=hamiltonian.dimension(resolution(cylinder)))
+    outcomes = [matrices for (matrices,) in estimator.repeat(hamiltonian.measure)]
+    energies = [eigenvalues(matrices, estimator) for matrices in outcomes]
+    scale = 10 * max(1.0, float(np.abs(energies[0]).max()))
+    if len(blocks) > 1:
+        extra["splitting"] = estimator.measured([np.ptp(each) for each in energies])
+    return Energy(
+        inputs=inputs,
+        notes=estimator.notes,
+        energy=estimator.measured([x[0] if single else x for x in energies], scale=scale),
+        trees=np.array([block.tree for block in blocks]),
+        hamiltonian=estimator.measured([x.hamiltonian for x in outcomes], scale=scale),
+        overlap=estimator.measured([x.gram for x in outcomes]),
+        **extra,
+    )
+
+
+def eigenvalues(matrices: Matrices, estimator: Estimator) -> Array:
+    """The solutions E of Hv = EGv, ascending."""
+    root = inverse_root(matrices.gram, estimator)
+    return np.linalg.eigvalsh(root @ matrices.hamiltonian @ root)
+
+
+def _described(potential: Potential | None) -> object:
+    if isinstance(potential, Impurity):
+        place = checks.point(potential.position)
+        return {"at": [place.real, place.imag], "height": potential.height, "charge": potential.charge}
+    return None if potential is None else "custom"

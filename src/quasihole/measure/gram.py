@@ -1,0 +1,97 @@
+"""Matrices between sets of conformal blocks, and what is derived from a Gram matrix."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.measure.estimate import Estimator
+from quasihole.mps.build import chain_of
+from quasihole.mps.resolution import Resolution
+from quasihole.mps.sweep import Mpo, log_scale, meetings
+from quasihole.states.cylinder import Block
+
+Channels = Sequence[Block]
+"""The blocks of one set of quasiholes between two outer labels."""
+
+_FAR_FROM_ORTHOGONAL = 0.3
+_DEPENDENT = 1e-9
+
+
+@dataclass(frozen=True)
+class Elements:
+    """⟨row|column⟩ and ⟨row|operator|column⟩, both to be multiplied by e^log_scale."""
+
+    overlap: Array
+    operator: Array
+    log_scale: float
+
+
+def elements(
+    requests: Sequence[tuple[Channels, Channels]],
+    resolution: Resolution,
+    operator: Mpo | None = None,
+    window: tuple[int, int] | None = None,
+) -> list[Elements]:
+    """The matrices for each (bras, kets), from sweeps that are shared wherever they agree."""
+    chain = functools.cache(lambda block: chain_of(block, resolution))
+    entries = [
+        (number, row, column)
+        for number, (bras, kets) in enumerate(requests)
+        for row in range(len(bras))
+        for column in range(len(kets))
+        if operator or row <= column or bras != kets  # A Gram matrix is Hermitian.
+    ]
+    pairs = [(chain(requests[n][0][row]), chain(requests[n][1][column])) for n, row, column in entries]
+    scales = [-math.inf] * len(requests)
+    for (number, _, _), pair in zip(entries, pairs, strict=True):
+        scales[number] = max(scales[number], log_scale(pair).real)
+    found = [
+        Elements(np.zeros(shape, complex), np.zeros(shape, complex), scale)
+        for shape, scale in zip([(len(a), len(b)) for a, b in requests], scales, strict=True)
+    ]
+    for meeting in meetings(pairs, operator, window):
+        number, row, column = entries[meeting.index]
+        factor = np.exp(log_scale(pairs[meeting.index]) - scales[number])
+        overlap = factor * meeting.overlap
+        found[number].overlap[row, column] = overlap
+        if operator:
+            found[number].operator[row, column] = factor * meeting.element
+        elif requests[number][0] == requests[number][1]:
+            found[number].overlap[column, row] = overlap.real if row == column else overlap.conjugate()
+    return found
+
+
+def levelled(blocks: Channels) -> list[Block]:
+    """The blocks turned so that the first quasihole is at y = 0, which keeps sweeps real.
+
+    Every matrix between them stays the same.
+    """
+    return [block.rotated(-block.positions[0].imag) if block.quasiholes else block for block in blocks]
+
+
+def cosines(gram: Array) -> Array:
+    """Gᵢⱼ/√(Gᵢᵢ Gⱼⱼ), for one Gram matrix or a stack of them."""
+    norms = np.sqrt(np.diagonal(gram, axis1=-2, axis2=-1).real)
+    return np.asarray(gram / norms[..., :, None] / norms[..., None, :])
+
+
+def inverse_root(gram: Array, estimator: Estimator) -> Array:
+    """G^(−1/2), whose columns are the symmetrically (Löwdin) orthonormalized blocks."""
+    independence = np.linalg.eigvalsh(cosines(gram))[0]
+    values, vectors = np.linalg.eigh(gram)
+    if independence < _DEPENDENT or values[0] <= 0:
+        raise InputError(
+            "The blocks are linearly dependent, and span fewer states than there are trees. "
+            "Move the quasiholes' positions apart, or add electrons."
+        )
+    if independence < _FAR_FROM_ORTHOGONAL:
+        estimator.warn(
+            "The blocks are nearly linearly dependent, so the orthonormal basis made from them is "
+            "far from the trees and magnifies errors. Move the quasiholes apart."
+        )
+    return np.asarray((vectors / np.sqrt(values)) @ vectors.conj().T)

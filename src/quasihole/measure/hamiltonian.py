@@ -1,0 +1,136 @@
+"""The Hamiltonian matrix between conformal blocks."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.interactions.one_body import Impurity, Potential, potential_elements
+from quasihole.interactions.operators import Background, TwoBodyOperator, one_body_operator
+from quasihole.interactions.two_body import Interaction
+from quasihole.measure.density import smooth_window, string_rules
+from quasihole.measure.gram import Channels, Elements, elements, levelled
+from quasihole.mps.layout import Layout
+from quasihole.mps.resolution import Resolution, is_small
+from quasihole.states import checks
+from quasihole.states.cylinder import Block
+
+MAX_ORBITALS = 2000
+REFERENCE_SEPARATION = 12.0
+_MARGIN = 16.0
+"""How far past the outermost quasiholes the infinite cylinder's interaction is kept whole."""
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """H and G between the channels, on one scale."""
+
+    hamiltonian: Array
+    gram: Array
+
+    def expectations(self, states: Array) -> Array:
+        """The energy of each column of `states`, which holds coefficients of the blocks."""
+        top, bottom = (np.sum(states.conj() * (x @ states), axis=0) for x in (self.hamiltonian, self.gram))
+        return np.asarray(top.real / bottom.real)
+
+
+def reference_for(channels: Channels, separation: float) -> list[Block]:
+    """The same quasiholes in a row along x, from the unit cell nearest to the first of them."""
+    first = channels[0]
+    cell = first.cylinder.state.cell * first.cylinder.spacing
+    start = cell * round(first.positions[0].real / cell)
+    row = [complex(start + separation * n) for n in range(len(first.quasiholes))]
+    return [block.moved_to(row) for block in channels]
+
+
+class Hamiltonian:
+    """An interaction and a potential, ready to be measured on several sets of channels.
+
+    On the infinite cylinder the interaction is measured from its mean over the `reference`
+    channels. Both see the same terms, in one window around all their quasiholes.
+    """
+
+    def __init__(
+        self,
+        sets: Sequence[Channels],
+        interaction: Interaction | None,
+        potential: Potential | None,
+        landau_level: int,
+        reference: Channels | None,
+    ) -> None:
+        self._sets, self._reference = sets, reference
+        self._interaction, self._potential, self._landau_level = interaction, potential, landau_level
+        self._cylinder = sets[0][0].cylinder
+        self._places = [z.real for channels in (*sets, reference or sets[0]) for z in channels[0].positions]
+        if isinstance(potential, Impurity):
+            self._places.append(checks.point(potential.position).real)
+        if self._cylinder.electrons is not None and interaction and math.isinf(interaction.at_zero):
+            raise InputError(
+                f"The energy diverges: the {interaction.name} interaction is long-ranged, and finite "
+                "electrons have no background. Use screened:D, or the infinite cylinder."
+            )
+        if len(self._window(0)[0]) > MAX_ORBITALS:
+            raise InputError(
+                f"The energy would span more than {MAX_ORBITALS} orbitals. "
+                "Use fewer electrons, or bring the positions closer together."
+            )
+        self._operator = functools.cache(self._two_body)
+
+    def _window(self, stage: int) -> tuple[range, Background]:
+        cylinder = self._cylinder
+        if (orbitals := Layout(self._sets[0][0]).orbitals) is not None:
+            return range(orbitals), Background()
+        # The edge must be smooth on the scale of the root pattern, or it would carry a charge.
+        edge = max(1.5, 7 * cylinder.state.cell / cylinder.perimeter)
+        centre, half = (max(self._places) + min(self._places)) / 2, np.ptp(self._places) / 2
+        half += _MARGIN - 2 * stage + edge
+        ends = [round((centre + side * (half + 3.5 * edge)) / cylinder.spacing) for side in (-1, 1)]
+
+        def weight(orbital: int) -> float:
+            return float(smooth_window(np.array(cylinder.spacing * orbital - centre), half, edge))
+
+        return range(*ends), Background(float(cylinder.state.filling), weight)
+
+    def _two_body(self, resolution: Resolution) -> TwoBodyOperator:
+        assert self._interaction is not None
+        orbitals, background = self._window(resolution.stage)
+        tolerance = (1 if is_small(self._cylinder) else 10) * resolution.precision * 3**resolution.stage
+        return TwoBodyOperator(self._cylinder, self._interaction, len(orbitals), tolerance, background)
+
+    def dimension(self, resolution: Resolution) -> int:
+        """The largest bond dimension of the operators."""
+        one_body = string_rules(self._cylinder, resolution).reach + 2
+        return self._operator(resolution).dimension if self._interaction else one_body
+
+    def measure(self, resolution: Resolution) -> list[Matrices]:
+        """The matrices of each set of channels."""
+        orbitals, background = self._window(resolution.stage)
+        window = orbitals.start, orbitals.stop
+        parts: list[list[Matrices]] = []
+        if self._interaction:
+            sets = [levelled(x) for x in (*self._sets, *([self._reference] if self._reference else []))]
+            distinct = list(dict.fromkeys(map(tuple, sets)))
+            measured = elements([(x, x) for x in distinct], resolution, self._operator(resolution), window)
+            found = [_hermitian(measured[distinct.index(tuple(x))]) for x in sets]
+            if self._reference:
+                *found, base = found
+                mean = np.trace(np.linalg.lstsq(base.gram, base.hamiltonian)[0]).real / len(base.gram)
+                found = [Matrices(x.hamiltonian - mean * x.gram, x.gram) for x in found]
+            parts.append(found)
+        if self._potential is not None:
+            cylinder, rules = self._cylinder, string_rules(self._cylinder, resolution)
+            entries = potential_elements(self._potential, cylinder.perimeter, orbitals, rules.reach, self._landau_level)
+            operator = one_body_operator(entries, orbitals.start, rules.fermionic, background)
+            parts.append(list(map(_hermitian, elements([(x, x) for x in self._sets], resolution, operator, window))))
+        return [Matrices(np.sum([x.hamiltonian for x in terms], axis=0), terms[0].gram) for terms in zip(*parts, strict=True)]
+
+
+def _hermitian(half: Elements) -> Matrices:
+    """H = T + T†, with the mean squared norm scaled to 1."""
+    gram = (half.overlap + half.overlap.conj().T) / 2
+    size = np.trace(gram).real / len(gram)
+    return Matrices((half.operator + half.operator.conj().T) / size, gram / size)

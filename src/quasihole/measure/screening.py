@@ -1,0 +1,174 @@
+"""Screening: how a pair's overlap matrix settles as the two quasiholes move apart."""
+
+import itertools
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.measure.estimate import Estimator
+from quasihole.measure.gram import cosines
+from quasihole.measure.result import LENGTH, Measured, Result, inputs_of_channels, quantity
+from quasihole.mps.build import chain_of
+from quasihole.mps.layout import Layout
+from quasihole.mps.resolution import Resolution
+from quasihole.mps.spectrum import ROUGH_TOLERANCE, decay_lengths, momentum_offset, momentum_reach
+from quasihole.mps.sweep import DONE, START, Meeting, log_scale, meetings
+from quasihole.mps.tiles import dense
+from quasihole.mps.uniform import fluid_of
+from quasihole.states import checks
+from quasihole.states.cylinder import Block, Cylinder
+from quasihole.states.trees import Labels
+
+MAX_SEPARATIONS = 2000
+_SCAN = ("separation", "offset")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Screening(Result, kind="screening"):
+    """A pair at (0, 0) and (separation, offset). The last five fields need two channels."""
+
+    trees: Array = quantity("fusion trees", "row", "label")
+    separation: Array = quantity("separation along the axis", "separation", units=LENGTH)
+    offset: Array = quantity("separation around the cylinder", "offset", units=LENGTH)
+    matrix: Measured = quantity("overlap matrix", *_SCAN, "row", "column", headline=False)
+    norms: Measured = quantity("squared norms", *_SCAN, "row", headline=False)
+    decay_lengths: Measured = quantity(
+        "slowest decay of each (mixed) transfer matrix", "row", "column", units=LENGTH
+    )
+    screens: bool = quantity("whether every decay length is shorter than the perimeter")
+    norm_ratio: Measured = quantity("first squared norm over the second", *_SCAN, headline=False)
+    cosine: Measured = quantity("cosine between the channels", *_SCAN, headline=False)
+    orthogonality_length: Measured = quantity("decay length of the cosine", units=LENGTH)
+    orthogonality_momentum: float = quantity("momentum transfer of that mode", units="2 pi/L")
+    drift: Measured = quantity("change of ln(norm ratio) per unit separation")
+
+
+def default_separations(start: float, stop: float) -> list[float]:
+    """About every half magnetic length."""
+    return [float(x) for x in np.linspace(start, stop, max(round(2 * (stop - start)), 1) + 1)]
+
+
+def checked_separations(separations: Iterable[float], what: str, low: float) -> list[float]:
+    """A scan's axis."""
+    values = [checks.real_number(x, what, low, checks.MAX_SPAN) for x in separations]
+    checks.whole_number(len(values), f"number of values for the {what}", 1, MAX_SEPARATIONS)
+    return values
+
+
+def screening(
+    cylinder: Cylinder,
+    outer: Labels | None = None,
+    separations: Iterable[float] | None = None,
+    offsets: Iterable[float] = (0.0,),
+) -> Screening:
+    """Scan a pair's overlap matrix over `separations` in x and `offsets` in y, in one sweep.
+
+    The decay lengths come from the mixed transfer matrices between the channels, each divided by
+    the geometric mean of the two channels' own leading eigenvalues.
+    """
+    if cylinder.electrons is not None:
+        raise InputError("Screening lengths need the infinite cylinder. Leave out the electrons.")
+    along = checked_separations(
+        default_separations(2, 20) if separations is None else separations, "separation", 0
+    )
+    around = checked_separations(offsets, "offset", -checks.MAX_SPAN)
+    closest = min((complex(min(along), y) for y in around), key=lambda z: cylinder.distance(z, 0))
+    blocks = cylinder.blocks([0, closest], outer)
+    scan_errors = Estimator(blocks, trees=len(blocks))
+    length_errors = scan_errors.apart()
+
+    outcomes = scan_errors.repeat(
+        lambda resolution: (_scan(blocks, along, around, resolution), *_decays(blocks, resolution))
+    )
+    matrices, lengths, momenta, growths = zip(*outcomes, strict=True)
+    norms = [np.diagonal(each, axis1=-2, axis2=-1).real for each in matrices]
+    longest, size = float(lengths[0].max()), float(norms[0].max())
+    pair: dict[str, Any] = {}
+    if len(blocks) > 1:
+        pair = {
+            "norm_ratio": scan_errors.measured([each[..., 0] / each[..., 1] for each in norms]),
+            "cosine": scan_errors.measured([abs(cosines(each)[..., 0, 1]) for each in matrices]),
+            "orthogonality_length": length_errors.measured([x[0, 1] for x in lengths], scale=longest**2),
+            "orthogonality_momentum": abs(float(momenta[0][0, 1])),
+            "drift": length_errors.measured([(x[0] - x[1]) / cylinder.spacing for x in growths]),
+        }
+    if longest >= cylinder.perimeter:
+        scan_errors.warn(
+            f"This state does not screen: its channels take {longest:.3g} magnetic lengths to "
+            "become orthogonal, more than the perimeter. Its braiding is not its monodromy."
+        )
+    return Screening(
+        inputs=inputs_of_channels(blocks, at=None, separations=along, offsets=around),
+        notes=scan_errors.notes,
+        trees=np.array([block.tree for block in blocks]),
+        separation=np.array(along),
+        offset=np.array(around),
+        matrix=scan_errors.measured(matrices, scale=size),
+        norms=scan_errors.measured(norms, scale=size),
+        decay_lengths=length_errors.measured(lengths, scale=longest**2),
+        screens=longest < cylinder.perimeter,
+        **pair,
+    )
+
+
+def _scan(blocks: list[Block], along: list[float], around: list[float], resolution: Resolution) -> Array:
+    """The overlap matrices, by separation and offset."""
+    moved = [[block.moved_to([0j, complex(x)]) for block in blocks] for x in along]
+    chains = [[chain_of(block, resolution) for block in channels] for channels in moved]
+    channel_pairs = list(itertools.combinations_with_replacement(range(len(blocks)), 2))
+    entries = [(number, *pair) for number in range(len(along)) for pair in channel_pairs]
+    pairs = [(chains[number][row], chains[number][column]) for number, row, column in entries]
+    angles = blocks[0].cylinder.spacing * np.array(around)
+    matrices = np.zeros((len(along), len(around), len(blocks), len(blocks)), complex)
+    for meeting in meetings(pairs):
+        number, row, column = entries[meeting.index]
+        values = _rotating_overlap(meeting, moved[number][row], moved[number][column], angles, resolution)
+        values *= np.exp(log_scale(pairs[meeting.index]))
+        matrices[number, :, row, column] = values
+        matrices[number, :, column, row] = values.real if row == column else values.conj()
+    return matrices
+
+
+def _rotating_overlap(
+    meeting: Meeting, bra: Block, ket: Block, angles: Array, resolution: Resolution
+) -> Array:
+    """The overlap as the last quasihole turns around the cylinder, which is a phase per level."""
+    sides = []
+    for block in (bra, ket):
+        insertion = Layout(block).insertions[-1]
+        cut = insertion.cuts[0]
+        sides.append((insertion, fluid_of(block).cell(cut, resolution).bonds[cut]))
+    values = np.zeros(len(angles), complex)
+    left, right = meeting.left[START], meeting.right[DONE]
+    for key in left.keys() & right.keys():
+        terms, phases = (dense(left[key]) * dense(right[key]))[0], []
+        for axis, (charge, (insertion, bond)) in enumerate(zip(key, sides, strict=True)):
+            spans = bond[charge].slices
+            terms = np.add.reduceat(terms, [span.start for span in spans.values()], axis)
+            phases.append(np.exp(1j * np.outer(insertion.momenta(charge, np.array(list(spans))), angles)))
+        values += np.sum(phases[0].conj() * (terms @ phases[1]), axis=0)
+    return values
+
+
+def _decays(blocks: Sequence[Block], resolution: Resolution) -> tuple[Array, Array, list[float]]:
+    """The slowest decay length between each two middle sectors, its momentum, and their growths."""
+    cuts = [Layout(block).cut(0, 1) for block in blocks]
+    sides = [(fluid_of(blocks[0]).cell(cut, resolution), cut) for cut in cuts]
+    reach = momentum_reach(blocks[0].cylinder.spacing, resolution.level)
+    lengths, momenta = np.zeros((2, len(blocks), len(blocks)))
+    for row, column in itertools.combinations_with_replacement(range(len(blocks)), 2):
+        bra, ket = sides[row], sides[column]
+        offset = momentum_offset(bra[1], ket[1], ket[1].charge)
+        offset -= math.floor(offset)
+        choices = [offset + Fraction(n) for n in range(0 if row == column else -reach - 1, reach + 1)]
+        slowest = max(choices, key=lambda k: decay_lengths(bra, ket, k, 1, 10 * ROUGH_TOLERANCE)[0])
+        (length,) = decay_lengths(bra, ket, slowest, 1, resolution.precision)
+        lengths[row, column] = lengths[column, row] = length
+        momenta[row, column] = slowest
+    return lengths, momenta, [cell.log_growth for cell, _ in sides]

@@ -1,0 +1,114 @@
+"""A pair's energy in each fusion channel against separation, and how fast the splitting decays."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.interactions.two_body import InteractionLike, interaction_of
+from quasihole.measure.energy import eigenvalues
+from quasihole.measure.estimate import Estimator
+from quasihole.measure.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, reference_for
+from quasihole.measure.monodromy import half_braid
+from quasihole.measure.result import ENERGY, LENGTH, Measured, Result, inputs_of_channels, quantity
+from quasihole.measure.screening import checked_separations, default_separations
+from quasihole.mps.resolution import resolution
+from quasihole.states import checks
+from quasihole.states.cylinder import Cylinder
+from quasihole.states.trees import Labels
+
+_FIT_STARTS = (4.0, 3.0, 5.0)
+"""The separation where the fit starts, and two others for its error. Closer in, the cores overlap."""
+_LEAST_POINTS = 8
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Splitting(Result, kind="splitting"):
+    """A pair at (0, 0) and (separation, 0). The last four fields need two channels."""
+
+    separation: Array = quantity("separation along the axis", "separation", units=LENGTH)
+    reference_separation: float = quantity("separation at which the mean energy is 0", units=LENGTH)
+    energy: Measured = quantity("eigenvalues of Hv = EGv", "separation", "eigenvalue", units=ENERGY)
+    channel: Array = quantity("the pair's own fusion channel", "channel")
+    channel_energy: Measured = quantity("energy in each channel", "separation", "channel", units=ENERGY)
+    splitting: Measured = quantity("second channel's energy minus the first's", "separation", units=ENERGY)
+    gap: Measured = quantity("difference of the eigenvalues", "separation", units=ENERGY)
+    decay_length: Measured = quantity("decay length of the splitting", units=LENGTH, headline=False)
+    wave_number: Measured = quantity("wave number of its oscillation", units=f"1/({LENGTH})", headline=False)
+
+
+def splitting(
+    cylinder: Cylinder,
+    interaction: InteractionLike = "coulomb",
+    landau_level: int = 0,
+    outer: Labels | None = None,
+    separations: Iterable[float] | None = None,
+    reference_separation: float = REFERENCE_SEPARATION,
+) -> Splitting:
+    """Scan a pair's energies over `separations` along the infinite cylinder, in one sweep.
+
+    The decay length is that of a fit A exp(−d/ξ) cos(kd + φ) from d = 4 on.
+    """
+    if cylinder.electrons is not None:
+        raise InputError("A scan of the energy needs the infinite cylinder. Leave out the electrons.")
+    pair = interaction_of(interaction, landau_level)
+    apart = checks.real_number(reference_separation, "reference separation", 1, 100)
+    given = default_separations(2, 12) if separations is None else separations
+    distances = np.array(checked_separations(given, "separation", 1e-3))
+    sets = [cylinder.blocks([0, distance], outer) for distance in distances]
+    hamiltonian = Hamiltonian(sets, pair, None, pair.landau_level, reference_for(sets[0], apart))
+    estimator = Estimator(sets[np.argmin(distances)], trees=hamiltonian.dimension(resolution(cylinder)))
+    outcomes = estimator.repeat(hamiltonian.measure)
+
+    braid = half_braid(cylinder.state, sets[0][0].tree[::2])
+    energies = [np.array([eigenvalues(x, estimator) for x in scan]) for scan in outcomes]
+    by_channel = [np.array([x.expectations(braid.fusion) for x in scan]) for scan in outcomes]
+    extra: dict[str, Any] = {}
+    if len(braid.channels) == 2:
+        splittings = [each[:, 1] - each[:, 0] for each in by_channel]
+        extra["splitting"] = estimator.measured(splittings)
+        extra["gap"] = estimator.measured([np.ptp(each, axis=1) for each in energies])
+        if np.sum(distances >= max(_FIT_STARTS)) >= _LEAST_POINTS:
+            fits = np.array([damped_wave(distances, each, _FIT_STARTS[0]) for each in splittings])
+            others = [damped_wave(distances, splittings[0], start) for start in _FIT_STARTS[1:]]
+            spreads = 2 * np.abs(others - fits[0]).max(axis=0)
+            extra["decay_length"], extra["wave_number"] = map(estimator.apart().measured, fits.T, spreads)
+    return Splitting(
+        inputs=inputs_of_channels(
+            sets[0],
+            at=None,
+            interaction=pair.name,
+            landau_level=pair.landau_level,
+            separations=distances.tolist(),
+            reference_separation=apart,
+        ),
+        notes=estimator.notes,
+        separation=distances,
+        reference_separation=apart,
+        energy=estimator.measured(energies, scale=10),
+        channel=np.array(braid.channels),
+        channel_energy=estimator.measured(by_channel, scale=10),
+        **extra,
+    )
+
+
+def damped_wave(distances: Array, values: Array, start: float) -> Array:
+    """(ξ, k) of the best fit A exp(−d/ξ) cos(kd + φ) to the points from `start` on."""
+    from scipy.optimize import least_squares  # Slow to import, and needed only here.
+
+    chosen = distances >= start
+    d = distances[chosen] - start
+    weights = np.exp(d / 3)  # Without them only the first points would count.
+    target = values[chosen] * weights / (np.abs(values[chosen]).max() or 1)
+
+    def residuals(parameters: Array) -> Array:
+        wave = weights * np.exp((1j * parameters[1] - parameters[0]) * d)
+        design = np.column_stack((wave.real, wave.imag))
+        return np.asarray(target - design @ np.linalg.lstsq(design, target)[0])
+
+    fits = [least_squares(residuals, [0.4, k], bounds=([1e-3, 0], [5, 4])) for k in (0.1, 0.5, 1, 2)]
+    rate, wave_number = min(fits, key=lambda fit: fit.cost).x
+    return np.array([1 / rate, wave_number])

@@ -1,0 +1,56 @@
+"""The first-quantized wave function of a finite block."""
+
+import itertools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.measure.amplitudes import amplitudes
+from quasihole.states import checks
+from quasihole.states.cylinder import Block, Cylinder, as_block
+
+MAX_BOSONS = 14
+
+
+def wave_function(
+    system: Block | Cylinder, electrons: Iterable[Iterable[checks.Position]]
+) -> Array:
+    """Ψ(z₁, …, z_N) in the Landau gauge, for each list of electron positions in `electrons`.
+
+    It keeps the conformal-block normalization, and is as accurate as `amplitudes` says.
+    """
+    block = as_block(system)
+    cylinder = block.cylinder
+    configurations = [checks.points(each, "electron position") for each in electrons]
+    if not cylinder.state.fermionic and (cylinder.electrons or 0) > MAX_BOSONS:
+        raise InputError(f"Permanents are limited to {MAX_BOSONS} bosons. Use fewer electrons.")
+    listing = amplitudes(block)
+    count = listing.occupied.shape[1]
+    if any(len(each) != count for each in configurations):
+        raise InputError(f"Give {count} electron positions in each configuration.")
+
+    # The rank of each electron within its orbital, whose product is Π m!.
+    ranks = np.sum(np.tril(listing.occupied[:, :, None] == listing.occupied[:, None, :]), axis=2)
+    weights = listing.amplitudes / np.sqrt(math.factorial(count) * ranks.prod(axis=1, dtype=float))
+    centres = cylinder.spacing * np.arange(listing.orbitals)[:, None]
+    symmetrize = np.linalg.det if cylinder.state.fermionic else _permanents
+    values = []
+    for z in map(np.array, configurations):
+        logs = 1j * centres * z.imag - (z.real - centres) ** 2 / 2
+        largest = logs.real.max(axis=0)
+        total = weights @ symmetrize(np.exp(logs - largest)[listing.occupied])
+        log_norm = count * math.log(math.sqrt(math.pi) * cylinder.perimeter) / 2
+        values.append(total * np.exp(listing.log_scale + largest.sum() - log_norm))
+    return np.array(values, complex)
+
+
+def _permanents(matrices: Array) -> Array:
+    """Glynn's formula, for a stack of matrices."""
+    size = matrices.shape[-1]
+    total = np.zeros(len(matrices), complex)
+    for signs in itertools.product((1.0, -1.0), repeat=size - 1):
+        total += math.prod(signs) * (matrices @ np.array((1.0, *signs))).prod(axis=1)
+    return np.asarray(total / 2 ** (size - 1))

@@ -1,0 +1,91 @@
+"""Closed paths of quasiholes: arrays of positions, one row per moment and one column each."""
+
+import itertools
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.states import checks
+from quasihole.states.cylinder import Cylinder
+
+CLOSEST_APPROACH = 0.25
+MAX_POINTS = 2000
+MAX_GENERATOR = 7
+_LEAST_OVERLAP = 0.2
+
+
+def parse_word(word: str | Sequence[int]) -> list[int]:
+    """A braid word's generators, from "1 2 -1" or [1, 2, -1]."""
+    letters = re.split(r"[\s,]+", word.replace("−", "-").strip()) if isinstance(word, str) else word
+    allowed = {str(sign * n) for n in range(1, MAX_GENERATOR + 1) for sign in (1, -1)}
+    for letter in letters or [""]:
+        if str(letter).removeprefix("+") not in allowed:
+            raise InputError(
+                f"The word has the generator '{letter}', which is out of range. Write numbers "
+                f'from 1 to {MAX_GENERATOR}, negative for clockwise, as in "1 2 -1".'
+            )
+    checks.whole_number(len(letters), "length of the word", 1, 1000)
+    return [int(letter) for letter in letters]
+
+
+def exchange(count: int, separation: float, generator: int, steps: int) -> Array:
+    """In a row of `count` along x, two neighbours swap counter-clockwise on their circle."""
+    row = separation * (np.arange(count) - (count - 1) / 2)
+    path = np.tile(row.astype(complex), (steps + 1, 1))
+    centre = (row[generator - 1] + row[generator]) / 2
+    arms = separation / 2 * np.exp(1j * np.pi * np.arange(1, steps) / steps)
+    path[1:-1, generator - 1], path[1:-1, generator] = centre - arms, centre + arms
+    path[-1, [generator - 1, generator]] = row[[generator, generator - 1]]
+    return path
+
+
+def halved(path: Array) -> Array:
+    """The same polygon with a point added in the middle of every step."""
+    finer = np.repeat(path, 2, axis=0)[:-1]
+    finer[1::2] = (path[:-1] + path[1:]) / 2
+    return finer
+
+
+def closed_path(cylinder: Cylinder, moments: Iterable[Iterable[checks.Position]]) -> Array:
+    """A user's path, if its quasiholes end where some quasihole began."""
+    rows = [checks.points(moment, "path position") for moment in moments]
+    checks.whole_number(len(rows), "number of points on the path", 3, MAX_POINTS)
+    if len({len(row) for row in rows}) != 1 or not rows[0]:
+        raise InputError("Every point of the path needs one position for each quasihole.")
+    for start in rows[0]:
+        if min(cylinder.distance(start, end) for end in rows[-1]) > 1e-7:
+            raise InputError(
+                f"The path is not closed: no quasihole ends at {checks.describe(start)}, where one "
+                "began. End it on the starting positions, in any order."
+            )
+    return np.array(rows)
+
+
+def check_steps(cylinder: Cylinder, path: Array) -> None:
+    """Refuse collisions, and steps too long for the overlap across them to be usable."""
+    cylinder.check_span([complex(path.real.min()), complex(path.real.max())])
+    state = cylinder.state
+    moves = np.sum(np.abs(np.diff(path, axis=0)) ** 2, axis=1)
+    too_long = moves.max() / (4 * state.cell) > -np.log(_LEAST_OVERLAP)  # The charge is 1/cell.
+    for first, second in itertools.combinations(path.T, 2):
+        steps = np.diff(first - second)
+        starts = (first - second)[:-1]
+        starts -= 1j * cylinder.perimeter * np.round(starts.imag / cylinder.perimeter)
+        for image in (0, 1, -1):
+            apart = starts + 1j * image * cylinder.perimeter
+            nearest = np.clip(-(apart * steps.conj()).real / np.maximum(abs(steps) ** 2, 1e-300), 0, 1)
+            if np.min(np.abs(apart + nearest * steps)) < CLOSEST_APPROACH:
+                raise InputError(
+                    "On this path two quasiholes collide, with each other or with an image around "
+                    f"the cylinder. Keep their separation above {CLOSEST_APPROACH} and that much "
+                    "below the perimeter."
+                )
+            too_long |= np.max(np.abs(np.angle((apart + steps) / apart))) > np.pi / 2
+    if too_long:
+        raise InputError(
+            "The path's steps are too long for a usable overlap between neighbouring points. "
+            "Use more steps, of about one magnetic length or less."
+        )

@@ -1,0 +1,152 @@
+import math
+
+import numpy as np
+import pytest
+import scipy.linalg
+from brute_force import inner, one_body, orbitals_at, two_body, vector
+
+import quasihole as qh
+from quasihole.interactions.one_body import potential_elements
+from quasihole.interactions.two_body import interaction_of
+from quasihole.measure.splitting import damped_wave
+
+
+def gated(q):
+    return 2 * np.pi * np.tanh(2 * q) / q
+
+
+def yukawa(q):
+    return 2 * math.pi / math.sqrt(q * q + 1)  # Not vectorized, on purpose.
+
+
+@pytest.mark.parametrize(
+    ("name", "filling", "positions", "outer", "interaction", "landau_level", "potential"),
+    [
+        ("laughlin", "1/3", [2 + 1j], "1,1", "screened:2", 0, gated),
+        ("laughlin", "1/2", [-1, 2 + 1j], "1,1", yukawa, 0, np.vectorize(yukawa)),
+        ("moore-read", "1/2", [0.5, 2.2 + 2j, 4 - 1j], "1,sigma", "screened:2", 1, lambda q: gated(q) * (1 - q**2 / 2) ** 2),
+        ("read-rezayi", "3/2", [0.2, 2 + 1j], "1,sigma2", "pseudo:1,0,0.5", 0, lambda q: 4 * np.pi * (1.5 - q**2 + q**4 / 4)),
+    ],
+)
+def test_finite_energies_are_brute_force(name, filling, positions, outer, interaction, landau_level, potential):
+    cylinder = qh.Cylinder(qh.state(name, filling), 7, 8, electrons=4)
+    blocks = cylinder.blocks(positions, outer)
+    states = [vector(block) for block in blocks]
+    hamiltonian = np.array([[two_body(a, b, cylinder, potential) for b in states] for a in states])
+    gram = np.array([[inner(a, b) for b in states] for a in states])
+    expected = scipy.linalg.eigvalsh(hamiltonian, gram)
+    assert qh.energy(blocks, interaction, landau_level).energy.value == pytest.approx(expected, abs=1e-6)
+    single = qh.energy(blocks[-1], interaction, landau_level).energy.value
+    assert single == pytest.approx((hamiltonian[-1, -1] / gram[-1, -1]).real, abs=1e-6)
+
+
+def test_one_body_energy_is_brute_force():
+    cylinder = qh.Cylinder(qh.state("moore-read"), 7, 8, electrons=4)
+    blocks = cylinder.blocks([0.5, 2.2 + 2j, 4 - 1j], "1,sigma")
+    states = [vector(block) for block in blocks]
+
+    def potential(x, y):
+        return np.exp(-((x - 2) ** 2) / 3 + np.sin(cylinder.spacing * y + 0.4))
+
+    x, y = (a.ravel() for a in np.meshgrid(np.arange(-7, 14, 0.1), np.arange(70) / 10))
+    matrices = [[one_body(a, b, True) for b in states] for a in states]
+    waves = orbitals_at(cylinder, len(matrices[0][0]), x + 1j * y)
+    hamiltonian = np.sum(matrices * ((waves.conj() * potential(x, y)) @ waves.T / 100), axis=(2, 3))
+    expected = scipy.linalg.eigvalsh(hamiltonian, [[inner(a, b) for b in states] for a in states])
+    assert qh.energy(blocks, None, potential=potential).energy.value == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("landau_level", [0, 1])
+def test_impurity_is_the_sum_over_its_images(landau_level):
+    images = 9.0 * np.arange(-400, 401)
+
+    def summed(x, y):
+        total = sum(1 / np.sqrt((x - 1) ** 2 + (y - 2 + shift) ** 2 + 4) for shift in images)
+        return -0.5 * (total - np.sum(1 / abs(images[images != 0])))
+
+    series, direct = (
+        potential_elements(potential, 9, range(2), 4, landau_level)
+        for potential in (qh.Impurity((1, 2), height=2, charge=0.5), summed)
+    )
+    assert series == pytest.approx(direct, abs=1e-6)
+
+
+def test_a_negative_impurity_binds_a_quasihole_by_its_charge():
+    cylinder = qh.Cylinder(qh.state("laughlin"), 16, 10)
+    result = qh.energy(cylinder.with_quasiholes([0]), None, potential=qh.Impurity(0, 8, -1))
+    uniform = 2 / 16 * (math.log(2 * 16 / 8) - np.euler_gamma)
+    assert result.energy.value == pytest.approx(-uniform / 3, rel=0.12)
+
+
+def test_laughlin_has_no_v1_energy():
+    cylinder = qh.Cylinder(qh.state("laughlin"), 14, 12)
+    droplet = qh.Cylinder(cylinder.state, 10, 10, electrons=16).with_quasiholes([12, 15 + 2j])
+    for system in (cylinder, cylinder.with_quasiholes([0, 3 + 1j]), droplet):
+        result = qh.energy(system, "pseudo:0,1").energy
+        assert abs(result.value) < min(result.error, 1e-4)
+    assert qh.energy(cylinder, "pseudo:0,0,0,1").energy.value > 0.5
+
+
+def test_laughlin_coulomb_energy_and_sum_rules():
+    result = qh.energy(qh.Cylinder(qh.state("laughlin"), 20, 13))
+    assert result.energy.value == pytest.approx(-0.4098, abs=5e-4)
+    k, structure = result.k[1], result.structure_factor.value
+    assert structure[1] == pytest.approx(k**2 / 2, rel=0.01)
+    assert result.pair_correlation.value[[0, -1]] == pytest.approx([0, 1], abs=2e-3)
+
+
+def test_coulomb_images_are_the_harmonic_sum():
+    # With tanh(qD) the gates add alternating images in height; far gates leave Σ 1/(nL) less a constant.
+    near, far = (interaction_of(lambda q: 2 * np.pi / np.hypot(q, 0.3)).image_energy(x) for x in (6, 11))
+    for energy, perimeter in [(near, 6), (far, 11)]:
+        distances = perimeter * np.arange(1, 50)
+        assert energy == pytest.approx(2 * np.sum(np.exp(-0.3 * distances) / distances), abs=1e-10)
+
+
+@pytest.mark.parametrize(("name", "filling"), [("moore-read", "1"), ("gaffnian", "2/5")])
+def test_energy_per_particle_is_the_growth_of_a_droplet_s(name, filling):
+    """Two routes: correlation functions on the infinite cylinder, and the operator on a finite one."""
+    state, interaction = qh.state(name, filling), "pseudo:0.7,1,0.4,0.3"
+    short, long = (qh.energy(qh.Cylinder(state, 7, 6, electrons=n), interaction).energy.value for n in (30, 32))
+    assert (long - short) / 2 == pytest.approx(qh.energy(qh.Cylinder(state, 7, 6), interaction).energy.value, abs=1e-4)
+
+
+def test_infinite_pair_energy_is_a_long_droplet_s():
+    state, interaction = qh.state("moore-read"), "screened:1"
+    droplet = qh.Cylinder(state, 8, 6, electrons=56)
+    start = 48 * droplet.spacing
+    near, far = (qh.energy(droplet.blocks([start, start + d, start + 2 * d], "1,sigma"), interaction).energy.value for d in (3, 6))
+    infinite = qh.Cylinder(state, 8, 6).blocks([start, start + 3, start + 6], "1,sigma")
+    result = qh.energy(infinite, interaction, reference_separation=6)
+    assert result.energy.value == pytest.approx(near - far.mean(), abs=2e-4)
+
+
+def test_a_scan_is_the_energies_one_by_one():
+    cylinder = qh.Cylinder(qh.state("moore-read"), 9, 6)
+    scan = qh.splitting(cylinder, separations=[3, 6], reference_separation=6)
+    single = qh.energy(cylinder.blocks([0, 3]), reference_separation=6)
+    assert scan.energy.value[0] == pytest.approx(single.energy.value, abs=1e-7)
+    assert scan.energy.value[1].sum() == pytest.approx(0, abs=1e-9)
+    assert abs(scan.splitting.value[0]) <= single.splitting.value
+
+
+def test_damped_wave_fit():
+    d = np.linspace(2, 12, 21)
+    assert damped_wave(d, np.exp(-d / 2.3) * np.cos(0.8 * d + 1), 4) == pytest.approx([2.3, 0.8], rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("interaction", "message"),
+    [
+        ("colomb", "Did you mean 'coulomb'"),
+        ("screened:0", "gate distance"),
+        ("screened", "malformed"),
+        ("pseudo:1,x", "malformed"),
+        (lambda q: np.sqrt(q - 1), "gives nan"),
+        (lambda q: q**-2, "diverges"),
+        ("coulomb", "diverges"),
+    ],
+)
+def test_bad_interactions(interaction, message):
+    with pytest.raises(qh.InputError, match=message):
+        qh.energy(qh.Cylinder(qh.state("laughlin"), electrons=4), interaction)
