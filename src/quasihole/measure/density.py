@@ -94,7 +94,8 @@ def string_rules(cylinder: Cylinder, resolution: Resolution) -> StringRules:
     """Two orbitals m apart overlap by exp(−γ²m²/4), and their correlation falls as fast."""
     reach = math.ceil((7.5 - 0.5 * resolution.stage) / cylinder.spacing) + 1
     state = cylinder.state
-    return StringRules(state.fermionic, state.cell, reach, resolution.precision)
+    tolerance = max(1e4 * resolution.cutoff, 1e-10)
+    return StringRules(state.fermionic, state.cell, reach, tolerance, resolution.is_rough and cylinder.spacing < 0.5)
 
 
 class _Sampler:

@@ -13,6 +13,7 @@ from quasihole.measure.estimate import Estimator
 from quasihole.mps.build import chain_of
 from quasihole.mps.resolution import Resolution
 from quasihole.mps.sweep import Mpo, log_scale, meetings
+from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Block
 
 Channels = Sequence[Block]
@@ -38,7 +39,7 @@ def elements(
     window: tuple[int, int] | None = None,
 ) -> list[Elements]:
     """The matrices for each (bras, kets), from sweeps that are shared wherever they agree."""
-    chain = functools.cache(lambda block: chain_of(block, resolution))
+    chain = functools.cache(lambda block: chain_of(block, resolution, rough=operator is None))
     entries = [
         (number, row, column)
         for number, (bras, kets) in enumerate(requests)
@@ -54,15 +55,24 @@ def elements(
         Elements(np.zeros(shape, complex), np.zeros(shape, complex), scale)
         for shape, scale in zip([(len(a), len(b)) for a, b in requests], scales, strict=True)
     ]
-    for meeting in meetings(pairs, operator, window):
-        number, row, column = entries[meeting.index]
-        factor = np.exp(log_scale(pairs[meeting.index]) - scales[number])
-        overlap = factor * meeting.overlap
-        found[number].overlap[row, column] = overlap
-        if operator:
-            found[number].operator[row, column] = factor * meeting.element
-        elif requests[number][0] == requests[number][1]:
-            found[number].overlap[column, row] = overlap.real if row == column else overlap.conjugate()
+
+    def sweep(indices: list[int]) -> None:
+        for meeting in meetings([pairs[index] for index in indices], operator, window):
+            index = indices[meeting.index]
+            number, row, column = entries[index]
+            factor = np.exp(log_scale(pairs[index]) - scales[number])
+            overlap = found[number].overlap[row, column] = factor * meeting.overlap
+            if operator:
+                found[number].operator[row, column] = factor * meeting.element
+            elif requests[number][0] == requests[number][1]:
+                found[number].overlap[column, row] = overlap.real if row == column else overlap.conjugate()
+
+    # Overlaps that differ from their first quasihole on share nothing, and run side by side.
+    groups: dict[object, list[int]] = {}
+    for index, (number, _, _) in enumerate(entries):
+        firsts = tuple(blocks[0].quasiholes[:1] for blocks in requests[number])
+        groups.setdefault(None if operator else firsts, []).append(index)
+    parallel_map(sweep, groups.values())
     return found
 
 

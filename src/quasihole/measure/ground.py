@@ -83,7 +83,7 @@ def ground(cylinder: Cylinder, sector: str = "1", modes: int = 1) -> Ground:
     # Weights near the cutoff belong to the compression more than to the state.
     states = [key for key, weight in finest.weights.items() if weight > 100 * estimator.finest.cutoff]
     longest = float(finest.lengths.max())
-    solver = longest**2 * ROUGH_TOLERANCE * 10
+    solver = longest**2 * ROUGH_TOLERANCE * 3
     return Ground(
         inputs=inputs_of(cylinder, sector=block.tree[0], modes=modes),
         notes=estimator.notes,

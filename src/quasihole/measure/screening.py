@@ -120,7 +120,7 @@ def screening(
 def _scan(blocks: list[Block], along: list[float], around: list[float], resolution: Resolution) -> Array:
     """The overlap matrices, by separation and offset."""
     moved = [[block.moved_to([0j, complex(x)]) for block in blocks] for x in along]
-    chains = [[chain_of(block, resolution) for block in channels] for channels in moved]
+    chains = [[chain_of(block, resolution, rough=True) for block in channels] for channels in moved]
     channel_pairs = list(itertools.combinations_with_replacement(range(len(blocks)), 2))
     entries = [(number, *pair) for number in range(len(along)) for pair in channel_pairs]
     pairs = [(chains[number][row], chains[number][column]) for number, row, column in entries]

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.mps.cuts import Cut, Key, blocks_on, unit_cells
-from quasihole.mps.frames import Frame, balance, project, significant, with_blocks
+from quasihole.mps.cuts import Cut, Key, blocks_on
+from quasihole.mps.frames import Factors, Frame, balance, project, significant, with_blocks
 from quasihole.mps.gramians import mirror_image, widened_factors
 from quasihole.mps.space import Link, Space
 from quasihole.runtime.cache import Matrices, cached
@@ -23,25 +23,33 @@ def _mirror(node: Node) -> Node:
 
 
 class Basis:
-    """A frame for every bond of every sector, fit for quasiholes of the given types.
+    """A frame for every bond of the given cells, fit for quasiholes of the given types.
 
     The 180° rotation turns each block's W into its mirror block's Z, so that only W is stored.
     """
 
     def __init__(
-        self, space: Space, types: tuple[QuasiholeType, ...], cutoff: float, cache: bool
+        self,
+        space: Space,
+        cells: tuple[tuple[Cut, ...], ...],
+        types: tuple[QuasiholeType, ...],
+        cutoff: float,
+        cache: bool,
     ) -> None:
         self.space = space
         self._cache = cache
         self._name = f"{space.state}, perimeter {space.perimeter:g}, level {space.level}"
         self._nodes = [
             (cut, key)
-            for cell in unit_cells(space.state)
+            for cell in cells
             for cut in cell
             for key in sorted(blocks_on(cut, space.level))
         ]
-        inputs = (space.perimeter, types, cutoff, space.fingerprint())
-        compute = functools.partial(self._compress, types, cutoff)
+        inputs = (space.perimeter, cells, types, cutoff, space.fingerprint(cells))
+
+        def compute() -> Matrices:
+            return self._compress(widened_factors(space, cells, types, cutoff), cutoff)
+
         token, *stored = cached(f"{self._name}: basis", inputs, compute, cache)
         self._token = token.tobytes()
         self._embeddings = dict(zip(self._nodes, stored[::2], strict=True))
@@ -50,9 +58,8 @@ class Basis:
         self.orbital = functools.cache(self._project_orbital)
         self.quasihole = functools.lru_cache(maxsize=16)(self._project_quasihole)
 
-    def _compress(self, types: tuple[QuasiholeType, ...], cutoff: float) -> Matrices:
+    def _compress(self, factors: dict[Cut, Factors], cutoff: float) -> Matrices:
         """A token that names this basis, then each block's W and its signed Schmidt values."""
-        factors = widened_factors(self.space, types, cutoff)
         found: dict[Node, tuple[Array, Array]] = {}
 
         def solve(node: Node) -> None:
@@ -90,7 +97,7 @@ class Basis:
 
     def remember(self, what: str, inputs: object, compute: Callable[[], Matrices]) -> Matrices:
         """Cache matrices that are expressed in this basis."""
-        return cached(f"{self._name}: {what}", (self._token, inputs), compute, self._cache)
+        return cached(f"{self._name}: {what}", (self._token, inputs), compute, self._cache, 0.03)
 
     def _project_orbital(self, cut: Cut) -> list[Link]:
         before, after = self.frame(cut), self.frame(cut.after(1))

@@ -42,6 +42,7 @@ class Cut:
         """The neutral sector that goes with a charge."""
         return self.state.theory.add_electrons(self.sector, charge // (2 * self.state.cell))
 
+    @functools.cache  # noqa: B019  (There are only a few dozen cuts.)
     def after(self, orbitals: int) -> "Cut":
         """The family that many orbitals further along."""
         return Cut.through(self.state, self.sector, self.charge - 2 * self.state.cluster * orbitals)
@@ -91,9 +92,9 @@ def unit_cell(cut: Cut) -> tuple[Cut, ...]:
     return tuple(cuts[first:] + cuts[:first])
 
 
-def unit_cells(state: HallState) -> list[tuple[Cut, ...]]:
+def unit_cells(state: HallState) -> tuple[tuple[Cut, ...], ...]:
     """One cell for each set of sectors that are translates of one another."""
-    return list(dict.fromkeys(unit_cell(Cut.default(state, label)) for label in state.sectors))
+    return tuple(dict.fromkeys(unit_cell(Cut.default(state, label)) for label in state.sectors))
 
 
 @functools.cache

@@ -13,8 +13,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.mps.cuts import Cut, Key, blocks_on, edge_charge, unit_cells
-from quasihole.mps.frames import Factors, factorize, push
+from quasihole.mps.cuts import Cut, Key, blocks_on, edge_charge
+from quasihole.mps.frames import Factors, balance, factorize, push
 from quasihole.mps.kernel import Environment, Term, transfer
 from quasihole.mps.space import Space, charge_of, orbital_operators
 from quasihole.mps.tiles import Band
@@ -37,10 +37,9 @@ Gram = dict[Key, Array]
 
 
 def widened_factors(
-    space: Space, types: Sequence[QuasiholeType], cutoff: float
+    space: Space, cells: Sequence[tuple[Cut, ...]], types: Sequence[QuasiholeType], cutoff: float
 ) -> dict[Cut, Factors]:
-    """Factors of the left Gram matrix of every bond of every sector."""
-    cells = unit_cells(space.state)
+    """Factors of the left Gram matrix of every bond of the cells. With no types, none is widened."""
     seeds = {cut: seed for cell in cells for cut, seed in _leading_states(space, cell).items()}
     factors = {}
     for cell in cells:
@@ -67,7 +66,9 @@ def _iterate(space: Space, cell: tuple[Cut, ...], top: int) -> Iterator[tuple[Cu
     """
     levels: list[int] = []
     for stage, length in enumerate(_SETTLING_LENGTHS):
-        steps = max(math.ceil(length / space.spacing), len(cell))
+        # A dilute state takes more orbitals to climb a level.
+        stretch = math.sqrt(max(0.5 / space.state.filling, 1))
+        steps = max(math.ceil(stretch * length / space.spacing), len(cell))
         levels = [max(top - 2 * stage, min(top, 4))] * steps + levels
     levels += [top] * len(cell)
 
@@ -99,29 +100,34 @@ def _iterate(space: Space, cell: tuple[Cut, ...], top: int) -> Iterator[tuple[Cu
 
 
 def _leading_states(space: Space, cell: tuple[Cut, ...]) -> dict[Cut, Factors]:
-    """The ground state's leading states on each bond, scaled so that the state has norm 1."""
-    seeds = {}
+    """The factors of the leading Schmidt states on each bond, for a state of norm 1."""
+    factors = {}
     for cut, gram, _, is_last in _iterate(space, cell, max(space.level - 4, min(space.level, 6))):
         trace = sum(np.trace(block) for block in gram.values())
         for block in gram.values():
             block /= trace
         if is_last:
-            spectra = dict(zip(gram, parallel_map(np.linalg.eigh, gram.values()), strict=True))
-            ranked = np.sort(np.concatenate([values for values, _ in spectra.values()]))
-            least = max(ranked[-_SOURCE_STATES:][0], 1e-100)
-            seeds[cut] = {
-                key: vectors[:, kept] * np.sqrt(values[kept])
-                for key, (values, vectors) in spectra.items()
-                if np.any(kept := values >= max(least, 1e-14 * values[-1]))
-            }
-    norms = {cut: _overlap(seeds[cut], _mirrored(cut, seeds[cut.mirror])) for cut in cell}
-    return {cut: _times(norms[cut] ** -0.25, seeds[cut]) for cut in cell}
+            factors[cut] = {key: factorize(block, 0) for key, block in gram.items()}
+    seeds = {}
+    for cut in cell:
+        dual = _mirrored(cut, factors[cut.mirror])
+        frames = {key: balance(x, dual[key], 0) for key, x in factors[cut].items() if key in dual}
+        values = np.sort(np.concatenate([s for s, _, _ in frames.values()]))
+        least, norm = values[-_SOURCE_STATES:][0], np.linalg.norm(values)
+        seeds[cut] = {
+            key: (embedding * np.sqrt(s / norm))[:, s >= least]
+            for key, (s, embedding, _) in frames.items()
+            if np.any(s >= least)
+        }
+    return seeds
 
 
 def _excitations(
     space: Space, cut: Cut, types: Sequence[QuasiholeType], seeds: dict[Cut, Factors], dual: Factors
 ) -> Factors:
     """Factors of the environments just after each kind of quasihole, and just after an edge."""
+    if not types:
+        return {}
     state, targets = space.state, blocks_on(cut, space.level)
     edges = [(edge_charge(state, sector), sector) for sector in state.theory.orbit(cut.sector)]
     sources = [

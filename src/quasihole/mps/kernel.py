@@ -10,7 +10,6 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.mps.tiles import (
-    Band,
     Tile,
     accumulate,
     arrays_of,
@@ -18,6 +17,7 @@ from quasihole.mps.tiles import (
     is_empty,
     mapped,
     multiply,
+    single_precision,
 )
 from quasihole.runtime.threads import parallel_map
 
@@ -32,7 +32,7 @@ Term = tuple[float, Operator | None, Operator | None]
 
 _Product = tuple[float, Tile | None, Tile, Tile | None]
 _THREADED_ABOVE = 60_000
-"""Entries in an environment. Below this, threads would only queue for the interpreter."""
+"""Entries in an environment."""
 
 
 def transfer(environment: Environment, terms: Iterable[Term]) -> Environment:
@@ -45,43 +45,43 @@ def transfer(environment: Environment, terms: Iterable[Term]) -> Environment:
             if left and right:
                 product = (weight, left[1], tile, right[1])
                 products.setdefault((left[0], right[0]), []).append(product)
-    if sum(map(_entries, environment.values())) < _THREADED_ABOVE:
-        keys, tiles = list(products), list(map(_sum_products, products.values()))
-    else:
-        keys = sorted(products, key=lambda key: -sum(_entries(p[2]) for p in products[key]))
-        tiles = parallel_map(_sum_products, [products[key] for key in keys])
+    keys = list(products)
+    if large := is_large(environment):
+        keys.sort(key=lambda key: -sum(_work(product[2]) for product in products[key]))
+    tiles = parallel_map(_sum_products, [products[key] for key in keys], large)
     return {key: tile for key, tile in zip(keys, tiles, strict=True) if tile is not None}
 
 
-def _entries(tile: Tile) -> int:
-    # A band's entries are spread over many small calls, which gain less from threads.
-    return sum(block.size for block in tile.blocks.values()) // 4 if isinstance(tile, Band) else tile.size
+def is_large(environment: Environment) -> bool:
+    """Whether a step's products are long enough for threads not to queue for the interpreter."""
+    return sum(map(_work, environment.values())) > _THREADED_ABOVE
+
+
+def _work(tile: Tile) -> int:
+    return sum(array.size for array in arrays_of(tile))
 
 
 def _sum_products(products: list[_Product]) -> Tile | None:
     total = None
+    # The operators are real: two real products cost half as much as one complex product.
+    is_complex = any(arrays_of(product[2])[0].dtype.kind == "c" for product in products)
     for weight, left, tile, right in products:
-        # The operators are real: two real products cost half as much as one complex product.
-        is_complex = arrays_of(tile)[0].dtype.kind == "c"
         if is_complex:
             tile = mapped(_split, tile)
         if left is not None:
             tile = multiply(left, tile)
-        if is_empty(tile):
-            continue
-        if right is not None:
+        if right is not None and not is_empty(tile):
             tile = multiply(tile, right.T)
-        if is_empty(tile):
-            continue
-        if weight != 1:
-            for array in arrays_of(tile):
-                array *= weight
-        total = accumulate(total, mapped(_join, tile) if is_complex else tile)
-    return total
+        if not is_empty(tile):
+            if weight != 1:
+                for array in arrays_of(tile):
+                    array *= weight
+            total = accumulate(total, tile)
+    return mapped(_join, total) if is_complex and total is not None else total
 
 
 def _split(array: Array) -> Array:
-    return np.stack((array.real, array.imag))
+    return np.array((array.real, array.imag))
 
 
 def _join(parts: Array) -> Array:
@@ -93,6 +93,11 @@ def _join(parts: Array) -> Array:
 def transposed(operator: Operator) -> Operator:
     """The operator that runs from right to left."""
     return {out: (into, tile.T) for into, (out, tile) in operator.items()}
+
+
+def in_single_precision(operator: Operator) -> Operator:
+    """The operator in 32 bits."""
+    return {into: (out, mapped(single_precision, tile)) for into, (out, tile) in operator.items()}
 
 
 def close(left: Environment, right: Environment) -> Array:

@@ -22,6 +22,11 @@ class Resolution:
     stage: int
 
     @property
+    def is_rough(self) -> bool:
+        """Whether the compression's error is a hundred times that of single precision."""
+        return self.cutoff >= 1e-10
+
+    @property
     def precision(self) -> float:
         """What every other approximation is held to, so that none of them leads the error."""
         return float(min(1e-6, max(self.cutoff, 1e-12) * 1e3))
@@ -36,7 +41,7 @@ def default_cutoff(cylinder: Cylinder) -> float:
     """A cutoff whose error stays below the level's, down to about 1e-7."""
     if is_small(cylinder):
         return 1e-17
-    exponent = 6 + 130 * cylinder.level / cylinder.perimeter**2
+    exponent = 5 + 150 * cylinder.level / cylinder.perimeter**2
     return 10.0 ** -min(max(math.ceil(2 * exponent) / 2, 9), 14)
 
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.mps.kernel import Environment, Operator, transfer, transposed
+from quasihole.mps.kernel import Environment, Operator, in_single_precision, transfer, transposed
 from quasihole.mps.layout import Insertion
 from quasihole.mps.space import Link
-from quasihole.mps.tiles import Band, Bond, scaled
+from quasihole.mps.tiles import Band, Bond, arrays_of, scaled, single_precision
 
 _OCCUPATIONS = np.arange(128.0)
 
@@ -47,6 +47,11 @@ class Site:
     def reversed(self) -> "Site":
         """The orbital as a sweep from the right meets it."""
         return Site([transposed(operator) for operator in self.operators])
+
+    @functools.cached_property
+    def single(self) -> "Site":
+        """The orbital in single precision, which multiplies twice as fast."""
+        return Site([in_single_precision(operator) for operator in self.operators])
 
     @functools.cached_property
     def bond(self) -> Bond:
@@ -100,13 +105,18 @@ def junction(
     insertion: Insertion, field: Operator, before: Bond, after: Bond, scale: float
 ) -> Junction:
     """A quasihole's field at its position, times `scale`."""
+    single = any(arrays_of(matrix)[0].dtype == np.float32 for _, matrix in field.values())
+
+    def factor(size: float, logs: Array) -> Array:
+        return single_precision(size * np.exp(logs)) if single else size * np.exp(logs)
+
     return Junction(
         {
-            charge: scale * insertion.sign(charge) * np.exp(insertion.log_before(charge, ladder.levels))
+            charge: factor(scale * insertion.sign(charge), insertion.log_before(charge, ladder.levels))
             for charge, ladder in before.items()
         },
         field,
-        {charge: np.exp(insertion.log_after(ladder.levels)) for charge, ladder in after.items()},
+        {charge: factor(1, insertion.log_after(ladder.levels)) for charge, ladder in after.items()},
     )
 
 

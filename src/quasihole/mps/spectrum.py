@@ -33,6 +33,14 @@ def decay_lengths(bra: Side, ket: Side, momentum: Fraction, count: int, toleranc
     The sites are scaled by their sectors' own leading eigenvalues. A fixed point is left out, and a
     mode that the truncated space lacks has the length 0.
     """
+    inputs = bra[1], ket[1], momentum, count, tolerance, ket[0].resolution
+    (lengths,) = ket[0].basis.remember(
+        "modes", inputs, lambda: [_solve(bra, ket, momentum, count, tolerance)[None]]
+    )
+    return np.asarray(lengths[0])
+
+
+def _solve(bra: Side, ket: Side, momentum: Fraction, count: int, tolerance: float) -> Array:
     (bra_cell, bra_cut), (ket_cell, ket_cut) = bra, ket
     bonds = bra_cell.bonds[bra_cut], ket_cell.bonds[ket_cut]
     charges = sorted(bonds[0].keys() & bonds[1].keys())

@@ -12,10 +12,11 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.mps.chain import Chain, Edge, opening
-from quasihole.mps.kernel import Environment, close, norm
+from quasihole.mps.kernel import Environment, close, each_array, is_large, norm
 from quasihole.mps.sites import ANNIHILATE, CREATE, NUMBER, Local, cross, step, string
-from quasihole.mps.tiles import Band, Bond, arrays_of, dense
+from quasihole.mps.tiles import Band, Bond, arrays_of, dense, single_precision
 from quasihole.runtime.progress import tracked
+from quasihole.runtime.threads import parallel_map
 
 _STORED_BYTES = 1e8
 _SETTLE_EVERY = 16
@@ -32,13 +33,16 @@ class StringRules:
     cell: int
     reach: int
     tolerance: float
+    rough: bool
+    """Whether single precision will do for all but the occupations."""
 
 
 def periodic_strings(chain: Chain, rules: StringRules, opener: Local, end: int) -> list[Strings]:
     """The open strings on each bond of an infinite end, by the bond modulo the period."""
     period = period_of(chain, rules.cell, end)
     strings: list[Strings] = [{} for _ in range(period)]
-    for start in range(end - rules.reach - period, end - rules.reach):
+
+    def grow(start: int) -> None:
         environment = opening(chain, chain, start)
         least, local = rules.tolerance * norm(environment), opener
         for length in range(1, rules.reach + 1):
@@ -47,6 +51,9 @@ def periodic_strings(chain: Chain, rules: StringRules, opener: Local, end: int) 
             if norm(environment) <= least and length > 2:
                 break
             strings[(start + length) % period][length] = environment
+
+    starts = range(end - rules.reach - period, end - rules.reach)
+    parallel_map(grow, starts, is_large(opening(chain, chain, end)))
     return strings
 
 
@@ -132,9 +139,7 @@ class _Half:
         """Carry the far environment back through an orbital and the quasiholes just before it."""
         site = self._chain.site(orbital)
         far = step(far, site.reversed, site.reversed)
-        if orbital <= self._detail:
-            far = _settled(far, site.bond, math.inf)
-        elif orbital % _SETTLE_EVERY == 0:
+        if orbital % _SETTLE_EVERY == 0:
             far = _settled(far, site.bond, self._rules.tolerance)
         junctions = self._chain.reversed.junctions.get(-orbital, [])
         return cross(far, junctions, junctions)
@@ -163,34 +168,55 @@ class _Half:
         return step(near, site, site), strings
 
     def _outer_orbitals(self, cycle: list[Strings], far: Environment) -> None:
-        closed = {}
-        for bond in range(self._outer - len(cycle), self._outer):
-            site, phase = self._chain.site(bond), bond % len(cycle)
-            closed[phase] = {0: step(opening(self._chain, self._chain, bond), site, site, NUMBER)} | {
-                length: step(opened, site, site, self._closer)
-                for length, opened in cycle[phase].items()
-            }
-        for bond in tracked(range(self._outer - 1, self._start - 1, -1), "Density"):
-            for length, whole in closed[bond % len(cycle)].items():
-                self.values[bond - self._start, length] = close(whole, far)
-            far = self._retreat(far, bond)
+        """Each length of string has its own momentum, and meets only that band of `far`."""
+        chain, outer, period = self._chain, self._outer, len(cycle)
+        least = self._rules.tolerance * norm(far)
+
+        def follow(length: int) -> None:
+            closed = {}
+            for bond in range(outer - period, outer):
+                site = chain.site(bond)
+                opened = cycle[bond % period].get(length, {}) if length else opening(chain, chain, bond)
+                closed[bond % period] = step(opened, site, site, self._closer if length else NUMBER)
+            shifts = {tile.shift for each in closed.values() for tile in each.values() if isinstance(tile, Band)}
+            band = _band(far, chain.site(outer - 1).reversed.bond, shifts.pop()) if shifts else {}
+            # The spin needs the occupations to many digits, but a map needs only a few.
+            rough = length > 0 and self._rules.rough
+            band = each_array(single_precision, band) if rough else band
+            for bond in range(outer - 1, (self._detail if length else self._start) - 1, -1):
+                if bond % 4 == 0 and norm(band) < least:
+                    break
+                self.values[bond - self._start, length] = close(closed[bond % period], band)
+                site = (chain.site(bond).single if rough else chain.site(bond)).reversed
+                band = step(band, site, site)
+
+        parallel_map(follow, range(self._rules.reach + 1), is_large(opening(chain, chain, outer)))
 
 
 def _is_banded(environment: Environment) -> bool:
     return all(isinstance(tile, Band) for tile in environment.values())
 
 
+def _band(environment: Environment, bond: Bond, shift: int) -> Environment:
+    """The part of an environment whose bra lies `shift` levels above its ket."""
+    part: Environment = {}
+    for key, tile in environment.items():
+        if isinstance(tile, Band):
+            blocks = tile.blocks if tile.shift == shift else {}
+        else:
+            spans = bond[key[0]].slices if key[0] in bond else {}
+            blocks = {n: tile[spans[n + shift], spans[n]].copy() for n in spans if n + shift in spans}
+        if blocks and key[0] in bond:
+            part[key] = Band(bond[key[0]], bond[key[0]], shift, blocks)
+    return part
+
+
 def _settled(environment: Environment, bond: Bond, tolerance: float) -> Environment:
     """Only the part that conserves momentum, if the rest has decayed below the tolerance."""
     if _is_banded(environment):
         return environment
-    diagonal: Environment = {}
-    rest = 0.0
-    for key, tile in environment.items():
-        if ladder := bond.get(key[0]):
-            blocks = {level: dense(tile)[span, span].copy() for level, span in ladder.slices.items()}
-            diagonal[key] = Band(ladder, ladder, 0, blocks)
-            rest += float(np.linalg.norm(dense(tile) - dense(diagonal[key])))
+    diagonal = _band(environment, bond, 0)
+    rest = sum(np.linalg.norm(dense(environment[key]) - dense(x)) for key, x in diagonal.items())
     return diagonal if rest <= tolerance * norm(diagonal) else environment
 
 

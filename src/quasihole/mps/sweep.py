@@ -7,9 +7,10 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.mps.chain import Chain, opening
-from quasihole.mps.kernel import Environment, add_into, close, each_array
+from quasihole.mps.kernel import Environment, add_into, close, each_array, is_large
 from quasihole.mps.sites import IDENTITY, Local, cross, step
 from quasihole.runtime.progress import report
+from quasihole.runtime.threads import parallel_map
 
 START, DONE = "start", "done"
 """The operator's two identity channels: before any of its terms, and after a whole one."""
@@ -124,16 +125,25 @@ class _Sweep:
         """Pass the quasiholes on a bond, and the orbital after it."""
         pair = self._pairs[group[0]]
         state, sites = _cross(state, pair, bond), (pair[0].site(bond), pair[1].site(bond))
-        following: State = {}
+        arriving: dict[Hashable, list[Transition]] = {}
         identities = [Transition(name, name, IDENTITY) for name in (START, DONE)]
         for transition in (*identities, *self._operator(bond)):
-            if environment := state.get(transition.source):
-                matrix = transition.matrix
+            if state.get(transition.source):
+                arriving.setdefault(transition.target, []).append(transition)
+
+        def gather(transitions: list[Transition]) -> Environment:
+            total: Environment = {}
+            for transition in transitions:
+                environment, matrix = state[transition.source], transition.matrix
                 if len(matrix) < matrix.shape[1]:  # Mix where the batch is smaller.
-                    term = step(_mix(matrix, environment), *sites, transition.local)
+                    add_into(total, step(_mix(matrix, environment), *sites, transition.local))
                 else:
-                    term = _mix(matrix, step(environment, *sites, transition.local))
-                add_into(following.setdefault(transition.target, {}), term)
+                    add_into(total, _mix(matrix, step(environment, *sites, transition.local)))
+            return total
+
+        names = sorted(arriving, key=lambda name: -sum(each.matrix.size for each in arriving[name]))
+        large = len(names) > 4 and is_large(state.get(START) or state.get(DONE, {}))
+        following = dict(zip(names, parallel_map(gather, map(arriving.__getitem__, names), large), strict=True))
         self._done += len(group)
         report("Sweeping", self._done, self._total)
         return following
@@ -141,7 +151,10 @@ class _Sweep:
 
 def _cross(state: State, pair: Pair, bond: int, which: slice = slice(None)) -> State:
     bras, kets = (chain.junctions.get(bond, [])[which] for chain in pair)
-    return {name: cross(environment, bras, kets) for name, environment in state.items()}
+    if not bras and not kets:
+        return state
+    crossed = parallel_map(lambda environment: cross(environment, bras, kets), state.values())
+    return dict(zip(state, crossed, strict=True))
 
 
 def _mix(matrix: Array, environment: Environment) -> Environment:

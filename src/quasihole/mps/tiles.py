@@ -46,12 +46,6 @@ class Band:
         blocks = {level + self.shift: block.T for level, block in self.blocks.items()}
         return Band(self.columns, self.rows, -self.shift, blocks)
 
-    @functools.cached_property
-    def entries(self) -> int:
-        """The number of entries in the blocks."""
-        rows, columns = self.rows.sizes, self.columns.sizes
-        return sum(rows[level + self.shift] * columns[level] for level in self.blocks)
-
     def place(self, level: int) -> tuple[Any, slice, slice]:
         """Where a block sits in the dense matrix."""
         return ..., self.rows.slices[level + self.shift], self.columns.slices[level]
@@ -174,3 +168,9 @@ def scaled(tile: Tile, rows: Array | None, columns: Array | None) -> Tile:
         return Band(tile.rows, tile.columns, tile.shift, blocks)
     tile = tile if rows is None else tile * rows[:, None]
     return tile if columns is None else tile * columns
+
+
+def single_precision(array: Array) -> Array:
+    """An array of order 1 in 32 bits. Tiny entries go to zero: subnormal products are very slow."""
+    kind = np.complex64 if np.iscomplexobj(array) else np.float32
+    return np.where(np.abs(array) < 1e-12, 0, array).astype(kind)

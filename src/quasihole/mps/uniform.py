@@ -8,13 +8,14 @@ from quasihole.mps.basis import Basis
 from quasihole.mps.boundary import Droplet
 from quasihole.mps.cell import Cell
 from quasihole.mps.chain import Chain, End, edge, level_too_low
-from quasihole.mps.cuts import Cut, unit_cell
+from quasihole.mps.cuts import Cut, unit_cell, unit_cells
 from quasihole.mps.frames import sliced, transmission
-from quasihole.mps.kernel import Operator
+from quasihole.mps.kernel import Environment, Operator, each_array, in_single_precision
 from quasihole.mps.layout import Insertion, Layout
 from quasihole.mps.resolution import Resolution, resolution
 from quasihole.mps.sites import Junction, Site, field_operator, junction
 from quasihole.mps.space import Space
+from quasihole.mps.tiles import single_precision
 from quasihole.states.cylinder import Block
 from quasihole.states.hall import HallState, QuasiholeType
 
@@ -34,8 +35,8 @@ class Fluid:
             self._cells[cuts[0], resolution] = Cell(self.basis, cuts, resolution)
         return self._cells[cuts[0], resolution]
 
-    def chain(self, layout: Layout, resolution: Resolution) -> Chain:
-        """A block's chain.
+    def chain(self, layout: Layout, resolution: Resolution, single: bool = False) -> Chain:
+        """A block's chain, in `single` precision if asked.
 
         Its scale counts orbitals from bond 0 and from the far end in units of the outer sectors'
         own growth, so that the factor left out does not depend on the positions.
@@ -47,16 +48,20 @@ class Fluid:
         for insertion, before, after in zip(layout.insertions, cells, cells[1:], strict=False):
             log_scale += insertion.bond * (before.log_growth - after.log_growth) / 2
             if layout.orbitals is None or 0 < insertion.bond < layout.orbitals:
-                placed, log_size = self._junction(insertion, before, after)
+                placed, log_size = self._junction(insertion, before, after, single)
                 junctions.setdefault(insertion.bond, []).append(placed)
                 log_scale += log_size + insertion.log_constant
 
         def site(bond: int) -> Site:
-            return cells[layout.passed(bond)].sites[layout.cut(bond)]
+            orbital = cells[layout.passed(bond)].sites[layout.cut(bond)]
+            return orbital.single if single else orbital
+
+        def fixed(environment: Environment) -> Environment:
+            return each_array(single_precision, environment) if single else environment
 
         ends: list[End] = [
-            lambda bond: cells[0].left[layout.cut(bond, 0)],
-            lambda bond: cells[-1].right[layout.cut(bond, count)],
+            lambda bond: fixed(cells[0].left[layout.cut(bond, 0)]),
+            lambda bond: fixed(cells[-1].right[layout.cut(bond, count)]),
         ]
         if layout.orbitals is not None:
             droplet, inside = Droplet(self.basis.space, layout), layout.passed(layout.orbitals - 1)
@@ -69,7 +74,7 @@ class Fluid:
             log_scale += droplet.first.log_scale + droplet.last.log_scale
         return Chain(site, junctions, ends[0], ends[1], log_scale, layout.history)
 
-    def _junction(self, insertion: Insertion, before: Cell, after: Cell) -> tuple[Junction, float]:
+    def _junction(self, insertion: Insertion, before: Cell, after: Cell, single: bool) -> tuple[Junction, float]:
         """A quasihole scaled to order 1, and the logarithm of the size taken out."""
         cuts = insertion.cuts
         bonds = before.bonds[cuts[0]], after.bonds[cuts[1]]
@@ -80,23 +85,33 @@ class Fluid:
         size = math.sqrt(transmission(low, *frames, insertion.gains(low)))
         if not size:
             raise level_too_low()
-        field = self._field(insertion.type, cuts, before, after)
+        field = self._field(insertion.type, cuts, before, after, single)
         return junction(insertion, field, *bonds, 1 / size), math.log(size)
 
     def _make_field(
-        self, kind: QuasiholeType, cuts: tuple[Cut, Cut], before: Cell, after: Cell
+        self, kind: QuasiholeType, cuts: tuple[Cut, Cut], before: Cell, after: Cell, single: bool
     ) -> Operator:
         bonds = before.bonds[cuts[0]], after.bonds[cuts[1]]
-        return field_operator(sliced(self.basis.quasihole(kind, cuts), *bonds), *bonds)
+        field = field_operator(sliced(self.basis.quasihole(kind, cuts), *bonds), *bonds)
+        return in_single_precision(field) if single else field
 
 
 def fluid_of(block: Block) -> Fluid:
     """The fluid that holds a block. The last one is kept in memory."""
-    cylinder, finest = block.cylinder, resolution(block.cylinder)
-    types = {cylinder.state.fundamental, *(each.type for each in block.quasiholes)}
-    return _fluid(
-        cylinder.state, cylinder.perimeter, finest, tuple(sorted(types)), cylinder.cache
-    )
+    cylinder = block.cylinder
+    return _fluid(cylinder.state, cylinder.perimeter, resolution(cylinder), *needs(block), cylinder.cache)
+
+
+def needs(block: Block) -> tuple[tuple[tuple[Cut, ...], ...], tuple[QuasiholeType, ...]]:
+    """The cells and the types of quasihole that a block's basis is made for.
+
+    A plain ground state gets a basis of its own, which is far smaller and quicker to find.
+    """
+    state = block.cylinder.state
+    if not block.quasiholes and block.cylinder.electrons is None:
+        return (unit_cell(Cut.default(state, block.tree[0])),), ()
+    types = {state.fundamental, *(each.type for each in block.quasiholes)}
+    return unit_cells(state), tuple(sorted(types))
 
 
 @functools.lru_cache(maxsize=1)
@@ -104,14 +119,16 @@ def _fluid(
     state: HallState,
     perimeter: float,
     finest: Resolution,
+    cells: tuple[tuple[Cut, ...], ...],
     types: tuple[QuasiholeType, ...],
     cache: bool,
 ) -> Fluid:
-    forget()  # Make room first.
-    gc.collect()
-    return Fluid(Basis(Space(state, perimeter, finest.level), types, finest.cutoff, cache))
+    if _fluid.cache_info().currsize:  # Make room first.
+        forget()
+    return Fluid(Basis(Space(state, perimeter, finest.level), cells, types, finest.cutoff, cache))
 
 
 def forget() -> None:
     """Drop the fluid that is kept in memory."""
     _fluid.cache_clear()
+    gc.collect()

@@ -6,6 +6,7 @@ levels the matrix between two of them is never formed.
 
 import functools
 import itertools
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,9 +15,9 @@ from quasihole.arrays import Array
 from quasihole.cft.boson import conjugation_signs, partition_count, vertex_matrix
 from quasihole.cft.theory import NeutralTheory
 
-_DENSE_BELOW = 300**2
+_DENSE_BELOW = 600**2
 """Entries. A matrix this small is quicker to apply whole than factor by factor."""
-_PANEL = 128
+_PANEL = 192
 """Columns applied at once, so that the intermediate arrays stay in the processor's cache."""
 
 
@@ -103,23 +104,22 @@ class Vertex:
 
     def matrix(self, level_out: int, level_in: int) -> Array:
         """The block between two levels, as one array."""
-        rows = np.array(_factor_indices(self.neutral_out, self.boson_spans, level_out))
-        columns = np.array(_factor_indices(self.neutral_in, self.boson_spans, level_in))
+        rows, columns = self._indices(level_out), self.T._indices(level_in)
         return np.asarray(self.neutral[rows[0]][:, columns[0]] * self.boson[rows[1]][:, columns[1]])
+
+    @functools.cached_property
+    def _indices(self) -> Callable[[int], Array]:
+        """level → for each of its rows, the row of the neutral and of the boson factor."""
+
+        def indices(level: int) -> Array:
+            pieces = zip(self.neutral_out, self.boson_spans[level::-1], strict=False)
+            return np.hstack([np.mgrid[neutral, boson].reshape(2, -1) for neutral, boson in pieces])
+
+        return functools.cache(indices)
 
 
 def _length(span: slice) -> int:
     return int(span.stop - span.start)
-
-
-def _factor_indices(neutral: list[slice], boson: list[slice], level: int) -> tuple[Array, Array]:
-    """For each state of a level, its index in the neutral factor and in the boson factor."""
-    bounds = np.array([(s.start, s.stop, b.start, b.stop) for s, b in zip(neutral, boson[level::-1], strict=False)])
-    widths = bounds[:, 3] - bounds[:, 2]
-    sizes = (bounds[:, 1] - bounds[:, 0]) * widths
-    piece = np.repeat(np.arange(level + 1), sizes)
-    slow, fast = np.divmod(np.arange(sizes.sum()) - (np.cumsum(sizes) - sizes)[piece], widths[piece])
-    return bounds[piece, 0] + slow, bounds[piece, 2] + fast
 
 
 @functools.lru_cache(maxsize=32)

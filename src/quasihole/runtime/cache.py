@@ -20,6 +20,7 @@ from quasihole.runtime.memory import GIGABYTE
 Matrices = list[Array]
 
 DEFAULT_GIGABYTES = 4.0
+MAX_ENTRIES = 500
 _ABANDONED_AFTER_SECONDS = 3600
 
 
@@ -81,16 +82,21 @@ def clear() -> int:
     return sum(_remove(entry) for entry in entries() + entries(f".*{PARTIAL_SUFFIX}"))
 
 
-def cached(description: str, inputs: object, compute: Callable[[], Matrices], use: bool) -> Matrices:
-    """The real matrices stored for these inputs, or else `compute`'s, which are then stored."""
+def cached(description: str, inputs: object, compute: Callable[[], Matrices], use: bool, least_seconds: float = 0) -> Matrices:
+    """The real matrices stored for these inputs, or else `compute`'s.
+
+    Those are then stored, unless they took less than `least_seconds`.
+    """
     if not use or capacity() <= 0:
         return compute()
     key = hashlib.sha256(repr((code_version(), description, inputs)).encode()).hexdigest()
     path = folder() / f"{key[:32]}.npz"
     matrices = _load(path)
     if matrices is None:
+        began = time.perf_counter()
         matrices = compute()
-        if 0 < sum(matrix.nbytes for matrix in matrices) < capacity():
+        costly = time.perf_counter() - began >= least_seconds
+        if costly and 0 < sum(matrix.nbytes for matrix in matrices) < capacity():
             with contextlib.suppress(OSError, InputError):
                 _store(path, description, matrices)
     return matrices
@@ -119,9 +125,9 @@ def _store(path: Path, description: str, matrices: Matrices) -> None:
             data=np.concatenate([matrix.ravel() for matrix in matrices]),
         )
     room = capacity()
-    for entry in entries():
+    for count, entry in enumerate(entries()):
         room -= entry.size
-        if room < 0:
+        if room < 0 or count >= MAX_ENTRIES:
             _remove(entry)
     for entry in entries(f".*{PARTIAL_SUFFIX}"):
         if time.time() - entry.last_used > _ABANDONED_AFTER_SECONDS:

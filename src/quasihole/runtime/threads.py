@@ -4,11 +4,13 @@ Most blocks are too small for BLAS to thread well. During a measurement each BLA
 runs on one thread, and as many calls run side by side as the user's BLAS settings allow.
 """
 
+import collections
 import functools
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
 import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded before it can be limited)
@@ -21,7 +23,8 @@ _lock = threading.Lock()
 _resources = ExitStack()
 _users = 0
 _pool: ThreadPoolExecutor | None = None
-_WORKER = "quasihole-worker"
+_helpers = 0
+_inside = ContextVar("inside_parallel_map", default=False)
 
 
 @functools.cache
@@ -37,11 +40,12 @@ def allowed_threads() -> int:
 @contextmanager
 def shared_cores() -> Iterator[None]:
     """Let `parallel_map` use the allowed threads. Nests, and restores the BLAS settings."""
-    global _users, _pool
+    global _users, _pool, _helpers
     with _lock:
         if _users == 0 and (threads := allowed_threads()) > 1:
             _resources.enter_context(_blas().limit(limits=1))
-            _pool = ThreadPoolExecutor(threads, thread_name_prefix=_WORKER)
+            _helpers = threads - 1
+            _pool = ThreadPoolExecutor(_helpers)
             _resources.callback(_pool.shutdown, cancel_futures=True)
         _users += 1
     try:
@@ -54,8 +58,34 @@ def shared_cores() -> Iterator[None]:
                 _resources.close()
 
 
-def parallel_map(function: Callable[[Item], Output], items: Iterable[Item]) -> list[Output]:
+def parallel_map(
+    function: Callable[[Item], Output], items: Iterable[Item], worthwhile: bool = True
+) -> list[Output]:
     """`function` on each item, started in order: put the largest first. Nested calls are serial."""
-    if _pool is None or threading.current_thread().name.startswith(_WORKER):
-        return [function(item) for item in items]
-    return list(_pool.map(function, items))
+    pending = collections.deque(enumerate(items))
+    if not worthwhile or _pool is None or len(pending) < 2 or _inside.get():
+        return [function(item) for _, item in pending]
+    outputs: dict[int, Output] = {}
+
+    def work() -> None:
+        _inside.set(True)
+        try:
+            while (task := _take(pending)) is not None:
+                outputs[task[0]] = function(task[1])
+        finally:  # After an error or Ctrl-C, start nothing more.
+            pending.clear()
+
+    # The caller works too: waking a sleeping thread costs as much as a small product.
+    helpers = [_pool.submit(copy_context().run, work) for _ in range(min(_helpers, len(pending) - 1))]
+    copy_context().run(work)
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+    return [outputs[index] for index in range(len(outputs))]
+
+
+def _take(pending: collections.deque[Item]) -> Item | None:
+    try:
+        return pending.popleft()
+    except IndexError:
+        return None
