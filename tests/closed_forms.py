@@ -10,7 +10,12 @@ from math import gamma, prod, sqrt
 import numpy as np
 from scipy.special import hyp2f1
 
-QUASIHOLE_WEIGHTS = {"laughlin": 0, "moore-read": 1 / 16, "gaffnian": -1 / 20, "read-rezayi": 1 / 15}
+QUASIHOLE_WEIGHTS = {
+    "laughlin": 0,
+    "moore-read": 1 / 16,
+    "gaffnian": -1 / 20,
+    "read-rezayi": 1 / 15,
+}
 C2 = sqrt(gamma(1 / 5) / gamma(4 / 5) * (gamma(3 / 5) / gamma(2 / 5)) ** 3) / 2
 
 
@@ -54,7 +59,7 @@ class ClosedForm:
     def __init__(self, block):
         self.block, self.state = block, block.cylinder.state
         self.nu = float(self.state.filling)
-        self.eta = block.cylinder.spacing * np.array(block.positions)
+        self.eta = block.cylinder.spacing * np.array(block.positions, complex)
         self.xi = np.exp(self.eta)
 
     def power(self, a, b, p):
@@ -106,7 +111,9 @@ class ClosedForm:
     def read_rezayi(self, w):
         xi = self.xi
         if len(xi) == 3:
-            return self.all_pairs(self.nu / 9 - 1 / 15) * clustered(w, [len(w) // 3] * 3, xi[:, None])
+            return self.all_pairs(self.nu / 9 - 1 / 15) * clustered(
+                w, [len(w) // 3] * 3, xi[:, None]
+            )
         n = (len(w) + 2) // 3
         cross = (xi[0] - xi[3]) * (xi[2] - xi[1])
         t = (xi[0] - xi[1]) * (xi[2] - xi[3]) / cross
@@ -117,7 +124,8 @@ class ClosedForm:
             f1 = C2 * t**0.1 * hyp2f1(1 / 5, 3 / 5, 7 / 5, t)
             f2 = -2 * C2 * t**0.1 * hyp2f1(1 / 5, 3 / 5, 2 / 5, t)
         first, second = (
-            clustered(w, [n - 1, n - 1, n], [xi[[0, b]], xi[[c, 3]], []]) for b, c in [(1, 2), (2, 1)]
+            clustered(w, [n - 1, n - 1, n], [xi[[0, b]], xi[[c, 3]], []])
+            for b, c in [(1, 2), (2, 1)]
         )
         prefactor = self.all_pairs(self.nu / 9 - 1 / 6) * cross**0.7 * (1 - t) ** 0.1
         return prefactor * (t * f1 * first - (1 - t) * f2 * second)

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from brute_force import vector
+from brute_force import orbitals_at, vector
 from closed_forms import ClosedForm, clustered, vandermonde
 
 import quasihole as qh
@@ -55,7 +55,8 @@ def test_closed_form_with_one_constant(name, filling, electrons, count, outer):
 
 
 @pytest.mark.parametrize(
-    ("name", "filling", "electrons", "count"), [("read-rezayi", "3/2", 6, 6), ("gaffnian", "2/3", 4, 4)]
+    ("name", "filling", "electrons", "count"),
+    [("read-rezayi", "3/2", 6, 6), ("gaffnian", "2/3", 4, 4)],
 )
 def test_clustering(name, filling, electrons, count):
     rng = np.random.default_rng(1)
@@ -86,10 +87,22 @@ def test_flux_quasihole_among_others_is_a_zero_for_each_electron():
 
 # From DiagHam (bartandrews/DiagHam_latest at 53e8c8e): amplitudes at L = 8 and Jack coefficients.
 DIAGHAM = {
-    ("laughlin", 5): {"1001001001001": (0.4012170906765777, 1), "0011010010001": (0.006607043118841847, 27)},
-    ("moore-read", 6): {"1100110011": (0.7203048432421131, 1), "0111010101": (-0.044728494636219765, -16)},
-    ("gaffnian", 6): {"110001100011": (0.7840333416142611, 1), "100110100101": (-0.030788540182626317, -18.75)},
-    ("read-rezayi", 6): {"11100111": (0.8939721894997987, 1), "01111110": (-0.019083411072384118, -35)},
+    ("laughlin", 5): {
+        "1001001001001": (0.4012170906765777, 1),
+        "0011010010001": (0.006607043118841847, 27),
+    },
+    ("moore-read", 6): {
+        "1100110011": (0.7203048432421131, 1),
+        "0111010101": (-0.044728494636219765, -16),
+    },
+    ("gaffnian", 6): {
+        "110001100011": (0.7840333416142611, 1),
+        "100110100101": (-0.030788540182626317, -18.75),
+    },
+    ("read-rezayi", 6): {
+        "11100111": (0.8939721894997987, 1),
+        "01111110": (-0.019083411072384118, -35),
+    },
 }
 
 
@@ -121,8 +134,14 @@ def test_disk_is_the_laughlin_polynomial_with_its_normalization(places):
 
     def ratio(xi):
         listing = qh.amplitudes(cylinder.with_quasiholes(xi), "disk")
-        orbitals = np.array([z**j / math.sqrt(2**j * math.factorial(j)) for j in range(listing.orbitals)])
-        value = listing.amplitudes @ np.linalg.det(orbitals[listing.occupied]) * np.exp(listing.log_scale)
+        orbitals = np.array(
+            [z**j / math.sqrt(2**j * math.factorial(j)) for j in range(listing.orbitals)]
+        )
+        value = (
+            listing.amplitudes
+            @ np.linalg.det(orbitals[listing.occupied])
+            * np.exp(listing.log_scale)
+        )
         plasma = abs(vandermonde(xi)) ** (1 / 3) * np.exp(-np.sum(np.abs(xi) ** 2) / 12)
         return abs(value / (plasma * vandermonde(z) * clustered(z, [3], [xi])))
 
@@ -151,14 +170,16 @@ def test_a_quasihole_far_beyond_the_droplet_leaves_the_ground_state():
         assert np.abs(far.amplitudes) == pytest.approx(np.abs(ground.amplitudes))
 
 
-def test_error_covers_two_quasiholes_at_the_same_x():
-    def listing(level):
-        cylinder = qh.Cylinder(qh.state("laughlin"), 7, level, electrons=2)
-        return cylinder.with_quasiholes([1.3, 1.3 + 1.5j])
-
-    block, apart = listing(12), listing(12).moved_to([0.5, 3])
-    z = np.array([0.4 + 1j, 2.0])
-    constant = qh.wave_function(apart, [z])[0] / ClosedForm(apart)(z)
-    actual = abs(qh.wave_function(block, [z])[0] / ClosedForm(block)(z) / constant - 1)
-    amplitudes = qh.amplitudes(block)
-    assert 1e-4 < actual * np.abs(amplitudes.amplitudes).max() < amplitudes.error
+@pytest.mark.parametrize("height", [0.05, 0.5, 1.5, 3.5])
+def test_error_covers_two_quasiholes_at_the_same_x(height):
+    cylinder = qh.Cylinder(qh.state("laughlin"), 7, 12, electrons=2)
+    block, apart = (cylinder.with_quasiholes([1.3, x]) for x in (1.3 + 1j * height, 4.5))
+    z = electrons_on(np.random.default_rng(0), block, 60)
+    constant = qh.wave_function(apart, z[:1])[0] / ClosedForm(apart)(z[0])
+    listing = qh.amplitudes(block)
+    slaters = [
+        np.linalg.det(orbitals_at(cylinder, listing.orbitals, x)[listing.occupied]) for x in z
+    ]
+    values = [constant * ClosedForm(block)(x) * 2**0.5 / np.exp(listing.log_scale) for x in z]
+    exact = np.linalg.lstsq(slaters, values)[0]
+    assert 1e-4 < np.abs(exact - listing.amplitudes).max() < listing.error

@@ -19,7 +19,9 @@ def test_half_braid(name):
     phases, moduli = EXACT[name]
     braid = qh.half_braid(qh.state(name))
     assert np.abs(braid.matrix[0]) == pytest.approx(moduli, abs=1e-8)
-    assert braid.phases == pytest.approx([np.exp(1j * np.pi * phases[g]) for g in braid.channels], abs=1e-8)
+    assert braid.phases == pytest.approx(
+        [np.exp(1j * np.pi * phases[g]) for g in braid.channels], abs=1e-8
+    )
     decomposed = braid.fusion * braid.phases @ np.linalg.inv(braid.fusion)
     assert decomposed == pytest.approx(braid.matrix, abs=1e-8)
 
@@ -49,7 +51,8 @@ def test_ising_words_approach_their_monodromies_and_do_not_commute():
     cylinder = qh.Cylinder(qh.state("moore-read"), 16, 8, cutoff=1e-8)
     one_two, two_one = (qh.braid(cylinder, 8, word) for word in ("1 2", [2, 1]))
     assert max(one_two.distance.value, two_one.distance.value) < 0.15
-    assert np.linalg.norm(one_two.holonomy.value - two_one.holonomy.value, 2) > 0.8
+    assert np.linalg.norm(one_two.monodromy - two_one.monodromy, 2) == pytest.approx(1)
+    assert np.linalg.norm(one_two.holonomy.value - two_one.holonomy.value, 2) > 1 - 2 * 0.15
     assert one_two.path[-1] == pytest.approx([8, -8, 0])
 
 

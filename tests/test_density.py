@@ -25,9 +25,14 @@ def test_probes_against_the_prototype(name, level):
 
 def test_laughlin_profile_on_the_plane():
     # Fulsebakke, Fremling, Moran and Slingerland, SciPost Phys. 14, 149 (2023), Fig. 11(a).
-    radii, published = [0.5105, 1.1402, 2.042, 3.4715, 5.7856], [0.07898, 0.34639, 0.79471, 1.06164, 0.99051]
+    radii, published = (
+        [0.5105, 1.1402, 2.042, 3.4715, 5.7856],
+        [0.07898, 0.34639, 0.79471, 1.06164, 0.99051],
+    )
     result = qh.density(qh.Cylinder(qh.state("laughlin"), 20, 14).with_quasiholes([0]))
-    assert 3 * np.interp(radii, result.r, result.profile.value) == pytest.approx(published, abs=2e-3)
+    assert 3 * np.interp(radii, result.r, result.profile.value) == pytest.approx(
+        published, abs=2e-3
+    )
     assert result.charge.value == pytest.approx(1 / 3, abs=2e-4)
     assert result.spin.value == pytest.approx(1 / 3, abs=1e-3)
     assert result.radius.value == pytest.approx(2.59, abs=0.01)
@@ -67,14 +72,18 @@ def test_finite_density_is_brute_force(name, filling, electrons, positions, tree
     block = cylinder.with_quasiholes(positions, tree)
     rng = np.random.default_rng(0)
     points = rng.uniform(-1, 7, 12) + 7j * rng.random(12)
-    assert qh.density(block, points).probes.value == pytest.approx(brute_density(block, points), abs=1e-7)
+    assert qh.density(block, points).probes.value == pytest.approx(
+        brute_density(block, points), abs=1e-7
+    )
 
 
 def test_long_droplet_agrees_with_the_infinite_cylinder():
     positions, tree = 38 + np.array([0.5j, 3 - 1j]), "1,sigma,psi"
     finite, infinite = (
         qh.density(
-            qh.Cylinder(qh.state("moore-read"), 10, 7, electrons=electrons).with_quasiholes(positions, tree),
+            qh.Cylinder(qh.state("moore-read"), 10, 7, electrons=electrons).with_quasiholes(
+                positions, tree
+            ),
             38 + np.array(PROBES),
         )
         for electrons in (64, None)
@@ -87,7 +96,8 @@ def test_far_positions_are_translates():
     cylinder = qh.Cylinder(qh.state("moore-read"), 10, 7)
     far = 4 * cylinder.spacing * 400_000 + 1e6j
     here, there = (
-        qh.density(cylinder.with_quasiholes([at + 0.3]), at + np.array([*PROBES, 1e5])) for at in (0, far)
+        qh.density(cylinder.with_quasiholes([at + 0.3]), at + np.array([*PROBES, 1e5]))
+        for at in (0, far)
     )
     assert there.probes.value == pytest.approx(here.probes.value, abs=1e-7)
     assert there.spin.value == pytest.approx(here.spin.value, abs=1e-6)

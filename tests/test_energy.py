@@ -24,18 +24,38 @@ def yukawa(q):
     [
         ("laughlin", "1/3", [2 + 1j], "1,1", "screened:2", 0, gated),
         ("laughlin", "1/2", [-1, 2 + 1j], "1,1", yukawa, 0, np.vectorize(yukawa)),
-        ("moore-read", "1/2", [0.5, 2.2 + 2j, 4 - 1j], "1,sigma", "screened:2", 1, lambda q: gated(q) * (1 - q**2 / 2) ** 2),
-        ("read-rezayi", "3/2", [0.2, 2 + 1j], "1,sigma2", "pseudo:1,0,0.5", 0, lambda q: 4 * np.pi * (1.5 - q**2 + q**4 / 4)),
+        (
+            "moore-read",
+            "1/2",
+            [0.5, 2.2 + 2j, 4 - 1j],
+            "1,sigma",
+            "screened:2",
+            1,
+            lambda q: gated(q) * (1 - q**2 / 2) ** 2,
+        ),
+        (
+            "read-rezayi",
+            "3/2",
+            [0.2, 2 + 1j],
+            "1,sigma2",
+            "pseudo:1,0,0.5",
+            0,
+            lambda q: 4 * np.pi * (1.5 - q**2 + q**4 / 4),
+        ),
     ],
 )
-def test_finite_energies_are_brute_force(name, filling, positions, outer, interaction, landau_level, potential):
+def test_finite_energies_are_brute_force(
+    name, filling, positions, outer, interaction, landau_level, potential
+):
     cylinder = qh.Cylinder(qh.state(name, filling), 7, 8, electrons=4)
     blocks = cylinder.blocks(positions, outer)
     states = [vector(block) for block in blocks]
     hamiltonian = np.array([[two_body(a, b, cylinder, potential) for b in states] for a in states])
     gram = np.array([[inner(a, b) for b in states] for a in states])
     expected = scipy.linalg.eigvalsh(hamiltonian, gram)
-    assert qh.energy(blocks, interaction, landau_level).energy.value == pytest.approx(expected, abs=1e-6)
+    assert qh.energy(blocks, interaction, landau_level).energy.value == pytest.approx(
+        expected, abs=1e-6
+    )
     single = qh.energy(blocks[-1], interaction, landau_level).energy.value
     assert single == pytest.approx((hamiltonian[-1, -1] / gram[-1, -1]).real, abs=1e-6)
 
@@ -53,7 +73,9 @@ def test_one_body_energy_is_brute_force():
     waves = orbitals_at(cylinder, len(matrices[0][0]), x + 1j * y)
     hamiltonian = np.sum(matrices * ((waves.conj() * potential(x, y)) @ waves.T / 100), axis=(2, 3))
     expected = scipy.linalg.eigvalsh(hamiltonian, [[inner(a, b) for b in states] for a in states])
-    assert qh.energy(blocks, None, potential=potential).energy.value == pytest.approx(expected, abs=1e-6)
+    assert qh.energy(blocks, None, potential=potential).energy.value == pytest.approx(
+        expected, abs=1e-6
+    )
 
 
 @pytest.mark.parametrize("landau_level", [0, 1])
@@ -95,9 +117,11 @@ def test_laughlin_coulomb_energy_and_sum_rules():
     assert result.pair_correlation.value[[0, -1]] == pytest.approx([0, 1], abs=2e-3)
 
 
-def test_coulomb_images_are_the_harmonic_sum():
-    # With tanh(qD) the gates add alternating images in height; far gates leave Σ 1/(nL) less a constant.
-    near, far = (interaction_of(lambda q: 2 * np.pi / np.hypot(q, 0.3)).image_energy(x) for x in (6, 11))
+def test_image_energy_is_the_sum_in_real_space():
+    # The Fourier transform of exp(−0.3 r)/r.
+    near, far = (
+        interaction_of(lambda q: 2 * np.pi / np.hypot(q, 0.3)).image_energy(x) for x in (6, 11)
+    )
     for energy, perimeter in [(near, 6), (far, 11)]:
         distances = perimeter * np.arange(1, 50)
         assert energy == pytest.approx(2 * np.sum(np.exp(-0.3 * distances) / distances), abs=1e-10)
@@ -105,17 +129,26 @@ def test_coulomb_images_are_the_harmonic_sum():
 
 @pytest.mark.parametrize(("name", "filling"), [("moore-read", "1"), ("gaffnian", "2/5")])
 def test_energy_per_particle_is_the_growth_of_a_droplet_s(name, filling):
-    """Two routes: correlation functions on the infinite cylinder, and the operator on a finite one."""
+    """Two routes: correlation functions without ends, and the operator on a finite cylinder."""
     state, interaction = qh.state(name, filling), "pseudo:0.7,1,0.4,0.3"
-    short, long = (qh.energy(qh.Cylinder(state, 7, 6, electrons=n), interaction).energy.value for n in (30, 32))
-    assert (long - short) / 2 == pytest.approx(qh.energy(qh.Cylinder(state, 7, 6), interaction).energy.value, abs=1e-4)
+    short, long = (
+        qh.energy(qh.Cylinder(state, 7, 6, electrons=n), interaction).energy.value for n in (30, 32)
+    )
+    assert (long - short) / 2 == pytest.approx(
+        qh.energy(qh.Cylinder(state, 7, 6), interaction).energy.value, abs=1e-4
+    )
 
 
 def test_infinite_pair_energy_is_a_long_droplet_s():
     state, interaction = qh.state("moore-read"), "screened:1"
     droplet = qh.Cylinder(state, 8, 6, electrons=56)
     start = 48 * droplet.spacing
-    near, far = (qh.energy(droplet.blocks([start, start + d, start + 2 * d], "1,sigma"), interaction).energy.value for d in (3, 6))
+    near, far = (
+        qh.energy(
+            droplet.blocks([start, start + d, start + 2 * d], "1,sigma"), interaction
+        ).energy.value
+        for d in (3, 6)
+    )
     infinite = qh.Cylinder(state, 8, 6).blocks([start, start + 3, start + 6], "1,sigma")
     result = qh.energy(infinite, interaction, reference_separation=6)
     assert result.energy.value == pytest.approx(near - far.mean(), abs=2e-4)
@@ -132,7 +165,9 @@ def test_a_scan_is_the_energies_one_by_one():
 
 def test_damped_wave_fit():
     d = np.linspace(2, 12, 21)
-    assert damped_wave(d, np.exp(-d / 2.3) * np.cos(0.8 * d + 1), 4) == pytest.approx([2.3, 0.8], rel=1e-4)
+    assert damped_wave(d, np.exp(-d / 2.3) * np.cos(0.8 * d + 1), 4) == pytest.approx(
+        [2.3, 0.8], rel=1e-4
+    )
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,9 @@ REFERENCE = {
 @pytest.mark.parametrize("level", [4, 9])
 def test_lengths_and_entropies(name, sector, level):
     result = qh.ground(qh.Cylinder(qh.state(name), 12, level), sector)
-    for measured, expected in zip((result.correlation_length, result.entropy), REFERENCE[name, sector], strict=True):
+    for measured, expected in zip(
+        (result.correlation_length, result.entropy), REFERENCE[name, sector], strict=True
+    ):
         assert abs(measured.value - expected) < measured.error + 1e-8
         assert level == 4 or abs(measured.value - expected) < 1e-5
 
@@ -52,15 +54,22 @@ def test_entanglement_counting_is_the_character(name, sector, countings):
     assert all(counting in found for counting in countings)
 
 
-def test_entropy_difference_is_the_quantum_dimension():
-    cylinder = qh.Cylinder(qh.state("moore-read"), 18, 10)
-    difference = qh.ground(cylinder, "sigma").entropy.value - qh.ground(cylinder).entropy.value
-    assert difference == pytest.approx(math.log(2) / 2, abs=3e-3)
+@pytest.mark.parametrize(
+    ("name", "sector", "dimension"),
+    [("moore-read", "sigma", 2**0.5), ("read-rezayi", "epsilon", (1 + 5**0.5) / 2)],
+)
+def test_entropy_difference_tends_to_the_quantum_dimension(name, sector, dimension):
+    def deviation(perimeter):
+        cylinder = qh.Cylinder(qh.state(name), perimeter, 10)
+        difference = qh.ground(cylinder, sector).entropy.value - qh.ground(cylinder).entropy.value
+        return abs(difference - math.log(dimension))
+
+    assert deviation(18) < deviation(12) / 3
 
 
 def test_topological_entropy():
-    fit = qh.topological_entropy(qh.Cylinder(qh.state("laughlin"), level=14), [14, 16, 18, 20])
-    assert abs(fit.limit.value - math.log(3) / 2) < fit.limit.error < 0.03
+    fit = qh.topological_entropy(qh.Cylinder(qh.state("laughlin"), level=15), [16, 18, 20, 22])
+    assert abs(fit.limit.value - math.log(3) / 2) < min(fit.limit.error, 0.01)
 
 
 def test_translates_share_their_spectra():

@@ -1,10 +1,10 @@
 """Exact matrix product states for fractional quantum Hall states with non-Abelian quasiholes.
 
-    import quasihole as qh
+import quasihole as qh
 
-    cylinder = qh.Cylinder(qh.state("moore-read"), perimeter=20, level=12)
-    pair = cylinder.with_quasiholes([-4, 4], tree=["sigma", "psi", "sigma"])
-    qh.plot(qh.density(pair))
+cylinder = qh.Cylinder(qh.state("moore-read"), perimeter=20, level=12)
+pair = cylinder.with_quasiholes([-4, 4], tree=["sigma", "psi", "sigma"])
+qh.plot(qh.density(pair))
 """
 
 import importlib
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from quasihole.measure.matrices import matrices
     from quasihole.measure.monodromy import half_braid
     from quasihole.measure.overlap import overlap
+    from quasihole.measure.plan import plan
     from quasihole.measure.result import Measured
     from quasihole.measure.screening import screening
     from quasihole.measure.splitting import splitting
@@ -37,7 +38,38 @@ if TYPE_CHECKING:
     from quasihole.study.run import run_study
 
 __all__ = [
-    "AccuracyWarning", "Block", "ConvergenceError", "Cylinder", "Impurity", "InputError", "Measured", "__version__", "amplitude", "amplitudes", "braid", "converge", "density", "energy", "ground", "half_braid", "load", "matrices", "overlap", "plot", "read_diagham", "run_study", "save", "screening", "splitting", "state", "to_tenpy", "topological_entropy", "transport", "wave_function", "write_diagham",
+    "AccuracyWarning",
+    "Block",
+    "ConvergenceError",
+    "Cylinder",
+    "Impurity",
+    "InputError",
+    "Measured",
+    "__version__",
+    "amplitude",
+    "amplitudes",
+    "braid",
+    "converge",
+    "density",
+    "energy",
+    "ground",
+    "half_braid",
+    "load",
+    "matrices",
+    "overlap",
+    "plan",
+    "plot",
+    "read_diagham",
+    "run_study",
+    "save",
+    "screening",
+    "splitting",
+    "state",
+    "to_tenpy",
+    "topological_entropy",
+    "transport",
+    "wave_function",
+    "write_diagham",
 ]
 
 # Each name is imported when first used, so that the command starts at once.
@@ -56,6 +88,7 @@ _MODULES = {
     "measure.matrices": ("matrices",),
     "measure.monodromy": ("half_braid",),
     "measure.overlap": ("overlap",),
+    "measure.plan": ("plan",),
     "measure.result": ("Measured",),
     "measure.screening": ("screening",),
     "measure.splitting": ("splitting",),

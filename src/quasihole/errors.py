@@ -12,6 +12,10 @@ class InputError(QuasiholeError, ValueError):
     """The input is malformed, unphysical or past a stated limit."""
 
 
+class MemoryLimitError(InputError):
+    """The job needs more memory than it may take."""
+
+
 class ConvergenceError(QuasiholeError, RuntimeError):
     """An iterative solver failed, even after being retried."""
 

@@ -45,7 +45,9 @@ def half_braid_matrix(theory: NeutralTheory, abelian: Fraction, left: str, right
     matrix = np.exp(1j * np.pi * float(abelian)) * np.linalg.lstsq(after, before)[0]
 
     phases = {
-        channel: np.exp(1j * np.pi * float(abelian + theory.weight(channel) - 2 * theory.weight(sigma)))
+        channel: np.exp(
+            1j * np.pi * float(abelian + theory.weight(channel) - 2 * theory.weight(sigma))
+        )
         for channel in sorted(theory.fuse(sigma, sigma))
         if right in theory.fuse(channel, left)
     }

@@ -130,7 +130,7 @@ class MinimalTheory(NeutralTheory):
     def _locality_equations(
         self, field: str, pair: tuple[str, str], sign: int, unknowns: list[tuple[str, str]]
     ) -> Array:
-        """Rows that vanish on the constants if the field commutes with the electron up to `sign`."""
+        """Rows that vanish on the constants if field and electron commute up to `sign`."""
         flux = Fraction(self.fewest_quasiholes(field), len(self.orbit("1")))
         electron = self._tables[self.electron]
         middle, last = self._with_electron(pair)

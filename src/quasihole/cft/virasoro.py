@@ -45,7 +45,8 @@ class Module:
         table = itertools.product(range(1, low), range(1, high))
         row, column = next(entry for entry in table if self._kac_weight(*entry) == self.weight)
         return sum(
-            sign * partition_count(level - int(self._kac_weight(image, sign * column) - self.weight))
+            sign
+            * partition_count(level - int(self._kac_weight(image, sign * column) - self.weight))
             for image in range(row - 8 * low, row + 8 * low + 1, 2 * low)
             for sign in (1, -1)
         )
@@ -78,7 +79,9 @@ class Module:
         bra, ket = self.level(level - left), self.level(level - right)
         if left == right:
             energy = 2 * left * (float(self.weight) + level - left)
-            matrix = (energy + self.central_charge * (left**3 - left) / 12) * np.eye(len(bra.metric))
+            matrix = (energy + self.central_charge * (left**3 - left) / 12) * np.eye(
+                len(bra.metric)
+            )
         elif left > right:
             matrix = (left + right) * ket.lowering[left - right]
         else:
@@ -94,7 +97,9 @@ def module(model: tuple[int, int], weight: Fraction) -> Module:
     return Module(model, weight)
 
 
-def primary_matrix(out: Module, weight: float, into: Module, level_out: int, level_in: int) -> Array:
+def primary_matrix(
+    out: Module, weight: float, into: Module, level_out: int, level_in: int
+) -> Array:
     """The matrix of a primary field Φ(1) between two levels, for a structure constant of 1."""
     form = _form(out, weight, into, level_out, level_in)
     return np.asarray(out.level(level_out).metric[:, None] * form)

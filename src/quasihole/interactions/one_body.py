@@ -54,7 +54,9 @@ def potential_elements(
     per_orbital = math.ceil(spacing / _STEP)
     step, margin = spacing / per_orbital, math.ceil(8 / spacing) * per_orbital
     offsets = np.arange(-margin, margin + reach * per_orbital // 2 + 1)
-    x = spacing * orbitals.start + step * np.arange(-margin, len(orbitals) * per_orbital + offsets[-1])
+    x = spacing * orbitals.start + step * np.arange(
+        -margin, len(orbitals) * per_orbital + offsets[-1]
+    )
     if isinstance(potential, Impurity):
         harmonics = potential.harmonics(x, reach + 1, perimeter)
     else:

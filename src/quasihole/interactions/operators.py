@@ -45,7 +45,9 @@ def term_coefficients(
     """U[m, g], direct and exchange together, for every m that matters and for g up to `gaps`."""
     reach = math.ceil(interaction.momentum_reach(tolerance) / cylinder.spacing)
     short = math.ceil(interaction.momentum_reach(1e-14) / cylinder.spacing) + reach
-    direct = interaction.couplings(cylinder.perimeter, np.arange(reach + 1), np.arange(gaps + reach + 1))
+    direct = interaction.couplings(
+        cylinder.perimeter, np.arange(reach + 1), np.arange(gaps + reach + 1)
+    )
     exchange = interaction.couplings(cylinder.perimeter, np.arange(short + 1), np.arange(reach + 1))
     coefficients = np.array([direct[m, m : m + gaps + 1] for m in range(reach + 1)])
     sign = -1 if cylinder.state.fermionic else 1
@@ -101,10 +103,15 @@ class TwoBodyOperator:
                 ]
                 self.dimension, reach = self.dimension + len(carry), m
             if not fermionic and abs(row[0]) > tolerance:
-                self._fixed.append(Transition(("opened", m), ("closing", m), ANNIHILATE_TWO, row[:1, None]))
+                self._fixed.append(
+                    Transition(("opened", m), ("closing", m), ANNIHILATE_TWO, row[:1, None])
+                )
                 reach = m
         self._fixed += _opening(reach, fermionic)
-        self._fixed += [Transition(("closing", m + 1), ("closing", m), string(fermionic)) for m in range(1, reach)]
+        self._fixed += [
+            Transition(("closing", m + 1), ("closing", m), string(fermionic))
+            for m in range(1, reach)
+        ]
         self._fixed.append(Transition(("closing", 1), DONE, CREATE))
         self.dimension += 2 * reach
 
@@ -131,7 +138,9 @@ def one_body_operator(elements: Array, start: int, fermionic: bool, background: 
             Transition(("opened", m), DONE, ANNIHILATE, elements[row - m, m, None, None])
             for m in range(1, min(reach, row) + 1)
         ]
-        diagonal = Transition(START, DONE, background.excess(orbital), elements[row, :1, None].real / 2)
+        diagonal = Transition(
+            START, DONE, background.excess(orbital), elements[row, :1, None].real / 2
+        )
         return [*opening, *closings, diagonal]
 
     return transitions
@@ -139,5 +148,7 @@ def one_body_operator(elements: Array, start: int, fermionic: bool, background: 
 
 def _opening(reach: int, fermionic: bool) -> list[Transition]:
     """The channels that remember a c† for up to `reach` orbitals."""
-    carried = [Transition(("opened", m), ("opened", m + 1), string(fermionic)) for m in range(1, reach)]
+    carried = [
+        Transition(("opened", m), ("opened", m + 1), string(fermionic)) for m in range(1, reach)
+    ]
     return [Transition(START, ("opened", 1), CREATE), *carried]

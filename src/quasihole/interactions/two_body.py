@@ -45,7 +45,9 @@ class Interaction:
                     values = np.vectorize(self.potential, otypes=[float])(q)
                 bad = ~np.isfinite(values) | (np.imag(values) != 0)
             except (ArithmeticError, TypeError, ValueError) as error:
-                raise InputError(f"The interaction V(q) fails: {error}. Mend it for every q > 0.") from error
+                raise InputError(
+                    f"The interaction V(q) fails: {error}. Mend it for every q > 0."
+                ) from error
         if bad.any():
             raise InputError(
                 f"The interaction V(q) gives {values[bad][0]} at q = {q[bad][0]:.3g}. "
@@ -81,7 +83,7 @@ class Interaction:
         profiles = weights * self.projected(np.hypot(q, spacing * momenta[:, None]))
         chunks = np.array_split(distances, 1 + len(distances) * len(q) // 10_000_000)
         parts = [profiles @ np.cos(spacing * np.outer(q, chunk)) for chunk in chunks]
-        return np.hstack(parts) / (math.pi * perimeter)
+        return np.asarray(np.hstack(parts) / (math.pi * perimeter))
 
     def image_energy(self, perimeter: float) -> float:
         """Σ v(nL) over an electron's own images, with the same constant as D₀.

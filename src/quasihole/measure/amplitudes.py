@@ -11,9 +11,11 @@ from scipy.special import gammaln
 from quasihole.arrays import Array
 from quasihole.errors import InputError, unknown
 from quasihole.measure.estimate import Estimator
+from quasihole.measure.plan import admit
 from quasihole.measure.result import Result, inputs_of, pairs_of, quantity
 from quasihole.mps.boundary import Droplet
 from quasihole.mps.chain import level_too_low
+from quasihole.mps.cost import Work
 from quasihole.mps.fock import expand
 from quasihole.mps.layout import Layout
 from quasihole.mps.resolution import Resolution, resolution
@@ -63,6 +65,15 @@ def exact_level(block: Block) -> int | None:
     return next((n for n in levels if droplet_of(block, n).path_count() == paths), None)
 
 
+def listing_level(block: Block, geometry: str) -> int:
+    """A level that lists a block exactly, or else as finely as still takes seconds."""
+    block = block if checks.plain_name(geometry) == "cylinder" else rolled_up(block)
+    check_listable(block)
+    usual, highest = {1: (18, 22), 2: (14, 17)}.get(block.cylinder.state.cluster, (12, 15))
+    needed = exact_level(block)
+    return min(needed, highest) if needed else usual
+
+
 def check_listable(block: Block) -> None:
     """Refuse a block with more basis states than can be listed."""
     electrons, orbitals = block.cylinder.electrons, Layout(block).orbitals
@@ -97,8 +108,14 @@ def amplitudes(system: Block | Cylinder, geometry: str = "cylinder") -> Amplitud
         raise unknown("geometry", geometry, GEOMETRIES)
     block = given if name == "cylinder" else rolled_up(given)
     check_listable(block)
-    estimator = Estimator([block], compressed=False)
-    exact = (exact_level(block) or math.inf) <= estimator.finest.level
+    needed = exact_level(block)
+    exact = needed is not None and needed <= resolution(block.cylinder).level
+    sufficient = (
+        replace(block, cylinder=replace(block.cylinder, level=needed))
+        if needed and exact
+        else block
+    )
+    estimator = Estimator([sufficient], Work(compressed=False))
     listings: list[tuple[Array, Array, complex]] = []
 
     def listing(resolution: Resolution) -> None:
@@ -137,7 +154,9 @@ def rolled_up(block: Block) -> Block:
     positions = [cmath.log(position or _ORIGIN) for position in block.positions]
     kinds = [each.type for each in block.quasiholes]
     # Flux quasiholes change no label, so they may change places in the tree.
-    labels = iter(label for label, kind in zip(block.tree[1:], kinds, strict=True) if kind.field != "1")
+    labels = iter(
+        label for label, kind in zip(block.tree[1:], kinds, strict=True) if kind.field != "1"
+    )
     tree = [block.tree[0]]
     for index in np.lexsort((np.imag(positions), np.real(positions))):
         tree.append(tree[-1] if kinds[index].field == "1" else next(labels))
@@ -184,7 +203,10 @@ def amplitude(system: Block | Cylinder, occupied: Iterable[int]) -> complex:
     """The amplitude of one basis state, with its scale. No other state is listed for it."""
     block = as_block(system)
     droplet = droplet_of(block, resolution(block.cylinder).level)
-    orbitals = [checks.whole_number(j, "occupied orbital", 0, droplet.orbitals - 1) for j in occupied]
+    admit(block, Work(compressed=False))
+    orbitals = [
+        checks.whole_number(j, "occupied orbital", 0, droplet.orbitals - 1) for j in occupied
+    ]
     if len(orbitals) != block.cylinder.electrons:
         raise InputError(f"Give one orbital for each of the {block.cylinder.electrons} electrons.")
     only: Sequence[int] = np.bincount(orbitals, minlength=droplet.orbitals).tolist()

@@ -8,7 +8,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -16,9 +16,16 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.measure.estimate import Estimator
-from quasihole.measure.gram import Elements, elements, inverse_root, levelled
+from quasihole.measure.gram import Elements, elements, inverse_root, levelled, sweep_work
 from quasihole.measure.monodromy import monodromy
-from quasihole.measure.result import LENGTH, Measured, Result, inputs_of_channels, pairs_of, quantity
+from quasihole.measure.result import (
+    LENGTH,
+    Measured,
+    Result,
+    inputs_of_channels,
+    pairs_of,
+    quantity,
+)
 from quasihole.mps.resolution import Resolution
 from quasihole.states import checks, paths
 from quasihole.states.cylinder import Block, Cylinder
@@ -33,7 +40,9 @@ class Braid(Result, kind="braid"):
     """Both matrices take a column's block to a row's. Phases are over π, in (−1, 1], ascending."""
 
     trees: Array = quantity("fusion trees", "row", "label")
-    holonomy: Measured = quantity("measured holonomy, in Lowdin-orthonormal blocks", "row", "column")
+    holonomy: Measured = quantity(
+        "measured holonomy, in Lowdin-orthonormal blocks", "row", "column"
+    )
     phases: Measured = quantity("eigenphases of the holonomy", "eigenvalue", units="pi")
     monodromy: Array = quantity("monodromy, from the CFT", "row", "column")
     monodromy_phases: Array = quantity("eigenphases of the monodromy", "eigenvalue", units="pi")
@@ -114,7 +123,11 @@ def _measure(
         paths.check_steps(cylinder, loop.fine)
         paths.check_steps(cylinder, loop.coarse)
     blocks = cylinder.blocks(next(iter(loops.values())).fine[0], outer)
-    estimator = Estimator(blocks, trees=len(blocks))
+    work = sweep_work(blocks, 0.6 * sum(len(loop.fine) for loop in loops.values()))
+    fields = (
+        len(blocks) * 3 * cylinder.state.cell
+    )  # The quasihole's matrix on every bond of a cell.
+    estimator = Estimator(blocks, replace(work, dense_held=work.dense_held + fields))
 
     def word_of(generators: dict[int, Array]) -> Array:
         factors = [generators[n] if n > 0 else np.linalg.inv(generators[-n]) for n in letters]
@@ -125,8 +138,12 @@ def _measure(
         found = _holonomies(blocks, samplings, resolution, estimator)
         fine, limit = dict(zip(loops, found[::2], strict=True)), {}
         for (generator, loop), coarse in zip(loops.items(), found[1::2], strict=True):
-            ratio = (len(loop.fine) - 1) / (len(loop.coarse) - 1)  # The error goes as the step squared.
-            limit[generator] = _unitary(fine[generator] + (fine[generator] - coarse) / (ratio**2 - 1))
+            ratio = (len(loop.fine) - 1) / (
+                len(loop.coarse) - 1
+            )  # The error goes as the step squared.
+            limit[generator] = _unitary(
+                fine[generator] + (fine[generator] - coarse) / (ratio**2 - 1)
+            )
         return word_of(limit), word_of(fine)
 
     outcomes = estimator.repeat(measure)
@@ -143,7 +160,9 @@ def _measure(
         notes=estimator.notes,
         trees=np.array([block.tree for block in blocks]),
         holonomy=estimator.measured(holonomies, stepping, 10 * len(letters)),
-        phases=estimator.measured([_nearest(phases, x) for x in holonomies], stepping / np.pi, 10 * len(letters)),
+        phases=estimator.measured(
+            [_nearest(phases, x) for x in holonomies], stepping / np.pi, 10 * len(letters)
+        ),
         monodromy=predicted,
         monodromy_phases=_phases(predicted),
         distance=estimator.measured(distances, stepping, 10 * len(letters)),
@@ -166,7 +185,9 @@ def _holonomies(
     for ring, path in zip(rings, samplings, strict=True):
         product = np.eye(len(blocks)) * np.exp(1j * _area(path) / blocks[0].cylinder.state.cell)
         for before, after in itertools.pairwise(ring):
-            product = _unitary(roots[after] @ found[after, before].overlap @ roots[before]) @ product
+            product = (
+                _unitary(roots[after] @ found[after, before].overlap @ roots[before]) @ product
+            )
         holonomies.append(product)
     return holonomies
 
@@ -201,7 +222,10 @@ def _overlaps(
     theory = blocks[0].cylinder.state.theory
     squares = np.array(
         [
-            math.prod(theory.phase(theory.quasihole, out, into) ** 2 for into, out in itertools.pairwise(block.tree))
+            math.prod(
+                theory.phase(theory.quasihole, out, into) ** 2
+                for into, out in itertools.pairwise(block.tree)
+            )
             for block in blocks
         ]
     )

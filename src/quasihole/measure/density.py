@@ -12,6 +12,7 @@ from quasihole.arrays import Array
 from quasihole.measure.estimate import Estimator
 from quasihole.measure.result import LENGTH, Measured, Result, inputs_of, pairs_of, quantity
 from quasihole.mps.build import chain_of
+from quasihole.mps.cost import Work
 from quasihole.mps.layout import Layout
 from quasihole.mps.resolution import Resolution
 from quasihole.mps.strings import StringRules, density_matrix
@@ -62,7 +63,7 @@ def density(
     probe_points = np.array(checks.points(probes, "probe position"), complex)
     checks.whole_number(len(probe_points), "number of probes", 0, MAX_PROBES)
     limit = checks.real_number(radius_limit, "radius limit", 1, 50)
-    estimator = Estimator([block])
+    estimator = Estimator([block], _work(block))
     sampler = _Sampler(block, probe_points, limit, estimator)
     outcomes = estimator.repeat(sampler.measure)
     # The spin and the radius weigh small densities by large distances.
@@ -85,6 +86,22 @@ def density(
     )
 
 
+def _work(block: Block) -> Work:
+    """Strings are banded outside the quasiholes, and dense between them."""
+    cylinder = block.cylinder
+    reach, orbitals = 5 / cylinder.spacing, Layout(block).orbitals
+    gaps = np.diff(np.real(block.positions)) / cylinder.spacing
+    between = np.minimum(gaps, 20 * reach).sum()
+    outside = min(orbitals or 0, 20 * reach) if block.quasiholes else 0
+    return Work(
+        banded_steps=reach * (outside + 4 * cylinder.state.cell + 30)
+        + 3 * (orbitals or gaps.sum()),
+        dense_steps=(between + 2 * len(block.quasiholes)) * reach + 3 * outside,
+        banded_held=4 * reach + 2 * math.sqrt(orbitals or 0),
+        dense_held=4 + 4 * reach * bool(len(gaps)) + 4 * math.sqrt(between + outside),
+    )
+
+
 def smooth_window(distance: Array, half_width: float, edge: float = _WINDOW_EDGE) -> Array:
     """A window too smooth to pick up any charge from a thin cylinder's density wave."""
     return np.asarray(erfc((np.abs(distance) - half_width) / edge) / 2)
@@ -95,7 +112,13 @@ def string_rules(cylinder: Cylinder, resolution: Resolution) -> StringRules:
     reach = math.ceil((7.5 - 0.5 * resolution.stage) / cylinder.spacing) + 1
     state = cylinder.state
     tolerance = max(1e4 * resolution.cutoff, 1e-10)
-    return StringRules(state.fermionic, state.cell, reach, tolerance, resolution.is_rough and cylinder.spacing < 0.5)
+    return StringRules(
+        state.fermionic,
+        state.cell,
+        reach,
+        tolerance,
+        resolution.is_rough and cylinder.spacing < 0.5,
+    )
 
 
 class _Sampler:
@@ -126,13 +149,17 @@ class _Sampler:
             if len(block.quasiholes) == 1 and room < _WINDOW + _WINDOW_TAIL:
                 self.half_width = float(np.clip(room - _WINDOW_TAIL, 6, _WINDOW))
                 estimator.warn(
-                    "The droplet's edge is close to the quasihole, and affects its charge, spin and "
-                    "radius. Add electrons, or use the infinite cylinder."
+                    "The droplet's edge is close to the quasihole, and affects its charge, spin "
+                    "and radius. Add electrons, or use the infinite cylinder."
                 )
-        self.x = np.linspace(*mapped, min(round((mapped[1] - mapped[0]) / _MAP_STEP), _MAP_COLUMNS) + 1)
+        self.x = np.linspace(
+            *mapped, min(round((mapped[1] - mapped[0]) / _MAP_STEP), _MAP_COLUMNS) + 1
+        )
         perimeter = block.cylinder.perimeter
         rows = 2 * max(round(perimeter / _MAP_STEP / 2), 8) + 1
-        self.y = (places.imag.min() + places.imag.max()) / 2 + perimeter * np.linspace(-0.5, 0.5, rows)
+        self.y = (places.imag.min() + places.imag.max()) / 2 + perimeter * np.linspace(
+            -0.5, 0.5, rows
+        )
         self.radii = np.linspace(0, limit, round(limit / _PROFILE_STEP) + 1)
         self._origin = places[0]
 
@@ -142,11 +169,13 @@ class _Sampler:
     def measure(self, resolution: Resolution) -> dict[str, Any]:
         """Every measured field of `Density`, at one resolution."""
         block = self._block
-        chain = chain_of(block.rotated(-self._origin.imag), resolution)  # Then one quasihole is real.
+        chain = chain_of(
+            block.rotated(-self._origin.imag), resolution
+        )  # Then one quasihole is real.
         rules = string_rules(block.cylinder, resolution)
         matrix = density_matrix(chain, rules, self.window, self._detail)
         occupations = matrix[:, 0].real
-        outcome = {
+        outcome: dict[str, Any] = {
             "map": (self._harmonics(matrix, self.x) @ self._waves(matrix, self.y).T).real,
             "probes": self._at(matrix, self._probes),
             "occupations": occupations,
@@ -155,8 +184,11 @@ class _Sampler:
             filling = float(block.cylinder.state.filling)
             distance = self._spacing * np.arange(*self.window) - self._origin.real
             excess = (occupations - filling) * smooth_window(distance, self.half_width)
-            profile = sum(self._at(matrix, self._origin + side * self.radii) for side in (1, -1)) / 2
-            moments = [np.trapezoid(abs(profile - filling) * self.radii**n) for n in (3, 1)]
+            forward, backward = (
+                self._at(matrix, self._origin + side * self.radii) for side in (1, -1)
+            )
+            profile = (forward + backward) / 2
+            moments = [np.trapezoid(np.abs(profile - filling) * self.radii**n) for n in (3, 1)]
             outcome |= {
                 "profile": profile,
                 "charge": -excess.sum(),

@@ -12,7 +12,7 @@ from quasihole.interactions.one_body import Impurity, Potential
 from quasihole.interactions.two_body import InteractionLike, interaction_of
 from quasihole.measure.estimate import Estimator
 from quasihole.measure.gram import inverse_root
-from quasihole.measure.ground_energy import ground_fields
+from quasihole.measure.ground_energy import ground_fields, ground_work
 from quasihole.measure.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, Matrices, reference_for
 from quasihole.measure.result import (
     ENERGY,
@@ -23,7 +23,6 @@ from quasihole.measure.result import (
     inputs_of_channels,
     quantity,
 )
-from quasihole.mps.resolution import resolution
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
 
@@ -65,19 +64,27 @@ def energy(
     single = not isinstance(system, list | tuple)
     blocks = [as_block(x) for x in ([system] if single else system)]  # type: ignore[arg-type, union-attr]
     if len({(x.cylinder, x.quasiholes, x.tree[0], x.tree[-1]) for x in blocks}) != 1:
-        raise InputError("The blocks must differ in inner labels only. Get them from Cylinder.blocks.")
+        raise InputError(
+            "The blocks must differ in inner labels only. Get them from Cylinder.blocks."
+        )
     if interaction is None and potential is None:
         raise InputError("There is no energy without an interaction or a potential. Give one.")
     level = checks.whole_number(landau_level, "Landau level", 0, 1)
     pair = None if interaction is None else interaction_of(interaction, level)
     first, cylinder = blocks[0], blocks[0].cylinder
-    options = {"interaction": pair and pair.name, "landau_level": level, "potential": _described(potential)}
+    options = {
+        "interaction": pair and pair.name,
+        "landau_level": level,
+        "potential": _described(potential),
+    }
     inputs = inputs_of(first, **options) if single else inputs_of_channels(blocks, **options)
 
     if cylinder.electrons is None and not first.quasiholes:
         if pair is None or potential is not None:
-            raise InputError("On the infinite cylinder a potential needs quasiholes. Give positions.")
-        estimator = Estimator(blocks)
+            raise InputError(
+                "On the infinite cylinder a potential needs quasiholes. Give positions."
+            )
+        estimator = Estimator(blocks, ground_work(cylinder))
         fields = ground_fields(first, pair, estimator)
         convention = "per particle, with its images" + pair.neutralized * " and the background"
         return Energy(inputs=inputs, notes=estimator.notes, convention=convention, **fields)
@@ -94,7 +101,7 @@ def energy(
     elif cylinder.electrons is None:
         extra["convention"] = "of the density's excess over the bulk, in the potential"
     hamiltonian = Hamiltonian([blocks], pair, potential, level, reference)
-    estimator = Estimator(blocks, trees=hamiltonian.dimension(resolution(cylinder)))
+    estimator = Estimator(blocks, hamiltonian.work())
     outcomes = [matrices for (matrices,) in estimator.repeat(hamiltonian.measure)]
     energies = [eigenvalues(matrices, estimator) for matrices in outcomes]
     scale = 10 * max(1.0, float(np.abs(energies[0]).max()))
@@ -120,5 +127,9 @@ def eigenvalues(matrices: Matrices, estimator: Estimator) -> Array:
 def _described(potential: Potential | None) -> object:
     if isinstance(potential, Impurity):
         place = checks.point(potential.position)
-        return {"at": [place.real, place.imag], "height": potential.height, "charge": potential.charge}
+        return {
+            "at": [place.real, place.imag],
+            "height": potential.height,
+            "charge": potential.charge,
+        }
     return None if potential is None else "custom"

@@ -11,7 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from quasihole.errors import AccuracyWarning
+from quasihole.measure.plan import admit
 from quasihole.measure.result import Measured
+from quasihole.mps.cost import Work
 from quasihole.mps.resolution import STAGES, Resolution, is_small, resolution
 from quasihole.runtime.threads import shared_cores
 from quasihole.states.cylinder import Block, advised_level
@@ -22,12 +24,13 @@ Outcome = TypeVar("Outcome")
 class Estimator:
     """Runs one measurement on these blocks, and turns its spread into errors."""
 
-    def __init__(self, blocks: Sequence[Block], compressed: bool = True, trees: int = 1) -> None:
+    def __init__(self, blocks: Sequence[Block], work: Work) -> None:
+        admit(blocks[0], work)
         self.cylinder = cylinder = blocks[0].cylinder
         self.finest = resolution(cylinder)
         self.notes: tuple[str, ...] = ()
         advised = advised_level(cylinder.perimeter)
-        if cylinder.level < advised and compressed and not is_small(cylinder):
+        if cylinder.level < advised and work.compressed and not is_small(cylinder):
             self.warn(
                 f"Level {cylinder.level} is too low for perimeter {cylinder.perimeter:g}, so the "
                 f"result is not converged. Raise the level to {advised} or lower the perimeter."
@@ -63,7 +66,7 @@ class Estimator:
         finest = np.asarray(values[0])
         spread = max(float(np.max(np.abs(finest - other), initial=0)) for other in values[1:])
         error = self._tail * spread + floor + self.finest.precision * scale
-        return Measured(finest.item() if finest.ndim == 0 else finest, error)
+        return Measured(finest.item() if finest.ndim == 0 else finest, float(error))
 
 
 def _close_pair_tail(block: Block) -> float:

@@ -1,6 +1,6 @@
 """Extrapolation to the plane: fits of a measured number over perimeters."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,13 +9,13 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.measure.result import LENGTH, Measured, Result, quantity
 
-MODELS: dict[str, tuple[float, Callable[[Array], Array]]] = {
-    "area-law": (-1, lambda perimeter: perimeter),
-    "inverse": (1, lambda perimeter: 1 / perimeter),
-    "inverse-square": (1, lambda perimeter: perimeter**-2.0),
-    "inverse-cube": (1, lambda perimeter: perimeter**-3.0),
+MODELS = {
+    "area-law": (-1, 1, -1),
+    "inverse": (1, -1, -2),
+    "inverse-square": (1, -2, -4),
+    "inverse-cube": (1, -3, -5),
 }
-"""name → (s, f), for value = s · limit + slope · f(L)."""
+"""name → (s, a, b), for value = s · limit + slope · Lᵃ + correction · Lᵇ."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -26,36 +26,39 @@ class Fit(Result, kind="fit"):
     perimeter: Array = quantity("perimeter", "perimeter", units=LENGTH)
     values: Measured = quantity("fitted values", "perimeter")
     limit: Measured = quantity("limit on the plane, or the area law's topological entropy")
-    slope: Measured = quantity("coefficient of the term in the perimeter")
-
-    def curve(self, perimeters: Array) -> Array:
-        """The fitted function."""
-        sign, term = MODELS[self.model]
-        return np.asarray(sign * self.limit.value + self.slope.value * term(perimeters))
+    slope: Measured = quantity("coefficient of the leading term in the perimeter")
+    correction: float = quantity("coefficient of the next term")
 
 
-def fit_line(
+def design(model: str, perimeters: Array) -> Array:
+    """The model's three terms, by perimeter."""
+    sign, *powers = MODELS[model]
+    return np.asarray(np.asarray(perimeters, float)[:, None] ** [0, *powers] * [sign, 1, 1])
+
+
+def fit_over_perimeters(
     perimeters: Sequence[float], values: Sequence[Measured], model: str, inputs: dict[str, Any]
 ) -> Fit:
-    """Least squares over three or more ascending perimeters.
+    """Least squares over three or more ascending perimeters. The correction needs four.
 
     The error adds the points' own errors at their worst, twice the standard error from their
-    scatter, and the change when the smallest perimeter is left out.
+    scatter, and the change that the correction makes.
     """
-    sign, term = MODELS[model]
-    lengths = np.array(perimeters, float)
     data, errors = np.array([(each.value, each.error) for each in values]).T
-    design = np.column_stack([np.full(len(lengths), sign), term(lengths)])
-    solver = np.linalg.pinv(design)
+    terms = design(model, np.array(perimeters))
+    solvers = [np.linalg.pinv(terms * [1, 1, 0]), np.linalg.pinv(terms)]
+    corrected = len(data) > 3
+    solver = solvers[corrected]
     best = solver @ data
-    scatter = np.linalg.norm(data - design @ best) / np.sqrt(len(data) - 2)
+    scatter = np.linalg.norm(data - terms @ best) / np.sqrt(len(data) - 2 - corrected)
     error = np.abs(solver) @ errors + 2 * scatter * np.linalg.norm(solver, axis=1)
-    error += np.abs(best - np.linalg.pinv(design[1:]) @ data[1:])
+    error += np.abs((solvers[1] - solvers[0]) @ data)
     return Fit(
         inputs=inputs,
         model=model,
-        perimeter=lengths,
+        perimeter=np.array(perimeters, float),
         values=Measured(data, float(errors.max())),
         limit=Measured(float(best[0]), float(error[0])),
         slope=Measured(float(best[1]), float(error[1])),
+        correction=float(best[2]),
     )

@@ -11,6 +11,8 @@ from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.measure.estimate import Estimator
 from quasihole.mps.build import chain_of
+from quasihole.mps.cost import Work
+from quasihole.mps.layout import Layout
 from quasihole.mps.resolution import Resolution
 from quasihole.mps.sweep import Mpo, log_scale, meetings
 from quasihole.runtime.threads import parallel_map
@@ -47,7 +49,9 @@ def elements(
         for column in range(len(kets))
         if operator or row <= column or bras != kets  # A Gram matrix is Hermitian.
     ]
-    pairs = [(chain(requests[n][0][row]), chain(requests[n][1][column])) for n, row, column in entries]
+    pairs = [
+        (chain(requests[n][0][row]), chain(requests[n][1][column])) for n, row, column in entries
+    ]
     scales = [-math.inf] * len(requests)
     for (number, _, _), pair in zip(entries, pairs, strict=True):
         scales[number] = max(scales[number], log_scale(pair).real)
@@ -65,7 +69,9 @@ def elements(
             if operator:
                 found[number].operator[row, column] = factor * meeting.element
             elif requests[number][0] == requests[number][1]:
-                found[number].overlap[column, row] = overlap.real if row == column else overlap.conjugate()
+                found[number].overlap[column, row] = (
+                    overlap.real if row == column else overlap.conjugate()
+                )
 
     # Overlaps that differ from their first quasihole on share nothing, and run side by side.
     groups: dict[object, list[int]] = {}
@@ -76,12 +82,28 @@ def elements(
     return found
 
 
+def sweep_work(channels: Channels, sweeps: float = 1, dimension: int = 0) -> Work:
+    """The work of some sweeps over all pairs of channels, with an operator of some dimension."""
+    first, pairs = channels[0], len(channels) ** 2
+    cylinder, count = first.cylinder, len(first.quasiholes)
+    between = np.ptp(np.real(first.positions or [0])) / cylinder.spacing + 4 * count
+    outside = Layout(first).orbitals or bool(dimension) * 60 / cylinder.spacing
+    return Work(
+        banded_steps=outside * (1 + 1.5 * dimension),
+        dense_steps=sweeps * pairs * between * (1 + dimension),
+        banded_held=3 * dimension,
+        dense_held=8 * len(channels) + (3 + math.log2(pairs)) * dimension,
+    )
+
+
 def levelled(blocks: Channels) -> list[Block]:
     """The blocks turned so that the first quasihole is at y = 0, which keeps sweeps real.
 
     Every matrix between them stays the same.
     """
-    return [block.rotated(-block.positions[0].imag) if block.quasiholes else block for block in blocks]
+    return [
+        block.rotated(-block.positions[0].imag) if block.quasiholes else block for block in blocks
+    ]
 
 
 def cosines(gram: Array) -> Array:

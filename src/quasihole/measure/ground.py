@@ -10,9 +10,10 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.measure.estimate import Estimator
-from quasihole.measure.fitting import Fit, fit_line
+from quasihole.measure.fitting import Fit, fit_over_perimeters
 from quasihole.measure.result import LENGTH, Measured, Result, inputs_of, quantity
 from quasihole.mps.cell import Cell
+from quasihole.mps.cost import Work
 from quasihole.mps.cuts import Cut, Key, bond_dimension, root_pattern
 from quasihole.mps.frames import factorize
 from quasihole.mps.layout import Layout
@@ -59,10 +60,15 @@ class _Outcome(NamedTuple):
 def ground(cylinder: Cylinder, sector: str = "1", modes: int = 1) -> Ground:
     """The ground state in a topological sector, with the slowest `modes` at each momentum."""
     if cylinder.electrons is not None:
-        raise InputError("A ground state's spectra need the infinite cylinder. Leave out electrons.")
+        raise InputError(
+            "A ground state's spectra need the infinite cylinder. Leave out electrons."
+        )
     modes = checks.whole_number(modes, "number of modes", 1, 6)
     block = cylinder.with_quasiholes(tree=[sector])
-    cut, estimator = Layout(block).cut(0), Estimator([block])
+    cut, estimator = (
+        Layout(block).cut(0),
+        Estimator([block], Work(60 * modes * cylinder.perimeter, banded_held=15 * modes)),
+    )
     momenta = np.arange(momentum_reach(cylinder.spacing, cylinder.level) + 1)
 
     def measure(resolution: Resolution) -> _Outcome:
@@ -81,7 +87,9 @@ def ground(cylinder: Cylinder, sector: str = "1", modes: int = 1) -> Ground:
     outcomes = estimator.repeat(measure)
     finest = outcomes[0]
     # Weights near the cutoff belong to the compression more than to the state.
-    states = [key for key, weight in finest.weights.items() if weight > 100 * estimator.finest.cutoff]
+    states = [
+        key for key, weight in finest.weights.items() if weight > 100 * estimator.finest.cutoff
+    ]
     longest = float(finest.lengths.max())
     solver = longest**2 * ROUGH_TOLERANCE * 3
     return Ground(
@@ -96,7 +104,9 @@ def ground(cylinder: Cylinder, sector: str = "1", modes: int = 1) -> Ground:
         momentum=momenta,
         decay_lengths=estimator.measured([x.lengths for x in outcomes], floor=solver),
         slowest_momentum=int(np.argmax(finest.lengths[:, 0])),
-        schmidt_weights=estimator.measured([[x.weights.get(s, 0) for s in states] for x in outcomes]),
+        schmidt_weights=estimator.measured(
+            [[x.weights.get(s, 0) for s in states] for x in outcomes]
+        ),
         schmidt_charges=np.array([key[0] / (2 * cylinder.state.cell) for key, _ in states]),
         schmidt_momenta=np.array([key[1] for key, _ in states]),
     )
@@ -104,7 +114,7 @@ def ground(cylinder: Cylinder, sector: str = "1", modes: int = 1) -> Ground:
 
 def _schmidt_weights(cell: Cell, cut: Cut) -> dict[tuple[Key, int], float]:
     """(block, rank within it) → the eigenvalues of the two fixed points' product."""
-    weights = {}
+    weights: dict[tuple[Key, int], float] = {}
     for key, left in sorted(cell.left[cut].items()):
         right = cell.right[cut].get(key)
         if isinstance(left, Band) and isinstance(right, Band):
@@ -116,12 +126,12 @@ def _schmidt_weights(cell: Cell, cut: Cut) -> dict[tuple[Key, int], float]:
 
 
 def topological_entropy(cylinder: Cylinder, perimeters: Sequence[float], sector: str = "1") -> Fit:
-    """Fit S = αL − γ over the `perimeters`, at the cylinder's level. The fit's `limit` is γ."""
+    """Fit S = αL − γ + β/L over `perimeters`, at the cylinder's level. Its `limit` is γ."""
     if len(set(perimeters)) < 3:
         raise InputError("A fit with an error needs at least three perimeters. Give more.")
     cylinders = [replace(cylinder, perimeter=perimeter) for perimeter in sorted(set(perimeters))]
     entropies = [ground(each, sector).entropy for each in cylinders]
-    return fit_line(
+    return fit_over_perimeters(
         [each.perimeter for each in cylinders],
         entropies,
         "area-law",

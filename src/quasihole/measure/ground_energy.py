@@ -10,12 +10,18 @@ from quasihole.interactions.two_body import Interaction
 from quasihole.measure.density import string_rules
 from quasihole.measure.estimate import Estimator
 from quasihole.mps.build import chain_of
+from quasihole.mps.cost import Work
 from quasihole.mps.pairs import PairCorrelations, pair_correlations
 from quasihole.mps.resolution import Resolution
 from quasihole.states.cylinder import Block, Cylinder
 
 RADII = np.linspace(0, 12, 121)
 WAVE_NUMBERS = np.linspace(0, 5, 101)
+
+
+def ground_work(cylinder: Cylinder) -> Work:
+    """One string for each orbital of the cell and each momentum, until it has decayed."""
+    return Work(banded_steps=3 * cylinder.state.cell * cylinder.perimeter**2)
 
 
 def ground_fields(block: Block, interaction: Interaction, estimator: Estimator) -> dict[str, Any]:
@@ -32,7 +38,9 @@ def ground_fields(block: Block, interaction: Interaction, estimator: Estimator) 
 
     outcomes = estimator.repeat(measure)
     size = max(1.0, float(np.abs(interaction.projected(WAVE_NUMBERS[20:])).max()))
-    fields = {name: estimator.measured([x[name] for x in outcomes], scale=size) for name in outcomes[0]}
+    fields = {
+        name: estimator.measured([x[name] for x in outcomes], scale=size) for name in outcomes[0]
+    }
     return fields | {"r": RADII, "k": WAVE_NUMBERS}
 
 
@@ -41,7 +49,9 @@ def _both_signs(count: int) -> Array:
     return np.where(np.arange(count), 2.0, 1.0)
 
 
-def _energy_per_particle(cylinder: Cylinder, interaction: Interaction, pairs: PairCorrelations) -> float:
+def _energy_per_particle(
+    cylinder: Cylinder, interaction: Interaction, pairs: PairCorrelations
+) -> float:
     perimeter, filling = cylinder.perimeter, float(cylinder.state.filling)
     rows, columns = pairs.connected.shape
     couplings = interaction.couplings(perimeter, np.arange(rows), np.arange(columns))
@@ -55,7 +65,15 @@ def _energy_per_particle(cylinder: Cylinder, interaction: Interaction, pairs: Pa
     strengths = np.abs(np.fft.fft(pairs.occupations) / period)[harmonics % period] ** 2
     wave = strengths @ interaction.projected(harmonics * perimeter / period) / math.pi
     uniform = 0.0 if interaction.neutralized else interaction.at_zero * filling / (2 * math.pi)
-    return float((correlation + wave) / filling + uniform + interaction.image_energy(perimeter) - constant) / 2
+    return (
+        float(
+            (correlation + wave) / filling
+            + uniform
+            + interaction.image_energy(perimeter)
+            - constant
+        )
+        / 2
+    )
 
 
 def _pair_correlation(cylinder: Cylinder, pairs: PairCorrelations) -> Array:
@@ -66,9 +84,11 @@ def _pair_correlation(cylinder: Cylinder, pairs: PairCorrelations) -> Array:
     damping = np.exp(-((spacing * np.arange(rows)) ** 2) / 2)
     by_distance = pairs.density_wave(np.arange(reach))
     by_distance[:columns] += (_both_signs(rows) * damping) @ pairs.connected
-    distances = np.arange(1 - reach, reach)
+    distances: Array = np.arange(1 - reach, reach)
     gaussians = np.exp(-((RADII[:, None] - spacing * distances) ** 2) / 2)
-    return np.asarray(gaussians @ by_distance[abs(distances)] * spacing / (filling**2 * math.sqrt(2 * math.pi)))
+    return np.asarray(
+        gaussians @ by_distance[np.abs(distances)] * spacing / (filling**2 * math.sqrt(2 * math.pi))
+    )
 
 
 def _structure_factor(cylinder: Cylinder, pairs: PairCorrelations) -> Array:
@@ -76,4 +96,6 @@ def _structure_factor(cylinder: Cylinder, pairs: PairCorrelations) -> Array:
     distances = np.arange(pairs.connected.shape[1])
     waves = np.cos(cylinder.spacing * np.outer(WAVE_NUMBERS, distances))
     transform = waves @ (_both_signs(len(distances)) * pairs.connected[0])
-    return np.asarray(1 + np.exp(-(WAVE_NUMBERS**2) / 2) * transform / float(cylinder.state.filling))
+    return np.asarray(
+        1 + np.exp(-(WAVE_NUMBERS**2) / 2) * transform / float(cylinder.state.filling)
+    )

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from quasihole.interactions.one_body import Impurity, Potential, potential_eleme
 from quasihole.interactions.operators import Background, TwoBodyOperator, one_body_operator
 from quasihole.interactions.two_body import Interaction
 from quasihole.measure.density import smooth_window, string_rules
-from quasihole.measure.gram import Channels, Elements, elements, levelled
+from quasihole.measure.gram import Channels, Elements, elements, levelled, sweep_work
+from quasihole.mps.cost import Work
 from quasihole.mps.layout import Layout
-from quasihole.mps.resolution import Resolution, is_small
+from quasihole.mps.resolution import Resolution, is_small, resolution
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
 
@@ -34,7 +35,9 @@ class Matrices:
 
     def expectations(self, states: Array) -> Array:
         """The energy of each column of `states`, which holds coefficients of the blocks."""
-        top, bottom = (np.sum(states.conj() * (x @ states), axis=0) for x in (self.hamiltonian, self.gram))
+        top, bottom = (
+            np.sum(states.conj() * (x @ states), axis=0) for x in (self.hamiltonian, self.gram)
+        )
         return np.asarray(top.real / bottom.real)
 
 
@@ -63,15 +66,21 @@ class Hamiltonian:
         reference: Channels | None,
     ) -> None:
         self._sets, self._reference = sets, reference
-        self._interaction, self._potential, self._landau_level = interaction, potential, landau_level
+        self._interaction, self._potential, self._landau_level = (
+            interaction,
+            potential,
+            landau_level,
+        )
         self._cylinder = sets[0][0].cylinder
-        self._places = [z.real for channels in (*sets, reference or sets[0]) for z in channels[0].positions]
+        self._places = [
+            z.real for channels in (*sets, reference or sets[0]) for z in channels[0].positions
+        ]
         if isinstance(potential, Impurity):
             self._places.append(checks.point(potential.position).real)
         if self._cylinder.electrons is not None and interaction and math.isinf(interaction.at_zero):
             raise InputError(
-                f"The energy diverges: the {interaction.name} interaction is long-ranged, and finite "
-                "electrons have no background. Use screened:D, or the infinite cylinder."
+                f"The energy diverges: the {interaction.name} interaction is long-ranged, and "
+                "finite electrons have no background. Use screened:D, or the infinite cylinder."
             )
         if len(self._window(0)[0]) > MAX_ORBITALS:
             raise InputError(
@@ -98,13 +107,22 @@ class Hamiltonian:
     def _two_body(self, resolution: Resolution) -> TwoBodyOperator:
         assert self._interaction is not None
         orbitals, background = self._window(resolution.stage)
-        tolerance = (1 if is_small(self._cylinder) else 10) * resolution.precision * 3**resolution.stage
-        return TwoBodyOperator(self._cylinder, self._interaction, len(orbitals), tolerance, background)
+        tolerance = (
+            (1 if is_small(self._cylinder) else 10) * resolution.precision * 3**resolution.stage
+        )
+        return TwoBodyOperator(
+            self._cylinder, self._interaction, len(orbitals), tolerance, background
+        )
 
-    def dimension(self, resolution: Resolution) -> int:
-        """The largest bond dimension of the operators."""
-        one_body = string_rules(self._cylinder, resolution).reach + 2
-        return self._operator(resolution).dimension if self._interaction else one_body
+    def work(self) -> Work:
+        """What a measurement takes: a sweep across the widest set, with a closing for each set."""
+        finest = resolution(self._cylinder)
+        one_body = string_rules(self._cylinder, finest).reach
+        dimension = self._operator(finest).dimension if self._interaction else one_body
+        sets = [*self._sets, self._reference or self._sets[0]]
+        widest = max(sets, key=lambda channels: np.ptp(np.real(channels[0].positions or [0])))
+        work = sweep_work(widest, 1 + len(sets) / 10, dimension)
+        return replace(work, banded_held=work.banded_held + len(sets) * dimension)
 
     def measure(self, resolution: Resolution) -> list[Matrices]:
         """The matrices of each set of channels."""
@@ -112,21 +130,39 @@ class Hamiltonian:
         window = orbitals.start, orbitals.stop
         parts: list[list[Matrices]] = []
         if self._interaction:
-            sets = [levelled(x) for x in (*self._sets, *([self._reference] if self._reference else []))]
+            sets = [
+                levelled(x) for x in (*self._sets, *([self._reference] if self._reference else []))
+            ]
             distinct = list(dict.fromkeys(map(tuple, sets)))
-            measured = elements([(x, x) for x in distinct], resolution, self._operator(resolution), window)
+            measured = elements(
+                [(x, x) for x in distinct], resolution, self._operator(resolution), window
+            )
             found = [_hermitian(measured[distinct.index(tuple(x))]) for x in sets]
             if self._reference:
                 *found, base = found
-                mean = np.trace(np.linalg.lstsq(base.gram, base.hamiltonian)[0]).real / len(base.gram)
+                mean = np.trace(np.linalg.lstsq(base.gram, base.hamiltonian)[0]).real / len(
+                    base.gram
+                )
                 found = [Matrices(x.hamiltonian - mean * x.gram, x.gram) for x in found]
             parts.append(found)
         if self._potential is not None:
             cylinder, rules = self._cylinder, string_rules(self._cylinder, resolution)
-            entries = potential_elements(self._potential, cylinder.perimeter, orbitals, rules.reach, self._landau_level)
+            entries = potential_elements(
+                self._potential, cylinder.perimeter, orbitals, rules.reach, self._landau_level
+            )
             operator = one_body_operator(entries, orbitals.start, rules.fermionic, background)
-            parts.append(list(map(_hermitian, elements([(x, x) for x in self._sets], resolution, operator, window))))
-        return [Matrices(np.sum([x.hamiltonian for x in terms], axis=0), terms[0].gram) for terms in zip(*parts, strict=True)]
+            parts.append(
+                list(
+                    map(
+                        _hermitian,
+                        elements([(x, x) for x in self._sets], resolution, operator, window),
+                    )
+                )
+            )
+        return [
+            Matrices(np.sum([x.hamiltonian for x in terms], axis=0), terms[0].gram)
+            for terms in zip(*parts, strict=True)
+        ]
 
 
 def _hermitian(half: Elements) -> Matrices:

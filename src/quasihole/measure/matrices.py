@@ -59,24 +59,20 @@ def matrices(system: Block | Cylinder) -> MatrixProduct:
             f"The matrices would hold more than {MAX_ENTRIES:.0e} entries. "
             "Lower the level, or use fewer electrons or closer quasiholes."
         )
-    if layout.orbitals is not None:
-        droplet = Droplet(space, layout)
-        layers, keys = droplet.layers(), droplet.reachable()
-    else:
-        layers = [layer for j in orbitals for layer in (*layout.on_bond(j), j)]
-    cuts = [x.cuts[0] if isinstance(x, Insertion) else layout.cut(x) for x in layers]
-    cuts.append(cuts[-1].after(1))
-    if layout.orbitals is None:
-        keys = [set(blocks_on(cut, space.level)) for cut in cuts]
-
+    layers = layout.layers(range(layout.orbitals) if layout.orbitals else orbitals)
+    cuts = layout.cuts_around(layers)
+    droplet = Droplet(space, layout) if layout.orbitals else None
+    keys = droplet.reachable() if droplet else [set(blocks_on(cut, space.level)) for cut in cuts]
     tensors = [
         _tensor(space, layer, cuts[n : n + 2], keys[n : n + 2]) for n, layer in enumerate(layers)
     ]
     log_scale = sum((x.log_constant for x in layers if isinstance(x, Insertion)), 0j)
-    if layout.orbitals is None:
+    if droplet is None:
         return MatrixProduct(tensors, None, None, log_scale)
-    first, last = _flat(droplet.first, keys[0]), _flat(droplet.last, keys[-1])
-    return MatrixProduct(tensors, first, last, log_scale + droplet.first.log_scale + droplet.last.log_scale)
+    first, last = _flat(droplet.first, cuts[0], keys[0]), _flat(droplet.last, cuts[-1], keys[-1])
+    return MatrixProduct(
+        tensors, first, last, log_scale + droplet.first.log_scale + droplet.last.log_scale
+    )
 
 
 def _tensor(space: Space, layer: int | Insertion, cuts: list[Cut], keys: list[set[Key]]) -> Tensor:
@@ -98,7 +94,9 @@ def _tensor(space: Space, layer: int | Insertion, cuts: list[Cut], keys: list[se
         for link, factor in zip(links, factors, strict=True):
             if link.occupation == occupation:
                 block = factor * (link.block @ np.eye(cuts[0].dimension(link.source)))
-                grid[rows.index(link.target), columns.index(link.source)] = scipy.sparse.coo_array(block)
+                grid[rows.index(link.target), columns.index(link.source)] = scipy.sparse.coo_array(
+                    block
+                )
         grids.append(scipy.sparse.block_array(grid, format="csr"))
     return Tensor(None if isinstance(layer, Insertion) else layer, grids, _states(cuts[0], columns))
 
@@ -111,5 +109,6 @@ def _states(cut: Cut, keys: Iterable[Key]) -> list[tuple[str, float, int]]:
     ]
 
 
-def _flat(vectors: Vectors, keys: Collection[Key]) -> Array:
-    return np.concatenate([vectors.levels[level] for _, level in sorted(keys)]).ravel()
+def _flat(vectors: Vectors, cut: Cut, keys: Collection[Key]) -> Array:
+    parts = [vectors.levels.get(key[1], np.zeros((cut.dimension(key), 1))) for key in sorted(keys)]
+    return np.concatenate(parts).ravel()

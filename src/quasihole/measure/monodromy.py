@@ -1,5 +1,6 @@
 """What the CFT predicts for a path: the half-braid matrices of the branch cuts that it crosses."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -29,7 +30,9 @@ def crossing(state: HallState, trees: Sequence[Tree], slot: int, winding: int = 
     for column, tree in enumerate(trees):
         left, before, right = tree[slot : slot + 3]
         braid = half_braid(state, (left, right))
-        for after, entry in zip(braid.middles, braid.matrix[:, braid.middles.index(before)], strict=True):
+        for after, entry in zip(
+            braid.middles, braid.matrix[:, braid.middles.index(before)], strict=True
+        ):
             twist = weight(before) - weight(left) - (weight(right) - weight(after) + abelian)
             row = trees.index((*tree[: slot + 1], after, *tree[slot + 2 :]))
             matrix[row, column] = entry * np.exp(2j * np.pi * winding * float(twist))
@@ -37,11 +40,11 @@ def crossing(state: HallState, trees: Sequence[Tree], slot: int, winding: int = 
 
 
 def monodromy(blocks: Sequence[Block], path: Array) -> Array:
-    """Continue the `blocks` at the start of a closed path along it, less the Aharonov-Bohm phase."""
+    """Continue `blocks` along the closed path that they start, less its Aharonov-Bohm phase."""
     cylinder, trees = blocks[0].cylinder, [block.tree for block in blocks]
     order = list(np.lexsort((path[0].imag, path[0].real)))
     matrix = np.eye(len(trees), dtype=complex)
-    for start, end in zip(path, path[1:], strict=False):
+    for start, end in itertools.pairwise(path):
         while swaps := _swaps(start[order], end[order]):
             _, slot, height = min(swaps)
             winding = int(np.floor(height / cylinder.perimeter)) + 1

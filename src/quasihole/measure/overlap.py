@@ -9,8 +9,15 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.measure.estimate import Estimator
-from quasihole.measure.gram import cosines, elements, levelled
-from quasihole.measure.result import LENGTH, Measured, Result, inputs_of_channels, pairs_of, quantity
+from quasihole.measure.gram import cosines, elements, levelled, sweep_work
+from quasihole.measure.result import (
+    LENGTH,
+    Measured,
+    Result,
+    inputs_of_channels,
+    pairs_of,
+    quantity,
+)
 from quasihole.states.checks import Position
 from quasihole.states.cylinder import Cylinder, Types
 from quasihole.states.trees import Labels
@@ -43,9 +50,11 @@ def overlap(
     kets = cylinder.blocks(positions, outer, types)
     bras = kets if bra_positions is None else cylinder.blocks(bra_positions, outer, types)
     if [block.tree for block in bras] != [block.tree for block in kets]:
-        raise InputError("The bra and the ket need the same quasiholes. Give as many positions for each.")
+        raise InputError(
+            "The bra and the ket need the same quasiholes. Give as many positions for each."
+        )
     cylinder.check_span(bras[0].positions + kets[0].positions)
-    estimator = Estimator([bras[0], kets[0]], trees=len(kets))
+    estimator = Estimator([bras[0], kets[0]], sweep_work(kets))
     request = (levelled(kets),) * 2 if bras == kets else (bras, kets)
     outcomes = estimator.repeat(lambda resolution: elements([request], resolution)[0])
     log_scale = outcomes[0].log_scale if abs(outcomes[0].log_scale) > _LARGEST_LOG else 0.0
@@ -59,5 +68,7 @@ def overlap(
         positions=np.array(kets[0].positions, complex),
         matrix=estimator.measured(matrices, scale=max(factors[0], np.abs(matrices[0]).max())),
         log_scale=log_scale,
-        cosines=estimator.measured([cosines(x.overlap) for x in outcomes]) if bras == kets else None,  # type: ignore[arg-type]
+        cosines=estimator.measured([cosines(x.overlap) for x in outcomes])
+        if bras == kets
+        else None,  # type: ignore[arg-type]
     )

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any
 
@@ -12,7 +12,7 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.measure.estimate import Estimator
-from quasihole.measure.gram import cosines
+from quasihole.measure.gram import cosines, sweep_work
 from quasihole.measure.result import LENGTH, Measured, Result, inputs_of_channels, quantity
 from quasihole.mps.build import chain_of
 from quasihole.mps.layout import Layout
@@ -80,7 +80,10 @@ def screening(
     around = checked_separations(offsets, "offset", -checks.MAX_SPAN)
     closest = min((complex(min(along), y) for y in around), key=lambda z: cylinder.distance(z, 0))
     blocks = cylinder.blocks([0, closest], outer)
-    scan_errors = Estimator(blocks, trees=len(blocks))
+    farthest = [block.moved_to([0j, complex(max(along))]) for block in blocks]
+    scan_errors = Estimator(
+        blocks, replace(sweep_work(farthest, 2), banded_steps=250 * cylinder.perimeter)
+    )
     length_errors = scan_errors.apart()
 
     outcomes = scan_errors.repeat(
@@ -94,7 +97,9 @@ def screening(
         pair = {
             "norm_ratio": scan_errors.measured([each[..., 0] / each[..., 1] for each in norms]),
             "cosine": scan_errors.measured([abs(cosines(each)[..., 0, 1]) for each in matrices]),
-            "orthogonality_length": length_errors.measured([x[0, 1] for x in lengths], scale=longest**2),
+            "orthogonality_length": length_errors.measured(
+                [x[0, 1] for x in lengths], scale=longest**2
+            ),
             "orthogonality_momentum": abs(float(momenta[0][0, 1])),
             "drift": length_errors.measured([(x[0] - x[1]) / cylinder.spacing for x in growths]),
         }
@@ -117,7 +122,9 @@ def screening(
     )
 
 
-def _scan(blocks: list[Block], along: list[float], around: list[float], resolution: Resolution) -> Array:
+def _scan(
+    blocks: list[Block], along: list[float], around: list[float], resolution: Resolution
+) -> Array:
     """The overlap matrices, by separation and offset."""
     moved = [[block.moved_to([0j, complex(x)]) for block in blocks] for x in along]
     chains = [[chain_of(block, resolution, rough=True) for block in channels] for channels in moved]
@@ -128,7 +135,9 @@ def _scan(blocks: list[Block], along: list[float], around: list[float], resoluti
     matrices = np.zeros((len(along), len(around), len(blocks), len(blocks)), complex)
     for meeting in meetings(pairs):
         number, row, column = entries[meeting.index]
-        values = _rotating_overlap(meeting, moved[number][row], moved[number][column], angles, resolution)
+        values = _rotating_overlap(
+            meeting, moved[number][row], moved[number][column], angles, resolution
+        )
         values *= np.exp(log_scale(pairs[meeting.index]))
         matrices[number, :, row, column] = values
         matrices[number, :, column, row] = values.real if row == column else values.conj()
@@ -151,7 +160,9 @@ def _rotating_overlap(
         for axis, (charge, (insertion, bond)) in enumerate(zip(key, sides, strict=True)):
             spans = bond[charge].slices
             terms = np.add.reduceat(terms, [span.start for span in spans.values()], axis)
-            phases.append(np.exp(1j * np.outer(insertion.momenta(charge, np.array(list(spans))), angles)))
+            phases.append(
+                np.exp(1j * np.outer(insertion.momenta(charge, np.array(list(spans))), angles))
+            )
         values += np.sum(phases[0].conj() * (terms @ phases[1]), axis=0)
     return values
 
@@ -166,7 +177,9 @@ def _decays(blocks: Sequence[Block], resolution: Resolution) -> tuple[Array, Arr
         bra, ket = sides[row], sides[column]
         offset = momentum_offset(bra[1], ket[1], ket[1].charge)
         offset -= math.floor(offset)
-        choices = [offset + Fraction(n) for n in range(0 if row == column else -reach - 1, reach + 1)]
+        choices = [
+            offset + Fraction(n) for n in range(0 if row == column else -reach - 1, reach + 1)
+        ]
         slowest = max(choices, key=lambda k: decay_lengths(bra, ket, k, 1, 10 * ROUGH_TOLERANCE)[0])
         (length,) = decay_lengths(bra, ket, slowest, 1, resolution.precision)
         lengths[row, column] = lengths[column, row] = length

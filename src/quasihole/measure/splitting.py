@@ -15,13 +15,12 @@ from quasihole.measure.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, ref
 from quasihole.measure.monodromy import half_braid
 from quasihole.measure.result import ENERGY, LENGTH, Measured, Result, inputs_of_channels, quantity
 from quasihole.measure.screening import checked_separations, default_separations
-from quasihole.mps.resolution import resolution
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.trees import Labels
 
 _FIT_STARTS = (4.0, 3.0, 5.0)
-"""The separation where the fit starts, and two others for its error. Closer in, the cores overlap."""
+"""Where the fit starts, and two other starts for its error. Closer in, the cores overlap."""
 _LEAST_POINTS = 8
 
 
@@ -33,11 +32,17 @@ class Splitting(Result, kind="splitting"):
     reference_separation: float = quantity("separation at which the mean energy is 0", units=LENGTH)
     energy: Measured = quantity("eigenvalues of Hv = EGv", "separation", "eigenvalue", units=ENERGY)
     channel: Array = quantity("the pair's own fusion channel", "channel")
-    channel_energy: Measured = quantity("energy in each channel", "separation", "channel", units=ENERGY)
-    splitting: Measured = quantity("second channel's energy minus the first's", "separation", units=ENERGY)
+    channel_energy: Measured = quantity(
+        "energy in each channel", "separation", "channel", units=ENERGY
+    )
+    splitting: Measured = quantity(
+        "second channel's energy minus the first's", "separation", units=ENERGY
+    )
     gap: Measured = quantity("difference of the eigenvalues", "separation", units=ENERGY)
     decay_length: Measured = quantity("decay length of the splitting", units=LENGTH, headline=False)
-    wave_number: Measured = quantity("wave number of its oscillation", units=f"1/({LENGTH})", headline=False)
+    wave_number: Measured = quantity(
+        "wave number of its oscillation", units=f"1/({LENGTH})", headline=False
+    )
 
 
 def splitting(
@@ -53,14 +58,16 @@ def splitting(
     The decay length is that of a fit A exp(−d/ξ) cos(kd + φ) from d = 4 on.
     """
     if cylinder.electrons is not None:
-        raise InputError("A scan of the energy needs the infinite cylinder. Leave out the electrons.")
+        raise InputError(
+            "A scan of the energy needs the infinite cylinder. Leave out the electrons."
+        )
     pair = interaction_of(interaction, landau_level)
     apart = checks.real_number(reference_separation, "reference separation", 1, 100)
     given = default_separations(2, 12) if separations is None else separations
     distances = np.array(checked_separations(given, "separation", 1e-3))
     sets = [cylinder.blocks([0, distance], outer) for distance in distances]
     hamiltonian = Hamiltonian(sets, pair, None, pair.landau_level, reference_for(sets[0], apart))
-    estimator = Estimator(sets[np.argmin(distances)], trees=hamiltonian.dimension(resolution(cylinder)))
+    estimator = Estimator(sets[np.argmin(distances)], hamiltonian.work())
     outcomes = estimator.repeat(hamiltonian.measure)
 
     braid = half_braid(cylinder.state, sets[0][0].tree[::2])
@@ -75,7 +82,9 @@ def splitting(
             fits = np.array([damped_wave(distances, each, _FIT_STARTS[0]) for each in splittings])
             others = [damped_wave(distances, splittings[0], start) for start in _FIT_STARTS[1:]]
             spreads = 2 * np.abs(others - fits[0]).max(axis=0)
-            extra["decay_length"], extra["wave_number"] = map(estimator.apart().measured, fits.T, spreads)
+            extra["decay_length"], extra["wave_number"] = map(
+                estimator.apart().measured, fits.T, spreads
+            )
     return Splitting(
         inputs=inputs_of_channels(
             sets[0],
@@ -109,6 +118,8 @@ def damped_wave(distances: Array, values: Array, start: float) -> Array:
         design = np.column_stack((wave.real, wave.imag))
         return np.asarray(target - design @ np.linalg.lstsq(design, target)[0])
 
-    fits = [least_squares(residuals, [0.4, k], bounds=([1e-3, 0], [5, 4])) for k in (0.1, 0.5, 1, 2)]
+    fits = [
+        least_squares(residuals, [0.4, k], bounds=([1e-3, 0], [5, 4])) for k in (0.1, 0.5, 1, 2)
+    ]
     rate, wave_number = min(fits, key=lambda fit: fit.cost).x
     return np.array([1 / rate, wave_number])

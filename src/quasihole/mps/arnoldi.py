@@ -53,9 +53,15 @@ def _arnoldi(
         order = np.argsort(-np.abs(values))[:count]
         residual = rest * np.abs(vectors[-1, order]).max()
         exhausted = rest <= 1e-14 * length
-        converged = exhausted or (known >= count + 3 and residual <= tolerance * abs(values[order[0]]))
+        converged = exhausted or (
+            known >= count + 3 and residual <= tolerance * abs(values[order[0]])
+        )
         if converged:
             break
         basis[known] = vector / rest
     ritz = vectors[:, order].T
-    return values[order], ritz.real @ basis[:known] + 1j * (ritz.imag @ basis[:known]), bool(converged)
+    return (
+        values[order],
+        ritz.real @ basis[:known] + 1j * (ritz.imag @ basis[:known]),
+        bool(converged),
+    )

@@ -90,7 +90,9 @@ class Basis:
 
     def _make_frame(self, cut: Cut) -> Frame:
         def restrict(key: Key) -> Array:
-            return np.asarray(mirror_image(cut, key, self._embeddings[_mirror((cut, key))]) * self.signs(cut, key))
+            return np.asarray(
+                mirror_image(cut, key, self._embeddings[_mirror((cut, key))]) * self.signs(cut, key)
+            )
 
         values = {key: np.abs(s) for (own, key), s in self._values.items() if own == cut and len(s)}
         return Frame(values, lambda key: self._embeddings[cut, key], restrict)

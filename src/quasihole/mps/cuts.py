@@ -104,7 +104,7 @@ def level_shifts(cut: Cut, charge: int, top: int) -> tuple[tuple[int, ...], ...]
     V₀ conserves L₀, so that the level falls by what the charge and the sector add to it.
     """
     state, weight = cut.state, cut.state.theory.weight
-    paths = [(0,)]
+    paths: list[tuple[int, ...]] = [(0,)]
     while len(paths) < 2 or not state.fermionic:
         before = charge + 2 * state.cell * (len(paths) - 1)
         sectors = cut.sector_at(before), cut.sector_at(before + 2 * state.cell)
@@ -154,7 +154,9 @@ def closed_blocks(cell: tuple[Cut, ...], top: int) -> dict[Cut, frozenset[Key]]:
     mirrors = {cut: cut.mirror for cut in cell}
     return {
         cut: frozenset(
-            key for own, key in reached if own == cut and (mirrors[cut], (-key[0], key[1])) in reached
+            key
+            for own, key in reached
+            if own == cut and (mirrors[cut], (-key[0], key[1])) in reached
         )
         for cut in cell
     }
@@ -178,8 +180,10 @@ def root_pattern(cut: Cut) -> list[int]:
         """The charge whose lowest state has the least L₀ = h + a₀²/2."""
         return min(
             (charge for charge, _ in blocks_on(own, 0)),
-            key=lambda charge: state.theory.weight(own.sector_at(charge))
-            + Fraction(charge**2, 8 * state.cluster * state.cell),
+            key=lambda charge: (
+                state.theory.weight(own.sector_at(charge))
+                + Fraction(charge**2, 8 * state.cluster * state.cell)
+            ),
         )
 
     charges = [lowest(cut.after(orbitals)) for orbitals in range(state.cell + 1)]

@@ -35,7 +35,10 @@ def expand(droplet: Droplet, only: Sequence[int] | None = None) -> tuple[Array, 
     layers: list[Layer] = list(zip(droplet.layers(), droplet.links(), strict=True))
     if only is not None:
         layers = [
-            (layer, [x for x in links if isinstance(layer, Insertion) or x.occupation == only[layer]])
+            (
+                layer,
+                [x for x in links if isinstance(layer, Insertion) or x.occupation == only[layer]],
+            )
             for layer, links in layers
         ]
     middle = len(layers) // 2
@@ -47,7 +50,9 @@ def expand(droplet: Droplet, only: Sequence[int] | None = None) -> tuple[Array, 
             if charge == other and (shared := left.levels.keys() & right.levels.keys()):
                 products = np.sum([left.levels[n].T @ right.levels[n] for n in shared], axis=0)
                 rows, columns = np.nonzero(products)
-                occupations.append(np.hstack((left.occupations[rows], right.occupations[columns, ::-1])))
+                occupations.append(
+                    np.hstack((left.occupations[rows], right.occupations[columns, ::-1]))
+                )
                 amplitudes.append(products[rows, columns])
     return np.concatenate(occupations), np.concatenate(amplitudes), left_scale + right_scale
 
@@ -73,7 +78,9 @@ def _advance(front: _Front, layer: int | Insertion, links: list[Link], factors: 
         for (occupation, source, target, block), factor in zip(links, factors, strict=True):
             if source[0] == charge and source[1] in paths.levels:
                 levels = branches.setdefault((occupation, target[0]), {})
-                levels[target[1]] = levels.get(target[1], 0) + factor * (block @ paths.levels[source[1]])
+                levels[target[1]] = levels.get(target[1], 0) + factor * (
+                    block @ paths.levels[source[1]]
+                )
         for (occupation, charge_out), levels in branches.items():
             grown, key = replace(paths, levels=levels), (charge_out, momentum)
             if not isinstance(layer, Insertion):

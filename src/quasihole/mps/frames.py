@@ -128,7 +128,9 @@ def sliced(links: Iterable[Link], before: Bond, after: Bond) -> list[Link]:
     ]
 
 
-def transmission(links: Iterable[Link], before: Frame, after: Frame, gains: Iterable[float]) -> float:
+def transmission(
+    links: Iterable[Link], before: Frame, after: Frame, gains: Iterable[float]
+) -> float:
     """Roughly the squared norm of a chain with these compressed links, each scaled by its gain."""
     total = 0.0
     for (_, source, target, block), gain in zip(links, gains, strict=True):
@@ -139,4 +141,6 @@ def transmission(links: Iterable[Link], before: Frame, after: Frame, gains: Iter
 
 def times_gains(links: Iterable[Link], gains: Iterable[float]) -> list[Link]:
     """Each link times a number."""
-    return [link._replace(block=gain * link.block) for link, gain in zip(links, gains, strict=False)]
+    return [
+        link._replace(block=gain * link.block) for link, gain in zip(links, gains, strict=False)
+    ]

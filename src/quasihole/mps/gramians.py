@@ -39,7 +39,7 @@ Gram = dict[Key, Array]
 def widened_factors(
     space: Space, cells: Sequence[tuple[Cut, ...]], types: Sequence[QuasiholeType], cutoff: float
 ) -> dict[Cut, Factors]:
-    """Factors of the left Gram matrix of every bond of the cells. With no types, none is widened."""
+    """Factors of the left Gram matrix on each bond of the cells, widened for some types."""
     seeds = {cut: seed for cell in cells for cut, seed in _leading_states(space, cell).items()}
     factors = {}
     for cell in cells:
@@ -59,7 +59,9 @@ def widened_factors(
     return factors
 
 
-def _iterate(space: Space, cell: tuple[Cut, ...], top: int) -> Iterator[tuple[Cut, Gram, int, bool]]:
+def _iterate(
+    space: Space, cell: tuple[Cut, ...], top: int
+) -> Iterator[tuple[Cut, Gram, int, bool]]:
     """Run from an edge through ever higher levels. The caller normalizes each Gram matrix in place.
 
     Yields the bond, its Gram matrix, the level, and whether this is the last unit cell.
@@ -166,7 +168,9 @@ def _factors(cut: Cut, gram: Gram, dual: dict[Key, float], cutoff: float, top: i
 
 def mirror_image(cut: Cut, key: Key, columns: Array) -> Array:
     """The right-hand states of a block, from the left-hand states of its mirror block."""
-    return np.asarray(mirror_signs(cut.state.theory, cut.sector_at(key[0]), key[1])[:, None] * columns)
+    return np.asarray(
+        mirror_signs(cut.state.theory, cut.sector_at(key[0]), key[1])[:, None] * columns
+    )
 
 
 def _mirrored(cut: Cut, factors: Factors) -> Factors:

@@ -4,6 +4,7 @@ An environment X has the bra's states on its rows and the ket's on its columns. 
 is never formed.
 """
 
+import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
@@ -124,4 +125,4 @@ def add_into(total: Environment, term: Environment) -> None:
 def norm(environment: Environment) -> float:
     """The Frobenius norm."""
     arrays = [array for tile in environment.values() for array in arrays_of(tile)]
-    return float(np.hypot.reduce([0.0, *(np.linalg.norm(array) for array in arrays)]))
+    return math.hypot(*(np.linalg.norm(array) for array in arrays))

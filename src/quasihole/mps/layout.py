@@ -2,6 +2,7 @@
 
 import bisect
 import cmath
+import itertools
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
@@ -45,7 +46,9 @@ class Insertion:
         """(−1)^N, for the electrons that bring the arriving charge to `charge`."""
         electrons = (charge - self.charge) // (2 * self.state.cell)
         kind = self.type
-        flips = anticommuting_count(self.state.theory, kind.field, kind.flux, *self.labels, electrons)
+        flips = anticommuting_count(
+            self.state.theory, kind.field, kind.flux, *self.labels, electrons
+        )
         return -1 if flips % 2 else 1
 
     def _lowest_gap(self, charge: int) -> float:
@@ -140,6 +143,16 @@ class Layout:
         passed, tree = self.passed(orbital), self.block.tree
         places = tuple((each.position, float(each.type.flux)) for each in self.block.quasiholes)
         return (places[:passed], tree[: passed + 1]), (places[passed:], tree[passed:])
+
+    def layers(self, orbitals: range) -> list[int | Insertion]:
+        """Some orbitals, by number, and the quasiholes between them, in order."""
+        rest: list[list[int | Insertion]] = [[*self.on_bond(j), j] for j in orbitals[1:]]
+        return [orbitals[0], *itertools.chain.from_iterable(rest)]
+
+    def cuts_around(self, layers: Sequence[int | Insertion]) -> list[Cut]:
+        """The bond before each of the `layers`, and after the last one."""
+        cuts = [x.cuts[0] if isinstance(x, Insertion) else self.cut(x) for x in layers]
+        return [*cuts, cuts[-1].after(1)]
 
     def on_bond(self, bond: int) -> list[Insertion]:
         """The quasiholes on one bond."""

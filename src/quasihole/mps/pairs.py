@@ -28,7 +28,8 @@ class PairCorrelations:
     def density_wave(self, distances: Array) -> Array:
         """The part of W[0, d] that `connected` leaves out."""
         cell = self.occupations
-        return np.array([cell @ np.roll(cell, d) for d in distances.tolist()]) / len(cell)
+        products = np.array([np.mean(cell * np.roll(cell, d)) for d in range(len(cell))])
+        return np.asarray(products[distances % len(cell)])
 
 
 def pair_correlations(chain: Chain, rules: StringRules) -> PairCorrelations:
@@ -62,14 +63,20 @@ def pair_correlations(chain: Chain, rules: StringRules) -> PairCorrelations:
                 values[0] += close(doubly, closing[(-j - 1) % period].get(m, {}))
             else:
                 pairs = Local(0, NUMBER.values * (NUMBER.values - 1))
-                values[0] += close(through(chain, opening(chain, chain, j), j, pairs), rights[j]) - means[j] ** 2
+                values[0] += (
+                    close(through(chain, opening(chain, chain, j), j, pairs), rights[j])
+                    - means[j] ** 2
+                )
             for gap in range(1, _LONGEST_GAP):
                 if not m:  # Keep the fixed point out, which rounding would bring back.
                     overlap = float(close(environment, rights[(j + gap - 1) % period]))
                     add_into(environment, times(-overlap, opening(chain, chain, j + gap)))
                 end = ends[(j + gap) % period]
                 values[gap] += close(environment, end)
-                if gap % period == 0 and weight * norm(environment) * max(map(norm, ends)) < 0.1 * rules.tolerance:
+                if (
+                    gap % period == 0
+                    and weight * norm(environment) * max(map(norm, ends)) < 0.1 * rules.tolerance
+                ):
                     break
                 environment = step(environment, chain.site(j + gap), chain.site(j + gap))
             else:

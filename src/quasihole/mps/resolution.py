@@ -42,7 +42,7 @@ def default_cutoff(cylinder: Cylinder) -> float:
     if is_small(cylinder):
         return 1e-17
     exponent = 5 + 150 * cylinder.level / cylinder.perimeter**2
-    return 10.0 ** -min(max(math.ceil(2 * exponent) / 2, 9), 14)
+    return math.pow(10, -min(max(math.ceil(2 * exponent) / 2, 9), 14))
 
 
 def resolution(cylinder: Cylinder, stage: int = 0) -> Resolution:

@@ -112,7 +112,9 @@ def junction(
 
     return Junction(
         {
-            charge: factor(scale * insertion.sign(charge), insertion.log_before(charge, ladder.levels))
+            charge: factor(
+                scale * insertion.sign(charge), insertion.log_before(charge, ladder.levels)
+            )
             for charge, ladder in before.items()
         },
         field,
@@ -132,10 +134,13 @@ def rescale(
     }
 
 
-def cross(environment: Environment, bras: Sequence[Junction], kets: Sequence[Junction]) -> Environment:
+def cross(
+    environment: Environment, bras: Sequence[Junction], kets: Sequence[Junction]
+) -> Environment:
     """Carry an environment through the quasiholes that the bra and the ket have on one bond."""
-    for bra, ket in itertools.zip_longest(bras, kets):
-        environment = rescale(environment, bra and bra.before, ket and ket.before)
-        environment = transfer(environment, [(1, bra and bra.operator, ket and ket.operator)])
-        environment = rescale(environment, bra and bra.after, ket and ket.after)
+    for pair in itertools.zip_longest(bras, kets):
+        bra, ket = ((None,) * 3 if x is None else (x.before, x.operator, x.after) for x in pair)
+        environment = rescale(environment, bra[0], ket[0])
+        environment = transfer(environment, [(1, bra[1], ket[1])])
+        environment = rescale(environment, bra[2], ket[2])
     return environment

@@ -50,14 +50,18 @@ class Space:
     ) -> Factor:
         theory = self.state.theory
         entries = level_dimension(theory, out, level_out) * level_dimension(theory, into, level_in)
-        return Factor(vertex(theory, field, charge, out, into, self.level), level_out, level_in, entries)
+        return Factor(
+            vertex(theory, field, charge, out, into, self.level), level_out, level_in, entries
+        )
 
     def fingerprint(self, cells: Iterable[tuple[Cut, ...]]) -> str:
         """A digest of the basis of descendants, which another BLAS may choose differently."""
         theory, digest = self.state.theory, hashlib.sha256()
         for sector in (each for cell in cells for each in theory.orbit(cell[0].sector)):
             out = theory.add_electrons(sector, 1)
-            digest.update(theory.matrix(theory.electron, out, sector, self.level, self.level).tobytes())
+            digest.update(
+                theory.matrix(theory.electron, out, sector, self.level, self.level).tobytes()
+            )
         return digest.hexdigest()
 
     def orbital(self, cut: Cut, sources: Iterable[Key], targets: Collection[Key]) -> list[Link]:

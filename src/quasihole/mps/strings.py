@@ -4,21 +4,19 @@ A string that starts outside the quasiholes has one momentum and is cheap, so st
 from both ends. On an infinite end they repeat with the unit cell, and are computed once.
 """
 
-import math
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.mps.chain import Chain, Edge, opening
+from quasihole.mps.checkpoints import in_reverse
 from quasihole.mps.kernel import Environment, close, each_array, is_large, norm
 from quasihole.mps.sites import ANNIHILATE, CREATE, NUMBER, Local, cross, step, string
-from quasihole.mps.tiles import Band, Bond, arrays_of, dense, single_precision
+from quasihole.mps.tiles import Band, Bond, dense, single_precision
 from quasihole.runtime.progress import tracked
 from quasihole.runtime.threads import parallel_map
 
-_STORED_BYTES = 1e8
 _SETTLE_EVERY = 16
 
 Strings = dict[int, Environment]
@@ -82,12 +80,15 @@ def density_matrix(
         by_last_orbital = forward.values[length:, length]
         matrix[: len(by_last_orbital), length] = by_last_orbital
     matrix[pivot - start :] = backward.values[::-1]
-    for before, opened in left_strings.items():
-        crossed = forward.cross(opened, pivot)
+
+    def straddle(before: int) -> None:
+        crossed = forward.cross(left_strings[before], pivot)
         for after, closing in right_strings.items():
             if before + after - 1 <= rules.reach and pivot - before >= start:
                 matrix[pivot - before - start, before + after - 1] = close(crossed, closing)
-    return matrix / close(left, right).real
+
+    parallel_map(straddle, left_strings)
+    return np.asarray(matrix / close(left, right).real)
 
 
 class _Half:
@@ -127,7 +128,7 @@ class _Half:
         chain, outer = self._chain, self._outer
         cycle = [{}] if self._finite else periodic_strings(chain, self._rules, self._opener, outer)
         near, strings = opening(chain, chain, outer), cycle[outer % len(cycle)]
-        fars = _in_reverse(far, self._retreat, range(self._pivot - 1, outer - 1, -1))
+        fars = in_reverse(far, self._retreat, range(self._pivot - 1, outer - 1, -1))
         outermost = next(fars)
         for bond, beyond in zip(tracked(range(outer, self._pivot), "Density"), fars, strict=True):
             near, strings = self._inner_orbital(bond, near, strings, beyond)
@@ -135,11 +136,15 @@ class _Half:
             self._outer_orbitals(cycle, outermost)
         return near, strings
 
+    def _may_settle(self, bond: int) -> bool:
+        """Beside a quasihole, norms mislead: they are led by levels that the next orbital damps."""
+        return bond % _SETTLE_EVERY == 0 and bond not in self._chain.junctions
+
     def _retreat(self, far: Environment, orbital: int) -> Environment:
         """Carry the far environment back through an orbital and the quasiholes just before it."""
         site = self._chain.site(orbital)
         far = step(far, site.reversed, site.reversed)
-        if orbital % _SETTLE_EVERY == 0:
+        if self._may_settle(orbital):
             far = _settled(far, site.bond, self._rules.tolerance)
         junctions = self._chain.reversed.junctions.get(-orbital, [])
         return cross(far, junctions, junctions)
@@ -147,38 +152,49 @@ class _Half:
     def _inner_orbital(
         self, bond: int, near: Environment, strings: Strings, far: Environment
     ) -> tuple[Environment, Strings]:
-        site, rules = self._chain.site(bond), self._rules
+        site, rules, row = self._chain.site(bond), self._rules, self.values[bond - self._start]
         near = self.cross(near, bond)
-        if bond % _SETTLE_EVERY == 0:
+        if self._may_settle(bond):
             near = _settled(near, site.bond, rules.tolerance)
+        row[0] = close(step(near, site, site, NUMBER), far)
+        following = step(near, site, site)
         if _is_banded(near) and _is_banded(far):  # Momentum is conserved: no string can close.
-            strings = {}
-        else:
-            strings = {length: self.cross(opened, bond) for length, opened in strings.items()}
-            ends = step(far, site.reversed, site.reversed, self._closer)
-            for length, opened in strings.items():
-                self.values[bond - self._start, length] = close(opened, ends)
-            through, least = string(rules.fermionic), rules.tolerance * norm(near)
-            strings = {1: step(near, site, site, self._opener)} | {
-                length + 1: step(opened, site, site, through)
-                for length, opened in strings.items()
-                if length < rules.reach and (length < 3 or norm(opened) > least)
-            }
-        self.values[bond - self._start, 0] = close(step(near, site, site, NUMBER), far)
-        return step(near, site, site), strings
+            return following, {}
+        ends = step(far, site.reversed, site.reversed, self._closer)
+        least = rules.tolerance * abs(close(following, far)) / norm(far)
+
+        def extend(length: int) -> Environment:
+            opened = self.cross(strings[length], bond)
+            row[length] = close(opened, ends)
+            return step(opened, site, site, string(rules.fermionic))
+
+        longer = zip(strings, parallel_map(extend, strings, is_large(near)), strict=True)
+        return following, {1: step(near, site, site, self._opener)} | {
+            length + 1: opened
+            for length, opened in longer
+            if length < rules.reach and norm(opened) > least
+        }
 
     def _outer_orbitals(self, cycle: list[Strings], far: Environment) -> None:
         """Each length of string has its own momentum, and meets only that band of `far`."""
         chain, outer, period = self._chain, self._outer, len(cycle)
-        least = self._rules.tolerance * norm(far)
+        near = opening(chain, chain, outer)
+        least = self._rules.tolerance * abs(close(near, far)) / norm(near)
 
         def follow(length: int) -> None:
             closed = {}
             for bond in range(outer - period, outer):
                 site = chain.site(bond)
-                opened = cycle[bond % period].get(length, {}) if length else opening(chain, chain, bond)
+                opened = (
+                    cycle[bond % period].get(length, {}) if length else opening(chain, chain, bond)
+                )
                 closed[bond % period] = step(opened, site, site, self._closer if length else NUMBER)
-            shifts = {tile.shift for each in closed.values() for tile in each.values() if isinstance(tile, Band)}
+            shifts = {
+                tile.shift
+                for each in closed.values()
+                for tile in each.values()
+                if isinstance(tile, Band)
+            }
             band = _band(far, chain.site(outer - 1).reversed.bond, shifts.pop()) if shifts else {}
             # The spin needs the occupations to many digits, but a map needs only a few.
             rough = length > 0 and self._rules.rough
@@ -190,7 +206,7 @@ class _Half:
                 site = (chain.site(bond).single if rough else chain.site(bond)).reversed
                 band = step(band, site, site)
 
-        parallel_map(follow, range(self._rules.reach + 1), is_large(opening(chain, chain, outer)))
+        parallel_map(follow, range(self._rules.reach + 1), is_large(near))
 
 
 def _is_banded(environment: Environment) -> bool:
@@ -205,7 +221,9 @@ def _band(environment: Environment, bond: Bond, shift: int) -> Environment:
             blocks = tile.blocks if tile.shift == shift else {}
         else:
             spans = bond[key[0]].slices if key[0] in bond else {}
-            blocks = {n: tile[spans[n + shift], spans[n]].copy() for n in spans if n + shift in spans}
+            blocks = {
+                n: tile[spans[n + shift], spans[n]].copy() for n in spans if n + shift in spans
+            }
         if blocks and key[0] in bond:
             part[key] = Band(bond[key[0]], bond[key[0]], shift, blocks)
     return part
@@ -218,28 +236,3 @@ def _settled(environment: Environment, bond: Bond, tolerance: float) -> Environm
     diagonal = _band(environment, bond, 0)
     rest = sum(np.linalg.norm(dense(environment[key]) - dense(x)) for key, x in diagonal.items())
     return diagonal if rest <= tolerance * norm(diagonal) else environment
-
-
-def _in_reverse(
-    first: Environment, advance: Callable[[Environment, int], Environment], steps: range
-) -> Iterator[Environment]:
-    """`first` and its image after each step, the last one first.
-
-    A long run keeps only checkpoints and is computed twice, so memory grows as a square root.
-    """
-    size = sum(array.nbytes for tile in first.values() for array in arrays_of(tile))
-    stretch = max(math.isqrt(len(steps)), int(_STORED_BYTES / (1 + size)), 1)
-    stretches = [steps[start : start + stretch] for start in range(0, len(steps), stretch)]
-    checkpoints = [first]
-    for run in stretches[:-1]:
-        environment = checkpoints[-1]
-        for index in run:
-            environment = advance(environment, index)
-        checkpoints.append(environment)
-    for run in reversed(stretches):
-        stored = [checkpoints.pop()]
-        for index in run:
-            stored.append(advance(stored[-1], index))
-        while len(stored) > 1:
-            yield stored.pop()
-    yield first

@@ -143,7 +143,9 @@ class _Sweep:
 
         names = sorted(arriving, key=lambda name: -sum(each.matrix.size for each in arriving[name]))
         large = len(names) > 4 and is_large(state.get(START) or state.get(DONE, {}))
-        following = dict(zip(names, parallel_map(gather, map(arriving.__getitem__, names), large), strict=True))
+        following = dict(
+            zip(names, parallel_map(gather, map(arriving.__getitem__, names), large), strict=True)
+        )
         self._done += len(group)
         report("Sweeping", self._done, self._total)
         return following

@@ -45,8 +45,12 @@ class Tailored:
             for layer, links in zip(self._layers, layers, strict=True)
         ]
         lefts = _sweep(self._droplet.first, weighted)
-        rights = _sweep(self._droplet.last, [[link.T for link in links] for links in weighted[::-1]])
-        self._frames = [_frame(lefts.pop(0), rights.pop(), finest.cutoff) for _ in range(len(lefts))]
+        rights = _sweep(
+            self._droplet.last, [[link.T for link in links] for links in weighted[::-1]]
+        )
+        self._frames = [
+            _frame(lefts.pop(0), rights.pop(), finest.cutoff) for _ in range(len(lefts))
+        ]
         self._links = []
         for links, (before, after) in zip(layers, itertools.pairwise(self._frames), strict=True):
             kept = [x for x in links if x.source in before.values and x.target in after.values]
@@ -56,7 +60,9 @@ class Tailored:
         """The block's chain."""
         droplet, frames = self._droplet, self._frames
         bonds = [
-            frame.bond(resolution.cutoff, {key for key in frame.values if key[1] <= resolution.level})
+            frame.bond(
+                resolution.cutoff, {key for key in frame.values if key[1] <= resolution.level}
+            )
             for frame in frames
         ]
         sites: list[Site] = []
@@ -71,7 +77,9 @@ class Tailored:
                 raise level_too_low()
             log_scale += math.log(size)
             if isinstance(layer, Insertion):
-                placed = junction(layer, field_operator(links, before, after), before, after, 1 / size)
+                placed = junction(
+                    layer, field_operator(links, before, after), before, after, 1 / size
+                )
                 junctions.setdefault(layer.bond, []).append(placed)
                 log_scale += layer.log_constant
             else:
@@ -85,9 +93,7 @@ class Tailored:
 
 def _sweep(end: Vectors, layers: list[list[Link]]) -> list[Factors]:
     """The factors of the Gram matrices from one end, averaged over each quasihole's y."""
-    sweep = [
-        {(end.charge, level): np.hstack((x.real, x.imag)) for level, x in end.levels.items()}
-    ]
+    sweep = [{(end.charge, level): np.hstack((x.real, x.imag)) for level, x in end.levels.items()}]
     for links in tracked(layers, "Compressing the droplet"):
         factors = push(sweep[-1], links)
         largest = max((np.abs(x).max() for x in factors.values()), default=1)
@@ -97,10 +103,12 @@ def _sweep(end: Vectors, layers: list[list[Link]]) -> list[Factors]:
 
 def _frame(left: Factors, right: Factors, cutoff: float) -> Frame:
     keys = sorted(left.keys() & right.keys(), key=lambda key: -key[1])
-    size = np.hypot.reduce([0, *(np.linalg.norm(right[key].T @ left[key]) for key in keys)])
+    size = math.hypot(*(np.linalg.norm(right[key].T @ left[key]) for key in keys))
     if not size:
         raise level_too_low()
-    balanced = parallel_map(lambda key: balance(left[key] / size**0.5, right[key] / size**0.5, cutoff), keys)
+    balanced = parallel_map(
+        lambda key: balance(left[key] / size**0.5, right[key] / size**0.5, cutoff), keys
+    )
     kept = {key: parts for key, parts in zip(keys, balanced, strict=True) if len(parts[0])}
     values = {key: parts[0] for key, parts in kept.items()}
     return Frame(values, lambda key: kept[key][1], lambda key: kept[key][2])

@@ -74,7 +74,9 @@ class Fluid:
             log_scale += droplet.first.log_scale + droplet.last.log_scale
         return Chain(site, junctions, ends[0], ends[1], log_scale, layout.history)
 
-    def _junction(self, insertion: Insertion, before: Cell, after: Cell, single: bool) -> tuple[Junction, float]:
+    def _junction(
+        self, insertion: Insertion, before: Cell, after: Cell, single: bool
+    ) -> tuple[Junction, float]:
         """A quasihole scaled to order 1, and the logarithm of the size taken out."""
         cuts = insertion.cuts
         bonds = before.bonds[cuts[0]], after.bonds[cuts[1]]
@@ -99,7 +101,9 @@ class Fluid:
 def fluid_of(block: Block) -> Fluid:
     """The fluid that holds a block. The last one is kept in memory."""
     cylinder = block.cylinder
-    return _fluid(cylinder.state, cylinder.perimeter, resolution(cylinder), *needs(block), cylinder.cache)
+    return _fluid(
+        cylinder.state, cylinder.perimeter, resolution(cylinder), *needs(block), cylinder.cache
+    )
 
 
 def needs(block: Block) -> tuple[tuple[tuple[Cut, ...], ...], tuple[QuasiholeType, ...]]:

@@ -92,7 +92,9 @@ class Vertex:
             for _, neutral, boson, piece in falling:
                 target = stack[:, boson.start * width : boson.stop * width]
                 np.matmul(neutral_rows[:, neutral], piece.reshape(_length(neutral), -1), out=target)
-            np.matmul(boson_rows[:, : falling[0][2].stop], stack.reshape(neutrals, -1, width), out=out)
+            np.matmul(
+                boson_rows[:, : falling[0][2].stop], stack.reshape(neutrals, -1, width), out=out
+            )
         if rising:
             stack = np.empty((rising[-1][1].stop, bosons, width))
             for _, neutral, boson, piece in rising:
@@ -123,7 +125,9 @@ def _length(span: slice) -> int:
 
 
 @functools.lru_cache(maxsize=32)
-def vertex(theory: NeutralTheory, field: str, charge: float, out: str, into: str, top: int) -> Vertex:
+def vertex(
+    theory: NeutralTheory, field: str, charge: float, out: str, into: str, top: int
+) -> Vertex:
     """field ⊗ :exp(i charge φ): at z = 1, from one sector to another, up to the level `top`."""
     levels = range(top + 1)
     neutral = np.concatenate(

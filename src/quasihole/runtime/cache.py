@@ -82,7 +82,13 @@ def clear() -> int:
     return sum(_remove(entry) for entry in entries() + entries(f".*{PARTIAL_SUFFIX}"))
 
 
-def cached(description: str, inputs: object, compute: Callable[[], Matrices], use: bool, least_seconds: float = 0) -> Matrices:
+def cached(
+    description: str,
+    inputs: object,
+    compute: Callable[[], Matrices],
+    use: bool,
+    least_seconds: float = 0,
+) -> Matrices:
     """The real matrices stored for these inputs, or else `compute`'s.
 
     Those are then stored, unless they took less than `least_seconds`.

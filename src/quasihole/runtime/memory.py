@@ -27,7 +27,7 @@ def control_group_room(
         groups = [Path(line.split(":", 2)[2]) for line in membership.read_text().splitlines()]
     except (OSError, IndexError):
         return
-    for group in {ancestor for group in groups for ancestor in (group, *group.parents)}:
+    for group in {ancestor for own in groups for ancestor in (own, *own.parents)}:
         for mount, limit, usage in _CONTROL_GROUPS:
             folder = root / mount / str(group).lstrip("/")
             try:

@@ -76,7 +76,9 @@ def parallel_map(
             pending.clear()
 
     # The caller works too: waking a sleeping thread costs as much as a small product.
-    helpers = [_pool.submit(copy_context().run, work) for _ in range(min(_helpers, len(pending) - 1))]
+    helpers = [
+        _pool.submit(copy_context().run, work) for _ in range(min(_helpers, len(pending) - 1))
+    ]
     copy_context().run(work)
     for helper in helpers:
         if not helper.cancel():
@@ -89,3 +91,10 @@ def _take(pending: collections.deque[Item]) -> Item | None:
         return pending.popleft()
     except IndexError:
         return None
+
+
+def usable_cores() -> int:
+    """The cores that this process may run on, within any container's quota."""
+    import loky  # Slow to import, and needed only for studies.
+
+    return int(loky.cpu_count())

@@ -33,14 +33,22 @@ def plain_name(name: object) -> str:
 
 def real_number(value: object, what: str, low: float, high: float) -> float:
     """`value` as a float, if it is a number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not low <= float(value) <= high:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not low <= float(value) <= high
+    ):
         raise InputError(f"The {what} is {value!r}. Give a number from {low:g} to {high:g}.")
     return float(value)
 
 
 def whole_number(value: object, what: str, low: int, high: int) -> int:
     """`value` as an int, if it is a whole number from `low` to `high`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not low <= int(value) <= high:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Integral)
+        or not low <= int(value) <= high
+    ):
         raise InputError(f"The {what} is {value!r}. Give a whole number from {low} to {high}.")
     return int(value)
 
@@ -54,7 +62,10 @@ def point(value: Any, what: str = "position") -> complex:
         position = complex(float(x), float(y))
     except (TypeError, ValueError):
         raise InputError(f"The {what} {value!r} is no point. Give x + iy or (x, y).") from None
-    if not all(math.isfinite(part) and abs(part) <= MAX_COORDINATE for part in (x, y)):
+    if not all(
+        math.isfinite(part) and abs(part) <= MAX_COORDINATE
+        for part in (position.real, position.imag)
+    ):
         raise InputError(
             f"The {what} {describe(position)} is out of range. "
             f"Give finite coordinates of at most {MAX_COORDINATE:g}."

@@ -134,4 +134,6 @@ def state(name: str, filling: str | float | Fraction | None = None) -> HallState
         if abs(value - member.filling) < 1e-6:
             return member
     fillings = ", ".join(str(member.filling) for member in members)
-    raise InputError(f"The filling {filling} is not in the {family} family. Choose from {fillings}.")
+    raise InputError(
+        f"The filling {filling} is not in the {family} family. Choose from {fillings}."
+    )

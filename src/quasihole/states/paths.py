@@ -76,7 +76,9 @@ def check_steps(cylinder: Cylinder, path: Array) -> None:
         starts -= 1j * cylinder.perimeter * np.round(starts.imag / cylinder.perimeter)
         for image in (0, 1, -1):
             apart = starts + 1j * image * cylinder.perimeter
-            nearest = np.clip(-(apart * steps.conj()).real / np.maximum(abs(steps) ** 2, 1e-300), 0, 1)
+            nearest = np.clip(
+                -(apart * steps.conj()).real / np.maximum(abs(steps) ** 2, 1e-300), 0, 1
+            )
             if np.min(np.abs(apart + nearest * steps)) < CLOSEST_APPROACH:
                 raise InputError(
                     "On this path two quasiholes collide, with each other or with an image around "

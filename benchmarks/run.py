@@ -1,0 +1,212 @@
+"""The benchmark: python benchmarks/run.py [PART ...] [--diagham FOLDER]. Prints Markdown."""
+
+import argparse
+import shlex
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from measuring import best_seconds, matrix_rate, print_table, quasihole, timed, verdict
+
+import quasihole as qh
+from quasihole.mps.build import chain_of
+from quasihole.mps.chain import opening
+from quasihole.mps.resolution import resolution
+from quasihole.mps.sites import cross, step
+from quasihole.runtime.threads import shared_cores
+
+
+class Target(NamedTuple):
+    """Seconds are for a machine that multiplies matrices at 100 GFlop/s."""
+
+    line: str
+    seconds: float
+    gigabytes: float | None = None
+    shown: str = "spin"
+    exact: tuple[float, float] | None = None
+
+
+JOBS = [
+    Target("density moore-read --perimeter 20 --level 12", 8, 1),
+    Target("density moore-read --perimeter 25 --level 13", 60 / 5, 1),
+    Target("density read-rezayi --perimeter 25 --level 12", 133 / 5, 2),
+    Target("ground gaffnian --perimeter 15 --level 10", 50 / 30, None, "correlation_length"),
+    Target("ground read-rezayi --perimeter 15 --level 10", 300 / 100, None, "correlation_length"),
+    Target("braid moore-read --perimeter 20 --level 12 --separation 10", 30, 2, "phases"),
+    Target("energy laughlin --perimeter 20 --level 13", 30, None, "energy"),
+]
+LONG_JOBS = [
+    Target("braid read-rezayi --perimeter 25 --level 12 --separation 12.5", 180, 4, "phases"),
+    Target(
+        "energy moore-read --perimeter 18 --level 11 --outer sigma,sigma --landau-level 1",
+        600,
+        8,
+        "decay_length",
+    ),
+    Target("density moore-read --perimeter 25 --level 18", 900, 12, "spin", (1 / 4, 2e-3)),
+    Target("density read-rezayi --perimeter 24 --level 16", 1800, 16, "spin", (1 / 5, 1e-2)),
+]
+DIAGHAM = {"gaffnian": ("--k-2 --r-index 3", 30), "read-rezayi": ("--rr-3", 100)}
+DIAGHAM_OPTIONS = (
+    "--p-truncation 10 --trim-qsector -c --cylinder-perimeter 15 --use-nonrational "
+    "--diagonal-block --fixed-qsector --nbr-eigenstates 3 --ematrix-memory 0 "
+    "--arnoldi-precision 1e-10 -o e.dat"
+)
+
+
+def job_rows(targets: list[Target], rate: float):
+    for target in targets:
+        plan, run = (quasihole(f"{target.line} --json {extra}") for extra in ("--dry-run", ""))
+        allowed, result = target.seconds * 100 / rate, run.json[target.shown]
+        met = run.seconds <= allowed and run.gigabytes <= (target.gigabytes or np.inf)
+        met &= not target.exact or abs(result["value"] - target.exact[0]) <= target.exact[1]
+        met &= 1 / 1.5 <= plan.json["memory"] / run.gigabytes <= 1.5
+        yield [
+            f"`{target.line}`",
+            f"{run.seconds:.3g} s, {run.gigabytes:.2f} GB",
+            f"{allowed:.3g} s" + (f", {target.gigabytes} GB" if target.gigabytes else ""),
+            f"{plan.json['seconds']:g} s, {plan.json['memory']:.2f} GB",
+            f"{target.shown} {np.round(result['value'], 5)} ± {result['error']:.1g}",
+            verdict(met),
+        ]
+
+
+def jobs(targets: list[Target], rate: float) -> None:
+    headers = ["Job", "Measured", "Target", "`--dry-run`", "Result", ""]
+    print_table("Jobs", headers, job_rows(targets, rate))
+
+
+def kernel_rows(rate: float):
+    """Only the products' own operations count, in double precision."""
+    block = qh.Cylinder(qh.state("moore-read"), 25, 13, cache=False).with_quasiholes([0])
+    with shared_cores():
+        chain = chain_of(block, resolution(block.cylinder))
+        ((bond, junctions),) = chain.junctions.items()
+        dense, site = cross(opening(chain, chain, bond), junctions, junctions), chain.site(bond)
+        flops = sum(
+            2 * matrix.size * (band.columns.size + band.rows.size)
+            for operator in site.operators
+            for charge, (_, band) in operator.items()
+            if (charge, charge) in dense
+            for matrix in band.blocks.values()
+        )
+        share = flops / best_seconds(lambda: step(dense, site, site), 30) / 1e9 / rate
+    yield [
+        "The kernel, Moore-Read at perimeter 25 and level 13",
+        f"{share:.0%} of the rate",
+        "60%",
+        verdict(share >= 0.6),
+    ]
+    seconds = quasihole("--help").seconds
+    yield ["`quasihole --help`", f"{seconds:.2f} s", "0.3 s", verdict(seconds <= 0.3)]
+
+
+def compression_rows():
+    for target in JOBS[1:3]:
+        maps = [
+            quasihole(f"{target.line} --json {extra}").json["map"]["value"]
+            for extra in ("", "--cutoff 1e-18")
+        ]
+        change = np.abs(np.subtract(*maps)).max()
+        yield [f"`{target.line}`", f"{change:.1e}", "2e-4", verdict(change <= 2e-4)]
+
+
+def scaling_rows():
+    pair = "moore-read --perimeter 14 --level 10 --at 0,0 --at {},1"
+    for line, size in [
+        (f"density {pair} --tree 1,sigma,1", 10),
+        (f"overlap {pair}", 10),
+        ("density moore-read --perimeter 14 --level 10 --electrons {}", 100),
+    ]:
+        usual, large = (quasihole(line.format(n) + " --json") for n in (size, 10 * size))
+        met = large.seconds <= 10 * usual.seconds and large.gigabytes <= 10 * usual.gigabytes
+        cells = [f"{run.seconds:.1f} s, {run.gigabytes:.2f} GB" for run in (usual, large)]
+        yield [f"`{line.format(size)}`", *cells, verdict(met)]
+
+
+def study_rows():
+    """Bookkeeping is a study's time on one worker, less that of the same points in a plain loop."""
+
+    def study_seconds(points: int, level: int, workers: int) -> float:
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "study.toml")
+            path.write_text(
+                f'command = "ground"\nstate = "laughlin"\nlevel = {level}\n'
+                f"[sweep]\nperimeter = {np.linspace(8, 12, points).tolist()}"
+            )
+            return quasihole(f"run {path} --workers {workers} --out study.nc").seconds
+
+    for points in (100, 1000):
+        began = time.perf_counter()
+        for perimeter in np.linspace(8, 12, points):
+            qh.ground(qh.Cylinder(qh.state("laughlin"), perimeter, 4, cache=False))
+        plain = time.perf_counter() - began
+        extra = (study_seconds(points, 4, 1) - plain) / points * 1e3
+        yield [
+            f"Bookkeeping per point, {points} points",
+            f"{extra:.0f} ms",
+            "50 ms",
+            verdict(extra < 50),
+        ]
+    speedup = study_seconds(200, 10, 1) / study_seconds(200, 10, 2)
+    yield [
+        "Two workers against one, 200 small points",
+        f"{speedup:.2f} times",
+        "1.6",
+        verdict(speedup >= 1.6),
+    ]
+
+
+def diagham_rows(folder: Path):
+    program = next(folder.resolve().rglob("FQHEMPSEMatrix"), None)
+    if program is None:
+        raise SystemExit(f"There is no FQHEMPSEMatrix in {folder}.")
+    for name, (flags, factor) in DIAGHAM.items():
+        theirs = timed([str(program), *shlex.split(f"{flags} {DIAGHAM_OPTIONS}")], timeout=300)
+        ours = quasihole(f"ground {name} --perimeter 15 --level 10 --json")
+        bound, ratio = "" if theirs.finished else "over ", theirs.seconds / ours.seconds
+        cells = [f"{bound}{theirs.seconds:.0f} s", f"{ours.seconds:.2f} s", f"{bound}{ratio:.0f}"]
+        yield [
+            f"`ground {name} --perimeter 15 --level 10`",
+            *cells,
+            str(factor),
+            verdict(ratio >= factor),
+        ]
+
+
+def main() -> None:
+    single = ["Measure", "Measured", "Target", ""]
+    parts = {
+        "jobs": lambda rate: jobs(JOBS, rate),
+        "long": lambda rate: jobs(LONG_JOBS, rate),
+        "compression": lambda rate: print_table(
+            "Change of 2πρ by compression", single, compression_rows()
+        ),
+        "scaling": lambda rate: print_table(
+            "Scaling", ["Job", "As shown", "Ten times the size", ""], scaling_rows()
+        ),
+        "kernel": lambda rate: print_table("Kernel and start-up", single, kernel_rows(rate)),
+        "study": lambda rate: print_table("Studies", single, study_rows()),
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)} (default: all)")
+    parser.add_argument("--diagham", type=Path, help="a folder that holds DiagHam's FQHEMPSEMatrix")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.parts) - set(parts):
+        parser.error(f"unknown part {unknown.pop()}")
+    rate = matrix_rate()
+    print(f"Matrix multiplication: {rate:.0f} GFlop/s. Targets in seconds are scaled to it.")
+    if arguments.diagham:
+        print_table(
+            "Beside DiagHam",
+            ["Job", "DiagHam", "quasihole", "Ratio", "Target", ""],
+            diagham_rows(arguments.diagham),
+        )
+    for name in arguments.parts or parts:
+        parts[name](rate)
+
+
+if __name__ == "__main__":
+    main()

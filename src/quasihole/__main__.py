@@ -1,0 +1,5 @@
+"""`python -m quasihole`."""
+
+from quasihole.cli.main import main
+
+raise SystemExit(main())

@@ -1,0 +1,112 @@
+"""The command line's grammar, built from the same table of options that study files use."""
+
+import argparse
+import re
+from collections.abc import Sequence
+from typing import NoReturn
+
+from quasihole.errors import InputError, unknown
+from quasihole.jobs.options import COMMANDS, OPTIONS
+from quasihole.version import __version__
+
+_NEGATIVE = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
+_POSITIONAL = ("state", "vector")
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
+
+
+def _add_outputs(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
+    group = parser.add_argument_group("output")
+    group.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+    group.add_argument("--out", metavar="FILE.nc", help="write the result as NetCDF-4")
+    group.add_argument(
+        "--plot", metavar="FILE.png", help="draw a figure: png, pdf, svg, eps or jpg"
+    )
+    return group
+
+
+def _add_option(group: "argparse._ArgumentGroup", name: str) -> None:
+    option, flag = OPTIONS[name], "--" + name.replace("_", "-")
+    if not option.form:
+        group.add_argument(flag, action="store_true", default=None, help=option.help)
+    elif name not in _POSITIONAL:
+        action = "append" if option.repeats else "store"
+        group.add_argument(flag, action=action, metavar=option.form, help=option.help)
+
+
+def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.ArgumentParser]]:
+    """The top parser, and each command's."""
+    top = _Parser(
+        prog="quasihole",
+        description="Exact matrix product states for non-Abelian quantum Hall quasiholes.",
+        epilog="Start with: quasihole density moore-read --plot quasihole.png",
+    )
+    top.add_argument("--version", action="version", version=f"quasihole {__version__}")
+    commands = top.add_subparsers(dest="command", metavar="COMMAND")
+
+    def add(name: str, summary: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+
+    for name, command in COMMANDS.items():
+        parser = add(name, command.help)
+        for positional in filter(command.options.__contains__, _POSITIONAL):
+            option, count = OPTIONS[positional], "?" if name == "states" else None
+            parser.add_argument(positional, nargs=count, metavar=option.form, help=option.help)
+        for title, names in [
+            ("measurement", command.own),
+            ("cylinder and accuracy", command.shared),
+        ]:
+            group = parser.add_argument_group(title)
+            for own in names:
+                _add_option(group, own)
+        outputs = _add_outputs(parser)
+        if name != "states":
+            outputs.add_argument(
+                "--dry-run", action="store_true", help="only estimate memory and time"
+            )
+        if name == "amplitudes":
+            outputs.add_argument(
+                "--diagham", metavar="PATH", help="write a DiagHam vector, or a folder of them"
+            )
+            outputs.add_argument(
+                "--squeezed", action="store_true", help="write it in the squeezed basis"
+            )
+
+    run = add("run", "run or resume a study: a sweep over options")
+    run.add_argument("study", metavar="STUDY.toml")
+    run.add_argument("--workers", type=int, metavar="N", help="processes (default: one per core)")
+    run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    _add_outputs(run)
+    show = add("show", "print or plot a stored result again")
+    show.add_argument("file", metavar="FILE.nc")
+    _add_outputs(show)
+    cache = add("cache", "list or clear the cache of fixed points")
+    cache.add_argument("action", nargs="?", choices=["list", "clear"], default="list")
+    cache.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
+    return top, dict(commands.choices)
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace | None:
+    """The arguments, or None once the help is printed for want of any."""
+    top, commands = build_parsers()
+    if not words:
+        top.print_help()
+        return None
+    joined = [words[0].lower()]
+    if joined[0] not in commands and not joined[0].startswith("-"):
+        raise unknown("command", words[0], commands)
+    for word in words[1:]:  # argparse would take -2,0 for an option.
+        if _NEGATIVE.match(word) and joined[-1].startswith("--") and "=" not in joined[-1]:
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    arguments, extra = top.parse_known_args(joined)
+    if extra and extra[0].startswith("-") and arguments.command:
+        flags = dict.fromkeys(re.findall(r"--[a-z-]+", commands[arguments.command].format_usage()))
+        raise unknown("option", extra[0].partition("=")[0], flags)
+    if extra:
+        top.error(f"unexpected argument '{extra[0]}'")
+    return arguments

@@ -1,0 +1,134 @@
+"""The `quasihole` command."""
+
+import argparse
+import json
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from quasihole.cli.arguments import parse
+from quasihole.errors import AccuracyWarning, InputError, QuasiholeError
+from quasihole.jobs.options import COMMANDS, read_option
+
+if TYPE_CHECKING:
+    from quasihole.io.sweep import Sweep
+    from quasihole.measure.result import Result
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    """Run one command, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")  # Not every terminal has ρ or ±.
+    try:
+        arguments = parse(sys.argv[1:] if words is None else words)
+        if arguments is None:
+            return 0
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", AccuracyWarning)
+            warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
+            status = _cache(arguments) if arguments.command == "cache" else _run(arguments)
+        sys.stdout.flush()
+        return status
+    except QuasiholeError as error:
+        _say(f"Error: {error}")
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
+    except MemoryError:
+        _say("Error: The memory ran out. Lower the level.")
+        return FAILED
+    except KeyboardInterrupt:
+        _say("Interrupted. Nothing is half written, and a study resumes from its finished points.")
+        return INTERRUPTED
+    except BrokenPipeError:  # A reader such as `head` has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+
+
+def _say(message: str) -> None:
+    print(message, file=sys.stderr)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    import quasihole as qh
+    from quasihole.cli.progress import progress_bars
+    from quasihole.runtime.files import check_writable
+
+    given = vars(arguments)
+    if arguments.out:
+        check_writable(arguments.out)
+    if arguments.plot:
+        from quasihole.figures.plot import figure_format
+
+        figure_format(arguments.plot)
+    if (vector := given.get("diagham")) and not os.path.isdir(vector):  # noqa: PTH112
+        check_writable(vector)
+
+    with progress_bars():
+        result = _result(arguments)
+    try:  # If a file cannot be written, the numbers are still printed.
+        if arguments.out and arguments.command != "run" and not given.get("dry_run"):
+            qh.save(result, arguments.out)
+        if not given.get("dry_run"):
+            if arguments.plot:
+                qh.plot(result, arguments.plot)
+            if vector:
+                qh.write_diagham(result, vector, arguments.squeezed)  # type: ignore[arg-type]
+    finally:
+        if arguments.json:
+            from quasihole.io.json_form import to_json
+
+            print(to_json(result))
+        else:
+            from quasihole.cli.tables import print_tables
+
+            print_tables(result)
+    failures = getattr(result, "failures", {}) if arguments.command == "run" else {}
+    for point, reason in failures.items():
+        _say(f"Failed at {point}: {reason}")
+    return FAILED if failures else 0
+
+
+def _result(arguments: argparse.Namespace) -> "Result | Sweep":
+    import quasihole as qh
+
+    if arguments.command == "show":
+        stored = qh.load(arguments.file)
+        for note in getattr(stored, "notes", ()):
+            _say(f"Warning: {note}")
+        return stored
+    if arguments.command == "run":
+        return qh.run_study(arguments.study, arguments.out, arguments.workers, arguments.scheduler)
+    from quasihole.jobs.execute import Job
+
+    given, names = vars(arguments), COMMANDS[arguments.command].options
+    options = {
+        name: read_option(name, given[name], names) for name in names if given[name] is not None
+    }
+    job = Job.of(arguments.command, options)
+    return job.plan() if given.get("dry_run") else job.run()
+
+
+def _cache(arguments: argparse.Namespace) -> int:
+    from quasihole.runtime import cache
+
+    freed = cache.clear() if arguments.action == "clear" else 0
+    entries = cache.entries()
+    total = sum(entry.size for entry in entries)
+    if arguments.json:
+        listed = [{"description": entry.description, "bytes": entry.size} for entry in entries]
+        print(
+            json.dumps(
+                {"folder": str(cache.folder()), "bytes": total, "freed": freed, "entries": listed}
+            )
+        )
+        return 0
+    for entry in entries:
+        print(f"{entry.size / 1e6:9.1f} MB  {entry.description}")
+    print(f"{total / 1e6:9.1f} MB  in {cache.folder()}, of at most {cache.capacity() / 1e6:.0f} MB")
+    if arguments.action == "clear":
+        print(f"{freed / 1e6:9.1f} MB  freed")
+    return 0

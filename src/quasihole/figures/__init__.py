@@ -1,0 +1,1 @@
+"""Figures of results. Knows nothing of how they were computed."""

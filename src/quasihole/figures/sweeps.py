@@ -1,0 +1,63 @@
+"""A study's figure: each summary quantity against one axis, with its fits."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from quasihole.figures.panels import draw_fit, legend, row_of
+from quasihole.io.record import ERROR_SUFFIX
+from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, Sweep
+from quasihole.measure.result import Measured
+
+_PANELS, _LABELLED_SERIES = 4, 8
+
+
+def draw(sweep: Sweep, figure: Figure) -> None:
+    """Fill an empty figure. A study with no such quantity shows its largest errors."""
+    variables, axes = sweep.record.variables, sweep.axes
+    errors = [
+        name for name in variables if name.endswith(ERROR_SUFFIX) and variables[name].axes == axes
+    ]
+    names = (sweep.summary or errors or [FAILURE])[:_PANELS]
+    along = "perimeter" if "perimeter" in axes else next(iter(axes), "point")
+    others = tuple(axis for axis in axes if axis != along)
+    x = variables[along].values if axes else np.zeros(1)
+    numeric = x.dtype.kind in "fi"
+    for name, panel in zip(names, row_of(figure, *[("", "")] * len(names)), strict=True):
+        units = variables[name].attributes.get("units", "1")
+        panel.set_xlabel(along + " / ℓ" * (along == "perimeter"), parse_math=False)
+        panel.set_ylabel(name.replace("_", " ") + f" ({units})" * (units != "1"), parse_math=False)
+        if not numeric:
+            panel.set_xticks(range(len(x)), x, parse_math=False)
+        values = variables[name].values != "" if name == FAILURE else variables[name].values
+        bars = (
+            variables[name + ERROR_SUFFIX].values
+            if name in sweep.summary
+            else np.zeros(values.shape)
+        )
+        bars = np.broadcast_to(
+            bars.reshape(bars.shape + (1,) * (values.ndim - bars.ndim)), values.shape
+        )
+        values, bars = (
+            np.moveaxis(a, axes.index(along), -1) if axes else a[..., None] for a in (values, bars)
+        )
+        for index in np.ndindex(values.shape[:-1]):
+            where = x if numeric else range(len(x))
+            series = panel.errorbar(
+                where, values[index], bars[index], fmt="o", label=sweep.label(others, index)
+            )
+            if name + FIT_SUFFIXES[0] in variables:
+                fit = [variables[name + suffix] for suffix in FIT_SUFFIXES]
+                coefficients = [each.values[index] for each in fit]
+                error = variables[name + FIT_SUFFIXES[0] + ERROR_SUFFIX].values[index]
+                limit = Measured(coefficients[0], float(error))
+                if np.isfinite(limit.value):
+                    draw_fit(
+                        panel,
+                        fit[0].attributes["model"],
+                        x,
+                        coefficients,
+                        limit,
+                        color=series[0].get_color(),
+                    )
+        if 0 < len(panel.get_legend_handles_labels()[0]) <= _LABELLED_SERIES:
+            legend(panel)

@@ -1,0 +1,1 @@
+"""Results and states to and from files and other packages."""

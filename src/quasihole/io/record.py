@@ -1,0 +1,115 @@
+"""A result as labelled real arrays and plain attributes: the content of every file format."""
+
+import dataclasses
+import importlib
+import io
+import json
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.measure.result import Measured, Result
+from quasihole.version import __version__
+
+FORMAT_VERSION = 1
+COMPLEX_AXIS = "complex"
+ERROR_SUFFIX = "_error"
+_MODULES = {"states": "catalogue", "fit": "fitting"}
+"""The kinds of result whose module in `measure` has another name."""
+KINDS = (
+    *("amplitudes", "braid", "compare", "density", "energy", "ground", "overlap"),
+    *("plan", "screening", "splitting", *_MODULES),
+)
+
+
+class Variable(NamedTuple):
+    """One array, in the form that xarray takes."""
+
+    axes: tuple[str, ...]
+    values: Array
+    attributes: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Record:
+    """Complex arrays have a last axis (re, im), and each error is a variable of its own."""
+
+    variables: dict[str, Variable]
+    attributes: dict[str, Any]
+
+    def to_bytes(self) -> bytes:
+        """A NumPy archive, which is far quicker to write and to read than NetCDF."""
+        labels = {name: (each.axes, each.attributes) for name, each in self.variables.items()}
+        arrays: dict[str, Any] = {name: each.values for name, each in self.variables.items()}
+        stream = io.BytesIO()
+        np.savez(stream, _labels=json.dumps([labels, self.attributes]), **arrays)
+        return stream.getvalue()
+
+    @staticmethod
+    def from_bytes(data: bytes) -> "Record":
+        """The inverse of `to_bytes`."""
+        with np.load(io.BytesIO(data)) as stored:
+            labels, attributes = json.loads(str(stored["_labels"]))
+            variables = {
+                name: Variable(tuple(axes), stored[name], own)
+                for name, (axes, own) in labels.items()
+            }
+        return Record(variables, attributes)
+
+
+def real_form(value: Any) -> Array:
+    """An array, with a last axis (re, im) if it is complex."""
+    array = np.asarray(value)
+    return np.stack((array.real, array.imag), axis=-1) if np.iscomplexobj(array) else array
+
+
+def header(kind: str, inputs: dict[str, Any], notes: tuple[str, ...]) -> dict[str, Any]:
+    """The attributes that every file carries."""
+    return {
+        "format": "quasihole",
+        "format_version": FORMAT_VERSION,
+        "package_version": __version__,
+        "kind": kind,
+        "inputs": json.dumps(inputs),
+        "notes": json.dumps(notes),
+    }
+
+
+def to_record(result: Result) -> Record:
+    """A result's record."""
+    variables = {}
+    for name, value, meaning in result.quantities():
+        labels = {"long_name": meaning.description, "units": meaning.units}
+        data = value.value if isinstance(value, Measured) else value
+        axes = meaning.axes[: np.ndim(data)] + (COMPLEX_AXIS,) * np.iscomplexobj(data)
+        if isinstance(value, Measured):
+            bound = labels | {"long_name": f"bound on the error of {name}"}
+            variables[name + ERROR_SUFFIX] = Variable((), np.array(float(value.error)), bound)
+            labels["ancillary_variables"] = name + ERROR_SUFFIX
+        variables[name] = Variable(axes, real_form(data), labels)
+    return Record(variables, header(result.kind, result.inputs, result.notes))
+
+
+def from_record(record: Record) -> Result:
+    """The inverse of `to_record`. Raises KeyError or ValueError if the record is not a result's."""
+    kind = record.attributes["kind"]
+    importlib.import_module(f"quasihole.measure.{_MODULES.get(kind, KINDS[KINDS.index(kind)])}")
+    fields: dict[str, Any] = {}
+    for field in dataclasses.fields(Result.kinds[kind]):
+        if field.name in record.variables:
+            axes, array, _ = record.variables[field.name]
+            array = (
+                np.array(array, float, order="C").view(complex)[..., 0]
+                if COMPLEX_AXIS in axes
+                else array
+            )
+            array = array.astype(str) if array.dtype == object else array
+            value = array.item() if array.ndim == 0 else array
+            error = record.variables.get(field.name + ERROR_SUFFIX)
+            fields[field.name] = value if error is None else Measured(value, float(error.values))
+    if not fields:
+        raise ValueError("it holds no quantity")
+    inputs, notes = (json.loads(record.attributes[name]) for name in ("inputs", "notes"))
+    return Result.kinds[kind](inputs=dict(inputs), notes=tuple(notes), **fields)

@@ -1,0 +1,67 @@
+"""A finished study: the results of its points, stacked along the axes of the sweep."""
+
+import json
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from quasihole.io.record import ERROR_SUFFIX, Record
+
+if TYPE_CHECKING:
+    import xarray
+
+KIND = "study"
+FAILURE = "failure"
+FIT_SUFFIXES = ("_fit_limit", "_fit_slope", "_fit_correction")
+
+
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """A study's data. `counts` has the points computed, reused and failed, after a run."""
+
+    record: Record
+    counts: dict[str, int] | None = None
+
+    @property
+    def dataset(self) -> "xarray.Dataset":
+        """The labelled dataset, as the file holds it."""
+        import xarray
+
+        return xarray.Dataset(self.record.variables, attrs=self.record.attributes)
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        """The study's command, fixed options and axes."""
+        return dict(json.loads(self.record.attributes["inputs"]))
+
+    @property
+    def axes(self) -> tuple[str, ...]:
+        """The options that were swept."""
+        return self.record.variables[FAILURE].axes
+
+    @property
+    def summary(self) -> list[str]:
+        """The measured variables that are one number per point, or one per eigenvalue."""
+        return [
+            name
+            for name, variable in self.record.variables.items()
+            if name + ERROR_SUFFIX in self.record.variables
+            and not name.endswith(FIT_SUFFIXES)
+            and variable.axes[len(self.axes) :] in ((), ("eigenvalue",))
+        ]
+
+    def label(self, axes: tuple[str, ...], index: tuple[int, ...]) -> str:
+        """A point of some axes, in words."""
+        values = [
+            self.record.variables[axis].values[n] for axis, n in zip(axes, index, strict=False)
+        ]
+        return ", ".join(f"{axis} {value}" for axis, value in zip(axes, values, strict=False))
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """Each failed point, and why it failed."""
+        messages = np.ndenumerate(self.record.variables[FAILURE].values)
+        return {
+            self.label(self.axes, index): str(message) for index, message in messages if message
+        }

@@ -1,0 +1,1 @@
+"""The commands as data: shared by the command line and by studies. Knows no terminal."""

@@ -1,0 +1,249 @@
+"""Every option, and how its value is read from the command line or from a study file.
+
+This module imports nothing heavy, so that `quasihole --help` is immediate.
+"""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from quasihole.errors import InputError, unknown
+
+Options = dict[str, Any]
+
+
+def _number(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise TypeError
+    return float(value.replace("−", "-") if isinstance(value, str) else value)
+
+
+def _integer(value: object) -> int:
+    if not _number(value).is_integer():
+        raise TypeError
+    return int(_number(value))
+
+
+def _text(value: object) -> str:
+    if isinstance(value, bool) or not isinstance(value, int | float | str):
+        raise TypeError
+    return str(value).strip()
+
+
+def _name(value: object) -> str:
+    return _text(value).lower()
+
+
+def _switch(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise TypeError
+    return value
+
+
+def _items(value: object) -> list[Any]:
+    """A list, or the parts of a string between commas."""
+    return value if isinstance(value, list) else _text(value).strip("()").split(",")
+
+
+def _labels(value: object) -> list[str]:
+    return [_name(label) for label in _items(value)]
+
+
+def _word(value: object) -> str:
+    return " ".join(map(_text, value)) if isinstance(value, list) else _text(value)
+
+
+def _point(value: object) -> list[float]:
+    x, y = _items(value)
+    return [_number(x), _number(y)]
+
+
+def _placed(value: object) -> list[Any]:
+    items = _items(value)
+    if len(items) > 3:
+        raise TypeError
+    return [*_point(items[:2]), *map(_name, items[2:])]
+
+
+def _impurity(value: object) -> list[float]:
+    numbers = [_number(item) for item in _items(value)]
+    if len(numbers) not in (3, 4):
+        raise TypeError
+    return numbers
+
+
+def _scan(value: object) -> list[float]:
+    if not (isinstance(value, str) and ":" in value):
+        return [_number(item) for item in _items(value)]
+    start, stop, stride = map(_number, value.split(":"))
+    count = (stop - start) / stride if stride else math.inf
+    if not 0 <= count < 1e4:
+        raise TypeError
+    return [round(start + n * stride, 12) for n in range(int(count + 1e-9) + 1)]
+
+
+def _several(read: Callable[[object], Any]) -> Callable[[object], list[Any]]:
+    def read_all(value: object) -> list[Any]:
+        if not isinstance(value, list) or (value and isinstance(value[0], int | float)):
+            value = [value]  # A single point.
+        return [] if [str(each).lower() for each in value] == ["none"] else list(map(read, value))
+
+    return read_all
+
+
+@dataclass(frozen=True)
+class Option:
+    """One option. `form` shows how it is written, and `expects` says so in words."""
+
+    read: Callable[[object], Any]
+    form: str
+    expects: str
+    help: str
+    repeats: bool = False
+
+
+def _real(form: str, help: str) -> Option:
+    return Option(_number, form, "a number", help)
+
+
+def _whole(form: str, help: str) -> Option:
+    return Option(_integer, form, "a whole number", help)
+
+
+def _named(form: str, help: str) -> Option:
+    return Option(_name, form, "a name", help)
+
+
+def _flag(help: str) -> Option:
+    return Option(_switch, "", "true or false", help)
+
+
+_SCAN = "START:STOP:STEP", "numbers with commas, or START:STOP:STEP"
+
+OPTIONS = {
+    "state": _named("STATE", "laughlin, moore-read, gaffnian or read-rezayi"),
+    "filling": _named("P/Q", "another member of the family, such as 1/5"),
+    "perimeter": _real("L", "in magnetic lengths (default 16)"),
+    "level": _whole("P", "the highest descendant level kept (default: to suit the perimeter)"),
+    "tolerance": _real("E", "raise the level until every error is below this"),
+    "cutoff": _real("W", "the smallest Schmidt weight kept (default: to suit the level)"),
+    "translation": _whole("N", "move the root pattern by N orbitals"),
+    "max_memory": _real("GB", "refuse a job that needs more (default: what is available)"),
+    "no_cache": _flag("neither read nor write the cache"),
+    "electrons": _whole("N", "a finite droplet, in place of the infinite cylinder"),
+    "at": Option(
+        _several(_placed),
+        "X,Y",
+        "a position X,Y or X,Y,TYPE",
+        "place a quasihole, of its own type if X,Y,TYPE; repeats; 'none' for no quasihole",
+        repeats=True,
+    ),
+    "type": _named("LABEL", "the quasiholes' type: a label, flux, or a charge such as 2/3"),
+    "tree": Option(_labels, "A,B,...", "labels with commas", "the fusion tree, from left to right"),
+    "outer": Option(_labels, "LEFT,RIGHT", "two labels", "the trees' first and last labels"),
+    "probe": Option(_several(_point), "X,Y", "a position X,Y", "where to give 2πρ; repeats", True),
+    "radius_limit": _real("R", "the reach of the radius integral and of the map (default 12)"),
+    "geometry": _named("NAME", "cylinder (default), disk or sphere"),
+    "sector": _named("LABEL", "the topological sector (default 1)"),
+    "modes": _whole("N", "transfer modes at each momentum (default 1)"),
+    "bra_at": Option(
+        _several(_point), "X,Y", "a position X,Y", "the bra's own positions; repeats", True
+    ),
+    "separations": Option(_scan, *_SCAN, "scan a pair over these separations along x"),
+    "offsets": Option(_scan, *_SCAN, "and over these separations along y (default 0)"),
+    "separation": _real("D", "the distance between neighbours (default: half the perimeter)"),
+    "word": Option(_word, "WORD", "generators with spaces", 'a braid word, such as "1 2 -1"'),
+    "steps": _whole("N", "steps per exchange (default 15 or more)"),
+    "interaction": _named("NAME", "coulomb (default), screened:D, pseudo:V0,V1,... or none"),
+    "landau_level": _whole("N", "1 applies the next Landau level's form factor"),
+    "impurity": Option(
+        _impurity, "X,Y,HEIGHT[,CHARGE]", "three or four numbers", "a point charge above the plane"
+    ),
+    "reference_separation": _real("D", "where the channels' mean energy is 0 (default 12)"),
+    "vector": Option(_text, "FILE", "a file's path", "a DiagHam vector: .vec, or text"),
+    "lz": _whole("2LZ", "twice the vector's L_z, with --electrons (default 0)"),
+}
+
+
+def key_of(name: str) -> str:
+    """An option's name without its letter case or dashes."""
+    return re.sub(r"[\s\-]+", "_", name.strip().lower())
+
+
+def read_option(name: str, value: object, allowed: tuple[str, ...]) -> Any:
+    """An option's value, in plain data. Its range is checked when the job is made."""
+    if name not in allowed:
+        raise unknown("key", name, allowed)
+    try:
+        return OPTIONS[name].read(value)
+    except (TypeError, ValueError, OverflowError):
+        shown = (
+            " ".join(value)
+            if isinstance(value, list) and all(isinstance(x, str) for x in value)
+            else value
+        )
+        raise InputError(
+            f"The value {shown!r} does not suit '{name}'. Give {OPTIONS[name].expects}."
+        ) from None
+
+
+@dataclass(frozen=True)
+class Command:
+    """A measurement's command: its own options, then those of its cylinder."""
+
+    help: str
+    own: tuple[str, ...]
+    shared: tuple[str, ...] = (
+        *("state", "filling", "perimeter", "level", "tolerance"),
+        *("cutoff", "translation", "max_memory", "no_cache"),
+    )
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """All its options."""
+        return self.own + self.shared
+
+
+_BLOCK = ("at", "type", "tree", "electrons")
+
+COMMANDS = {
+    "states": Command(
+        "list the states, sectors, root patterns and quasihole types", (), ("state", "filling")
+    ),
+    "density": Command(
+        "the density around quasiholes; charge, spin and radius", (*_BLOCK, "probe", "radius_limit")
+    ),
+    "amplitudes": Command("a finite block in the occupation basis", (*_BLOCK, "geometry")),
+    "ground": Command(
+        "correlation length, transfer and entanglement spectra, entropy", ("sector", "modes")
+    ),
+    "overlap": Command(
+        "the overlap matrix between conformal blocks",
+        ("at", "type", "outer", "bra_at", "electrons"),
+    ),
+    "screening": Command(
+        "a pair's overlaps against separation; decay lengths", ("outer", "separations", "offsets")
+    ),
+    "braid": Command(
+        "the measured holonomy of a braid, beside its monodromy",
+        ("separation", "word", "outer", "steps", "electrons"),
+    ),
+    "energy": Command(
+        "the energy of a ground state or of quasiholes; channel splittings",
+        (
+            *_BLOCK,
+            "outer",
+            "sector",
+            "interaction",
+            "landau_level",
+            "impurity",
+            "separations",
+            "reference_separation",
+        ),
+    ),
+    "compare": Command(
+        "the overlap of a DiagHam vector with a model state", ("vector", "lz", *_BLOCK, "geometry")
+    ),
+}

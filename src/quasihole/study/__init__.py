@@ -1,0 +1,1 @@
+"""Parameter sweeps: description, scheduling and resuming. Knows no terminal."""

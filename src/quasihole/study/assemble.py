@@ -1,0 +1,141 @@
+"""Stack a study's points into one dataset, and extrapolate in the perimeter."""
+
+import json
+import math
+from typing import Any
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.io.record import ERROR_SUFFIX, Record, Variable, header
+from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, KIND, Sweep
+from quasihole.measure.fitting import fit_over_perimeters
+from quasihole.measure.result import LENGTH, Measured
+from quasihole.study.description import Study
+
+
+def assemble(study: Study, points: list[Record | str]) -> Record:
+    """Each point is a record, or the reason why it failed. Missing values are NaN or empty."""
+    axes = tuple(study.axes)
+    records = [point if isinstance(point, Record) else None for point in points]
+    variables = {name: _axis(name, values) for name, values in study.axes.items()}
+    for name in dict.fromkeys(name for record in records if record for name in record.variables):
+        parts = [record.variables.get(name) if record else None for record in records]
+        own, sample, labels = max(filter(None, parts), key=lambda part: len(part.axes))
+        present = [part.values for part in parts if part]
+        is_coordinate = own == (name,)
+        own = tuple(f"{axis}_index" if axis in axes else axis for axis in own)
+        if is_coordinate and name not in axes and all(np.array_equal(sample, x) for x in present):
+            variables[name] = Variable(own, sample, labels)
+        elif is_coordinate or name not in axes:
+            stacked = _stack([part and part.values for part in parts], sample)
+            stacked = stacked.reshape(study.shape + stacked.shape[1:])
+            variables[f"{name}_values" if is_coordinate else name] = Variable(
+                axes + own, stacked, labels
+            )
+    texts = {
+        FAILURE: (
+            "why the point failed",
+            [point if isinstance(point, str) else "" for point in points],
+        ),
+        "point_inputs": (
+            "all inputs, as JSON",
+            [x.attributes["inputs"] if x else "" for x in records],
+        ),
+        "point_notes": (
+            "warnings",
+            [" ".join(json.loads(x.attributes["notes"])) if x else "" for x in records],
+        ),
+    }
+    for name, (description, values) in texts.items():
+        variables[name] = Variable(
+            axes, np.reshape(values, study.shape), {"long_name": description}
+        )
+    inputs = {
+        "command": study.command,
+        **study.fixed,
+        "sweep": study.axes,
+        "extrapolate": study.model,
+    }
+    record = Record(_padded(variables), header(KIND, inputs, ()))
+    if "perimeter" in axes and study.model != "none":
+        for name in Sweep(record).summary:
+            model = study.model or ("area-law" if name == "entropy" else "inverse-square")
+            record.variables.update(
+                _extrapolate(record, name, model, known=bool(study.model) or name == "entropy")
+            )
+    return record
+
+
+def _axis(name: str, values: list[Any]) -> Variable:
+    plain = [json.dumps(value) if isinstance(value, list | bool) else value for value in values]
+    return Variable(
+        (name,), np.array(plain), {"units": LENGTH} if name in ("perimeter", "separation") else {}
+    )
+
+
+def _blank(shape: tuple[int, ...], sample: Array) -> Array:
+    return np.full(shape, "", object) if sample.dtype.kind in "UO" else np.full(shape, math.nan)
+
+
+def _stack(parts: list[Array | None], sample: Array) -> Array:
+    if all(part is not None and part.shape == sample.shape for part in parts):
+        return np.array(parts)
+    present = {n: np.array(x, ndmin=sample.ndim) for n, x in enumerate(parts) if x is not None}
+    shape = map(max, zip(*(array.shape for array in present.values()), strict=True))
+    stacked = _blank((len(parts), *shape), sample)
+    for number, array in present.items():
+        corner: list[int | slice] = [number, *map(slice, array.shape)]
+        stacked[tuple(corner)] = array
+    return stacked
+
+
+def _padded(variables: dict[str, Variable]) -> dict[str, Variable]:
+    """The variables with one length for each axis, also where only some points have them."""
+    sizes: dict[str, int] = {}
+    for axes, values, _ in variables.values():
+        sizes |= {
+            axis: max(size, sizes.get(axis, 0))
+            for axis, size in zip(axes, values.shape, strict=True)
+        }
+    padded = dict(variables)
+    for name, (axes, values, labels) in variables.items():
+        if (shape := tuple(sizes[axis] for axis in axes)) != values.shape:
+            padded[name] = Variable(axes, _blank(shape, values), labels)
+            padded[name].values[tuple(map(slice, values.shape))] = values
+    return padded
+
+
+def _extrapolate(record: Record, name: str, model: str, known: bool) -> dict[str, Variable]:
+    """A fit for each combination of the other axes that has three or more finished perimeters.
+
+    If the model is not `known` to hold, the whole step from the last point counts as error.
+    """
+    axes, values, labels = record.variables[name]
+    errors = record.variables[name + ERROR_SUFFIX].values
+    errors = np.broadcast_to(
+        errors.reshape(errors.shape + (1,) * (values.ndim - errors.ndim)), values.shape
+    )
+    perimeters = record.variables["perimeter"].values
+    values, errors = (np.moveaxis(array, axes.index("perimeter"), -1) for array in (values, errors))
+    fits = np.full((4, *values.shape[:-1]), math.nan)
+    for index in np.ndindex(values.shape[:-1]):
+        done = [n for n in np.argsort(perimeters) if np.isfinite(values[index][n])]
+        if len(done) >= 3:
+            points = [Measured(values[index][n], errors[index][n]) for n in done]
+            fit = fit_over_perimeters(perimeters[done].tolist(), points, model, {})
+            error = fit.limit.error + (0 if known else abs(fit.limit.value - points[-1].value))
+            fits[:, *index] = fit.limit.value, fit.slope.value, fit.correction, error
+    if np.isnan(fits).all():
+        return {}
+    others = tuple(axis for axis in axes if axis != "perimeter")
+    suffixes = (*FIT_SUFFIXES, FIT_SUFFIXES[0] + ERROR_SUFFIX)
+    return {
+        name + suffix: Variable(
+            others,
+            np.asarray(column),
+            {"long_name": f"{model} fit of {name}: {suffix.removeprefix('_fit_')}", "model": model}
+            | ({"units": labels["units"]} if suffix.startswith(FIT_SUFFIXES[0]) else {}),
+        )
+        for suffix, column in zip(suffixes, fits, strict=True)
+    }

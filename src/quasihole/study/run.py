@@ -1,0 +1,86 @@
+"""Run a study: compute the points that are missing, and write the dataset."""
+
+import contextlib
+from pathlib import Path
+
+from quasihole.errors import InputError, QuasiholeError
+from quasihole.io.netcdf import load, save
+from quasihole.io.record import Record
+from quasihole.io.sweep import Sweep
+from quasihole.jobs.execute import Job
+from quasihole.runtime.files import PathLike, check_writable
+from quasihole.runtime.memory import GIGABYTE
+from quasihole.runtime.progress import report
+from quasihole.states import checks
+from quasihole.study.assemble import assemble
+from quasihole.study.description import read_study
+from quasihole.study.schedule import Task, run_tasks
+from quasihole.study.store import Store
+from quasihole.study.workers import cluster_workers, local_workers
+
+
+def run_study(
+    path: PathLike,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Sweep:
+    """Run the study in a TOML file, and write it to `out` (default: the same name, as .nc).
+
+    Each point is stored beside `out` as it ends, and is reused by later runs. The points run in
+    `workers` processes (default: one per core), or on the Dask `scheduler` at an address.
+    """
+    study = read_study(path)
+    target = Path(path).with_suffix(".nc") if out is None else Path(out)
+    if workers is not None:
+        checks.whole_number(workers, "number of workers", 1, 4096)
+        if scheduler:
+            raise InputError(
+                "A scheduler brings its own workers. Give the workers or the scheduler."
+            )
+    _check_output(target)
+    store = Store(target.resolve())
+    with store.locked(), contextlib.ExitStack() as stack:
+        points: dict[int, Record | str] = {}
+        tasks = []
+        for index, options in enumerate(study.points()):
+            try:
+                job = Job.of(study.command, options)
+                if record := store.get(job):
+                    points[index] = record
+                else:
+                    plan = job.plan()
+                    tasks.append(Task(index, job, plan.memory * GIGABYTE, plan.basis))
+            except QuasiholeError as error:
+                points[index] = str(error)
+        reused = sum(isinstance(point, Record) for point in points.values())
+        total = len(points) + len(tasks)
+
+        pool = cluster_workers(scheduler) if scheduler else local_workers(workers, len(tasks))
+        report("Study", len(points), total)
+        for task, outcome in run_tasks(tasks, stack.enter_context(pool)):
+            if outcome.record:
+                store.put(task.job, outcome.record)
+            points[task.index] = outcome.failure or Record.from_bytes(outcome.record)
+            report("Study", len(points), total)
+        stack.close()
+
+        failed = sum(isinstance(point, str) for point in points.values())
+        counts = {"computed": total - reused - failed, "reused": reused, "failed": failed}
+        if failed == total:  # Leave any earlier dataset as it is.
+            raise InputError(f"Every point of the study failed. The first: {points[0]}")
+        sweep = Sweep(assemble(study, [points[index] for index in range(total)]), counts)
+        save(sweep, target)
+    return sweep
+
+
+def _check_output(target: Path) -> None:
+    check_writable(target)
+    if target.exists() and target.stat().st_size:
+        with contextlib.suppress(InputError):
+            if isinstance(load(target), Sweep):
+                return
+        raise InputError(
+            f"{target} exists, and is no study that this release can read. "
+            "Move it away, or choose another output."
+        )

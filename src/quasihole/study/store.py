@@ -1,0 +1,63 @@
+"""The finished points of a study, in a folder beside its output."""
+
+import contextlib
+import hashlib
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+import filelock
+
+from quasihole.errors import InputError
+from quasihole.io.record import Record
+from quasihole.jobs.execute import Job
+from quasihole.runtime.files import PARTIAL_SUFFIX, replacing, write_failure
+from quasihole.version import __version__
+
+_RESOURCES = ("no_cache", "max_memory")
+"""Options that change no result, unless memory is what stops a tolerance."""
+
+
+class Store:
+    """One file per point, named by a digest of all its inputs and of the package's version."""
+
+    def __init__(self, out: Path) -> None:
+        self.out = out
+        self.folder = out.with_name(out.name + ".points")
+
+    @contextlib.contextmanager
+    def locked(self) -> Iterator[None]:
+        """Hold the output against other runs. The system frees the lock of a killed run."""
+        try:
+            self.folder.mkdir(exist_ok=True)
+            held = filelock.FileLock(self.folder / "lock").acquire(timeout=0)
+        except filelock.Timeout:
+            raise InputError(
+                f"Another run is writing {self.out}. Wait for it to end, or choose another output."
+            ) from None
+        except OSError as error:
+            raise write_failure(self.folder, error) from error
+        with held:
+            for leftover in self.folder.glob(f".*{PARTIAL_SUFFIX}"):
+                leftover.unlink()
+            yield
+
+    def _path(self, job: Job) -> Path:
+        ignored = _RESOURCES[:1] if "tolerance" in job.options else _RESOURCES
+        options = {name: value for name, value in job.options.items() if name not in ignored}
+        if job.attachment:  # The file's folder depends on where the study is run from.
+            options["vector"] = Path(options["vector"]).name
+        inputs = json.dumps([__version__, job.command, options], sort_keys=True).encode()
+        return self.folder / f"{hashlib.sha256(inputs + job.attachment).hexdigest()[:32]}.npz"
+
+    def get(self, job: Job) -> Record | None:
+        """A point's record, unless it is missing or damaged."""
+        try:
+            return Record.from_bytes(self._path(job).read_bytes())
+        except Exception:  # Damage shows as any of a dozen exceptions.
+            return None
+
+    def put(self, job: Job, data: bytes) -> None:
+        """Store a point's record, durably."""
+        with replacing(self._path(job)) as scratch:
+            scratch.write_bytes(data)

@@ -1,0 +1,196 @@
+"""Result files, DiagHam's vectors and TeNPy's states."""
+
+import errno
+import struct
+import sys
+from pathlib import Path
+
+import h5py
+import numpy as np
+import pytest
+import xarray
+from brute_force import inner, one_body, vector
+
+import quasihole as qh
+from quasihole.io.json_form import to_json
+
+DATA = Path(__file__).parent / "data"
+CYLINDER = qh.Cylinder(qh.state("moore-read"), 7, 4)
+DROPLET = qh.Cylinder(qh.state("moore-read"), 8, 10, electrons=6)
+MEASUREMENTS = {
+    "density": lambda: qh.density(CYLINDER.with_quasiholes([1j])),
+    "amplitudes": lambda: qh.amplitudes(DROPLET),
+    "ground": lambda: qh.ground(CYLINDER),
+    "overlap": lambda: qh.overlap(CYLINDER, [0, 3 + 1j]),
+    "screening": lambda: qh.screening(CYLINDER),
+    "braid": lambda: qh.braid(CYLINDER),
+    "energy": lambda: qh.energy(CYLINDER),
+    "channels": lambda: qh.energy(CYLINDER.blocks([0, 3])),
+    "splitting": lambda: qh.splitting(CYLINDER),
+    "fit": lambda: qh.topological_entropy(CYLINDER, [6, 7, 8]),
+}
+
+
+@pytest.mark.parametrize("name", MEASUREMENTS)
+def test_every_result_is_saved_loaded_printed_and_drawn(name, tmp_path, command):
+    result = MEASUREMENTS[name]()
+    qh.save(result, tmp_path / "result.nc")
+    assert to_json(qh.load(tmp_path / "result.nc")) == to_json(result)
+    assert (
+        "moore-read"
+        in command("show", tmp_path / "result.nc", "--plot", tmp_path / "figure.png").out
+    )
+    assert (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_plain_xarray_and_h5py_read_a_result(tmp_path):
+    result = MEASUREMENTS["density"]()
+    qh.save(result, tmp_path / "result.nc")
+    with xarray.open_dataset(tmp_path / "result.nc") as dataset:
+        assert dataset["map"].sel(x=0, y=1, method="nearest") == result.map.value[60, 18]
+        assert (dataset.x.units, dataset.spin_error) == ("magnetic length", result.spin.error)
+    with h5py.File(tmp_path / "result.nc") as stored:
+        assert stored["charge"][()] == result.charge.value
+        assert stored.attrs["package_version"] == qh.__version__
+
+
+def test_format_version_1_still_opens():
+    """Never regenerate these two files: they stand for what users have stored."""
+    overlap = qh.load(DATA / "overlap-v1.nc")
+    assert overlap.trees.tolist() == [["sigma", "1", "sigma"], ["sigma", "psi", "sigma"]]
+    assert abs(overlap.cosines.value[0, 1]) == pytest.approx(0.016705532, abs=overlap.cosines.error)
+    assert overlap.inputs["at"] == [[-3, 1], [3, -2]]
+    study = qh.load(DATA / "study-v1.nc").dataset
+    assert study.entropy.sel(perimeter=12, sector="sigma") == pytest.approx(1.878484006, abs=1e-6)
+
+
+def test_bad_files_are_refused_by_name(tmp_path):
+    whole = (DATA / "overlap-v1.nc").read_bytes()
+    (tmp_path / "short.nc").write_bytes(whole[: len(whole) // 2])
+    (tmp_path / "text.nc").write_text("hello")
+    xarray.Dataset({"a": 1}).to_netcdf(tmp_path / "foreign.nc")
+    for name, change in [("newer", {"format_version": 2}), ("edited", {"kind": "os"})]:
+        xarray.load_dataset(DATA / "overlap-v1.nc").assign_attrs(change).to_netcdf(
+            tmp_path / f"{name}.nc"
+        )
+    expected = {
+        "short": "truncated",
+        "text": "not a NetCDF",
+        "foreign": "not written by",
+        "newer": "Upgrade",
+    }
+    for name, message in (expected | {"edited": "damaged", "missing": "Cannot read"}).items():
+        with pytest.raises(qh.InputError, match=message):
+            qh.load(tmp_path / f"{name}.nc")
+
+
+def test_a_full_disk_damages_no_result(tmp_path, monkeypatch):
+    def full(path, data):
+        path.write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    result = qh.load(DATA / "overlap-v1.nc")
+    qh.save(result, tmp_path / "result.nc")
+    monkeypatch.setattr(Path, "write_bytes", full)
+    with pytest.raises(qh.InputError, match="No space left"):
+        qh.save(result, tmp_path / "result.nc")
+    assert [to_json(qh.load(path)) for path in tmp_path.iterdir()] == [to_json(result)]
+
+
+@pytest.mark.parametrize(("squeezed", "size"), [(False, 18), (True, 16)])
+def test_vectors_have_diagham_s_order(tmp_path, command, squeezed, size):
+    (path,) = qh.write_diagham(qh.amplitudes(DROPLET), tmp_path, squeezed)
+    assert path.name == "fermions_mooreread_n_6_2s_9_lz_0.0.vec"
+    count, *values = struct.unpack(f"<i{size}d", path.read_bytes())
+    # The first components of DiagHam's own vector.
+    expected = [0, 0, 0.72030484324211, -0.4195241724176, 0.17788867946421, -0.4195241724176]
+    assert count == size
+    assert values[: size - 12] == pytest.approx(
+        np.sign(sum(values[:3])) * np.array(expected[18 - size :]), abs=1e-12
+    )
+    assert command.json("compare", "moore-read", path, "--perimeter", 8)["overlap"][
+        "value"
+    ] == pytest.approx(1)
+    assert command.json("compare", "moore-read", path, "--perimeter", 12)["overlap"]["value"] < 0.9
+
+
+@pytest.mark.parametrize("filling", ["1/3", "1/2"])
+def test_a_quasihole_s_vectors_add_up_to_it(tmp_path, filling):
+    listing = qh.amplitudes(
+        qh.Cylinder(qh.state("laughlin", filling), 7, electrons=3).with_quasiholes([2 + 1j])
+    )
+    with pytest.raises(qh.InputError, match="mixes 4 momenta"):
+        qh.write_diagham(listing, tmp_path / "one.vec")
+    read = [qh.read_diagham(path) for path in qh.write_diagham(listing, tmp_path)]
+    found = {
+        tuple(state): value
+        for states, values in read
+        for state, value in zip(states, values, strict=True)
+        if value
+    }
+    assert [found.get(tuple(x), 0) for x in listing.occupied] == pytest.approx(listing.amplitudes)
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("a.vec", struct.pack("<i4d", 2, 1, 2, -0.5, 0)),
+        ("a.VEC", struct.pack("<iq4d", -1, 2, 1, 2, -0.5, 0)),
+        ("a.txt", b"(1,2)\n(-0.5,0)\n"),
+        ("a.txt", "( 1, 2 )\r\n\r\n-5E-1 [2,1]\r\n".encode("utf-16")),
+    ],
+)
+def test_every_form_of_a_vector(tmp_path, name, data):
+    (tmp_path / name).write_bytes(data)
+    occupied, values = qh.read_diagham(tmp_path / name, electrons=2, flux=3)
+    assert (occupied.tolist(), values.tolist()) == ([[0, 3], [1, 2]], [1 + 2j, -0.5])
+    (tmp_path / name).write_bytes(data[:-9])
+    with pytest.raises(qh.InputError, match=name):
+        qh.read_diagham(tmp_path / name, electrons=2, flux=5)
+
+
+@pytest.mark.parametrize("filling", ["1/2", "1"])
+def test_tenpy_droplet(filling):
+    cylinder = qh.Cylinder(qh.state("moore-read", filling), 7, 9, electrons=4)
+    block = cylinder.with_quasiholes([-1 + 1j, 1.5 - 2j, 3], "1,sigma,psi,sigma")
+    mps, state = qh.to_tenpy(block), vector(block)
+    expected = one_body(state, state, cylinder.state.fermionic) / inner(state, state)
+    names = ("Cd", "C") if cylinder.state.fermionic else ("Bd", "B")
+    assert mps.correlation_function(*names) == pytest.approx(expected, abs=1e-7)
+    assert mps.get_total_charge(only_physical_legs=True).tolist() == [4]
+
+    halves = [(tuple(j for j in x if j < 3), tuple(j for j in x if j >= 3)) for x in state]
+    rows, columns = (
+        [sorted(set(side)).index(x) for x in side] for side in zip(*halves, strict=True)
+    )
+    matrix = np.zeros((max(rows) + 1, max(columns) + 1), complex)
+    matrix[rows, columns] = list(state.values())
+    weights = np.linalg.svd(matrix / np.linalg.norm(matrix), compute_uv=False) ** 2 + 1e-300
+    assert mps.entanglement_entropy(bonds=[3]) == pytest.approx(
+        [-weights @ np.log(weights)], abs=1e-7
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "sector"), [("laughlin", "1"), ("moore-read", "sigma"), ("gaffnian", "1")]
+)
+def test_tenpy_infinite_ground_state(name, sector, tmp_path):
+    from tenpy.tools import hdf5_io
+
+    block = qh.Cylinder(qh.state(name), 9, 7).with_quasiholes(tree=[sector])
+    hdf5_io.save({"mps": qh.to_tenpy(block)}, str(tmp_path / "mps.h5"))
+    mps = hdf5_io.load(str(tmp_path / "mps.h5"))["mps"]
+    density = qh.density(block)
+    assert mps.expectation_value("N") == pytest.approx(
+        density.occupations.value[density.orbital >= 0][: mps.L], abs=1e-8
+    )
+    assert mps.entanglement_entropy().mean() == pytest.approx(
+        qh.ground(block.cylinder, sector).entropy.value, abs=1e-8
+    )
+    assert mps.norm_test().max() < 1e-6
+
+
+def test_a_missing_extra_says_how_to_install_it(monkeypatch):
+    monkeypatch.setitem(sys.modules, "tenpy", None)
+    with pytest.raises(qh.InputError, match=r"pip install '\.\[tenpy\]'"):
+        qh.to_tenpy(DROPLET)

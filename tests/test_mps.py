@@ -1,0 +1,94 @@
+"""The kernel, the factored vertex, the eigensolver and the threads, against plain NumPy."""
+
+import threading
+
+import numpy as np
+import pytest
+import threadpoolctl
+
+import quasihole as qh
+from quasihole.cft.theories import PARAFERMION
+from quasihole.mps import arnoldi, checkpoints
+from quasihole.mps.kernel import transfer
+from quasihole.mps.tiles import Band, Ladder, dense
+from quasihole.mps.vertex import level_dimension, vertex
+from quasihole.runtime.threads import allowed_threads, parallel_map, shared_cores
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_kernel_is_the_dense_product(seed):
+    rng = np.random.default_rng(seed)
+    ladder = Ladder({level: int(rng.integers(1, 5)) for level in range(6) if level != seed})
+
+    def band(shift, batch=(), phase=1):
+        shapes = {
+            n: (ladder.sizes[n + shift], size)
+            for n, size in ladder.sizes.items()
+            if n + shift in ladder.sizes
+        }
+        return Band(
+            ladder,
+            ladder,
+            shift,
+            {n: phase * rng.normal(size=batch + shape) for n, shape in shapes.items()},
+        )
+
+    tile = band(1, (3,), 1 + 2j * (seed % 2) or 1)
+    tile = dense(tile) + 1 if seed % 4 < 2 else tile
+    terms = [(weight, band(shift), band(shift - 1)) for weight, shift in [(1, 0), (-2.5, 2)]]
+    result = transfer({(0, 0): tile}, [(w, {0: (1, a)}, {0: (2, b)}) for w, a, b in terms])
+    expected = sum(w * dense(a) @ dense(tile) @ dense(b).T for w, a, b in terms)
+    assert dense(result[1, 2]) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("levels", [(6, 6), (2, 7), (7, 0), (1, 5)])
+def test_factored_vertex_is_its_matrix(levels):
+    field = vertex(PARAFERMION, "psi1", 1.3, "1", "psi2", 7)
+    for each, sector in [(field, "psi2"), (field.T, "1")]:
+        columns = np.random.default_rng(0).normal(
+            size=(level_dimension(PARAFERMION, sector, levels[1]), 3)
+        )
+        assert each.apply(*levels, columns) == pytest.approx(each.matrix(*levels) @ columns)
+
+
+def test_eigensolver_retries_then_reports(monkeypatch):
+    rng = np.random.default_rng(0)
+    matrix, start = rng.normal(size=(120, 120)), rng.normal(size=120)
+    monkeypatch.setattr(arnoldi, "KRYLOV_SIZES", (5, 120))
+    values, _ = arnoldi.dominant(matrix.__matmul__, start, 1e-10)
+    assert abs(values[0]) == pytest.approx(np.abs(np.linalg.eigvals(matrix)).max())
+    monkeypatch.setattr(arnoldi, "KRYLOV_SIZES", (5, 5))
+    with pytest.raises(qh.ConvergenceError, match="did not converge in 2 attempts"):
+        arnoldi.dominant(matrix.__matmul__, start, 1e-10)
+
+
+def test_checkpoints_change_no_density(monkeypatch):
+    block = qh.Cylinder(qh.state("laughlin"), 8, 6).with_quasiholes([0, 9 + 1j])
+    stored = qh.density(block).map.value
+    monkeypatch.setattr(checkpoints, "_STORED_BYTES", 1)
+    assert qh.density(block).map.value == pytest.approx(stored, abs=1e-13)
+
+
+def test_compression_and_single_precision_stay_within_the_error():
+    def measure(cutoff):
+        cylinder = qh.Cylinder(qh.state("moore-read"), 14, 8, cutoff=cutoff)
+        return qh.density(cylinder.with_quasiholes([0])).map, qh.overlap(
+            cylinder, [0, 4 + 3j]
+        ).matrix
+
+    for rough, fine in zip(measure(1e-8), measure(1e-18), strict=True):
+        assert np.abs(rough.value - fine.value).max() < min(rough.error, 1e-3)
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_user_s_thread_setting_is_obeyed_and_restored(threads):
+    meeting = threading.Barrier(threads, timeout=20)
+
+    def name(_):
+        meeting.wait()
+        return threading.get_ident(), allowed_threads()
+
+    with threadpoolctl.threadpool_limits(threads):
+        with shared_cores():
+            names, inside = zip(*parallel_map(name, range(6)), strict=True)
+        assert (len(set(names)), set(inside), allowed_threads()) == (threads, {1}, threads)

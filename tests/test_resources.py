@@ -1,0 +1,130 @@
+"""The cache, the memory limit and the tolerance."""
+
+import concurrent.futures
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import quasihole as qh
+from quasihole.mps import basis, uniform
+from quasihole.runtime import cache
+from quasihole.runtime.files import replacing
+from quasihole.runtime.memory import control_group_room
+
+
+@pytest.fixture
+def computed(tmp_path, monkeypatch):
+    """An empty cache, and the list of the bases computed since."""
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    calls, original = [], basis.widened_factors
+    monkeypatch.setattr(
+        basis, "widened_factors", lambda *args: calls.append(args) or original(*args)
+    )
+    return calls
+
+
+def spin(perimeter=9, **options):
+    uniform.forget()
+    return qh.density(
+        qh.Cylinder(qh.state("moore-read"), perimeter, 6, **options).with_quasiholes([0])
+    ).spin.value
+
+
+def test_a_second_measurement_reuses_the_fixed_points(computed):
+    first = spin()
+    assert spin() == pytest.approx(first, abs=1e-10)
+    uniform.forget()
+    qh.overlap(qh.Cylinder(qh.state("moore-read"), 9, 6), [0, 3])
+    assert len(computed) == 1
+    spin(9.0000001), spin(cache=False)
+    assert len(computed) == 3
+    assert cache.clear() > 0
+    assert not cache.entries()
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda data: data[:100], lambda data: data[:-900] + bytes(90) + data[-810:]]
+)
+def test_a_damaged_entry_is_recomputed(computed, damage):
+    first = spin()
+    for entry in cache.entries():
+        entry.path.write_bytes(damage(entry.path.read_bytes()))
+    assert [spin(), spin()] == pytest.approx([first] * 2, abs=1e-10)
+    assert len(computed) == 2
+
+
+def test_an_unwritable_cache_is_no_error(computed, tmp_path):
+    (tmp_path / "quasihole").write_text("in the way")
+    assert spin() == spin()
+    assert len(computed) == 2
+
+
+def test_the_cache_is_bounded_and_drops_the_oldest(computed, monkeypatch):
+    monkeypatch.setenv("QUASIHOLE_CACHE_GB", "2e-5")
+    for name in "abc":
+        cache.cached(name, (), lambda: [np.zeros((30, 30))], use=True)
+    assert sorted(entry.description for entry in cache.entries()) == ["b", "c"]
+
+
+def test_concurrent_runs_share_one_cache(computed):
+    command = [
+        sys.executable,
+        "-m",
+        "quasihole",
+        "ground",
+        "laughlin",
+        "--perimeter",
+        "9",
+        "--json",
+    ]
+    with concurrent.futures.ThreadPoolExecutor(3) as pool:
+        outputs = set(pool.map(subprocess.check_output, [command] * 3))
+    assert len(outputs) == 1
+    assert "(damaged)" not in [entry.description for entry in cache.entries()]
+
+
+def test_ctrl_c_leaves_nothing_half_written(tmp_path):
+    def interrupted():
+        with replacing(tmp_path / "result") as scratch:
+            scratch.write_text("half")
+            raise KeyboardInterrupt
+
+    (tmp_path / "result").write_text("whole")
+    with pytest.raises(KeyboardInterrupt):
+        interrupted()
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["whole"]
+
+
+def test_container_limits_are_seen(tmp_path):
+    (tmp_path / "job/step").mkdir(parents=True)
+    files = {
+        "job/memory.max": "1000",
+        "job/memory.current": "300",
+        "job/memory.stat": "inactive_file 50",
+    }
+    for name, text in (files | {"job/step/memory.max": "max", "self": "0::/job/step"}).items():
+        (tmp_path / name).write_text(text)
+    assert list(control_group_room(tmp_path, tmp_path / "self")) == [750]
+
+
+def test_a_job_too_large_names_the_highest_level_that_fits():
+    def plan(level):
+        cylinder = qh.Cylinder(qh.state("read-rezayi"), 25, level, max_memory=2)
+        return qh.plan(lambda: qh.density(cylinder.with_quasiholes([0])))
+
+    with pytest.raises(qh.InputError, match="highest level that fits is") as refusal:
+        qh.density(qh.Cylinder(qh.state("read-rezayi"), 25, 22, max_memory=2).with_quasiholes([0]))
+    level = plan(22).highest_level
+    assert f"fits is {level}" in str(refusal.value)
+    assert plan(level).memory <= 2 < plan(level + 1).memory
+
+
+def test_tolerance_raises_the_level():
+    start = qh.Cylinder(qh.state("laughlin"), 12, 4)
+    result = qh.converge(qh.ground, start, 1e-6)
+    assert abs(result.correlation_length.value - 1.393225379) < result.largest_error < 1e-6
+    assert result.inputs["level"] > 4
+    with pytest.warns(qh.AccuracyWarning, match="was not reached"):
+        qh.converge(qh.ground, start, 1e-9)

@@ -1,0 +1,219 @@
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import Future
+from pathlib import Path
+
+import psutil
+import pytest
+import xarray
+
+import quasihole as qh
+from quasihole.study.description import read_study
+from quasihole.study.schedule import Task, run_tasks
+from quasihole.study.store import Store
+from quasihole.study.workers import Outcome, Workers
+
+STUDY = """# Réglage
+command = "ground"
+state = "moore-read"
+level = 6
+
+[sweep]
+perimeter = [6, 7, 8, 9, 10, 11]
+sector = ["1", "sigma"]
+"""
+
+
+def written(folder, text=STUDY):
+    (folder / "study.toml").write_text(text, encoding="utf-8")
+    return folder / "study.toml"
+
+
+def started(*words, **options):
+    return subprocess.Popen([sys.executable, "-m", *map(str, words)], **options)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 90
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def stored(folder):
+    return len(list(folder.glob("study.nc.points/*.npz")))
+
+
+@pytest.fixture(scope="module")
+def uninterrupted(tmp_path_factory):
+    return qh.run_study(written(tmp_path_factory.mktemp("study"))).dataset
+
+
+def test_a_study_is_its_points_with_a_fit(uninterrupted):
+    cylinder = qh.Cylinder(qh.state("moore-read"), 8, 6)
+    assert uninterrupted.entropy.sel(perimeter=8, sector="sigma") == pytest.approx(
+        qh.ground(cylinder, "sigma").entropy.value
+    )
+    fit = qh.topological_entropy(cylinder, range(6, 12))
+    assert uninterrupted.entropy_fit_limit.sel(sector="1") == pytest.approx(fit.limit.value)
+
+
+@pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
+def test_a_killed_study_resumes_to_the_same_dataset(tmp_path, uninterrupted, how):
+    study = written(tmp_path)
+    run = started("quasihole", "run", study, stderr=subprocess.DEVNULL)
+    wait_until(lambda: stored(tmp_path) >= 2)
+    workers = psutil.Process(run.pid).children(recursive=True)
+    run.send_signal(how)
+    assert run.wait() in (-signal.SIGKILL, 130)
+    wait_until(
+        lambda: not any(x.is_running() and x.status() != psutil.STATUS_ZOMBIE for x in workers)
+    )
+    finished = stored(tmp_path)
+    assert qh.run_study(study).counts == {
+        "computed": 12 - finished,
+        "reused": finished,
+        "failed": 0,
+    }
+    xarray.testing.assert_identical(qh.load(tmp_path / "study.nc").dataset, uninterrupted)
+
+
+def test_only_missing_or_changed_points_are_computed(tmp_path, command):
+    def counts(text, status=0):
+        output = command.json(
+            "run",
+            written(tmp_path, text),
+            "--workers",
+            1,
+            "--plot",
+            tmp_path / "a.pdf",
+            status=status,
+        )
+        return [output[name] for name in ("computed", "reused", "failed")]
+
+    head = 'command = "density"\nstate = "laughlin"\n'
+    assert counts(head + "level = 4\nperimeter = 6.0") == [1, 0, 0]
+    assert counts(head + "level = 4\n[sweep]\nperimeter = [6, 7]") == [1, 1, 0]
+    assert counts(head + "[sweep]\nperimeter = [6, 7]\nlevel = [4, 5, 99]", status=1) == [2, 2, 2]
+    assert "level is 99" in qh.load(tmp_path / "study.nc").failures["perimeter 7.0, level 99"]
+    swept = "level = 4\nperimeter = 6\n[sweep]\ntype = ['flux', '$^$[/b]']\n"
+    swept += "at = [[[0, 0]], ['1,1', '3,0']]"
+    assert counts(head + swept, status=1) == [2, 0, 2]
+    assert "$^$[/b]" in command("show", tmp_path / "study.nc").out
+
+
+def test_dask_agrees_although_a_worker_is_killed(tmp_path, uninterrupted):
+    import distributed
+
+    cluster = distributed.LocalCluster(
+        n_workers=0, host="127.0.0.1", processes=False, protocol="tcp", dashboard_address=None
+    )
+    with cluster:
+        address, workers = cluster.scheduler_address, []
+        try:
+            for name in "ab":  # Each in a folder and with a cache of its own.
+                (tmp_path / name).mkdir()
+                options = (
+                    "--host",
+                    "127.0.0.1",
+                    "--nthreads",
+                    1,
+                    "--no-nanny",
+                    "--no-dashboard",
+                    "--death-timeout",
+                    30,
+                )
+                environment = psutil.Process().environ() | {"XDG_CACHE_HOME": str(tmp_path / name)}
+                workers.append(
+                    started(
+                        "distributed.cli.dask_worker",
+                        address,
+                        *options,
+                        cwd=tmp_path / name,
+                        env=environment,
+                    )
+                )
+            wait_until(lambda: len(cluster.scheduler.workers) == 2)
+            run = started("quasihole", "run", written(tmp_path), "--scheduler", address)
+            wait_until(lambda: stored(tmp_path) >= 2 and (tmp_path / "a" / "quasihole").exists())
+            workers[0].kill()
+            assert stored(tmp_path) < 12
+            assert run.wait(timeout=120) == 0
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+    xarray.testing.assert_allclose(qh.load(tmp_path / "study.nc").dataset, uninterrupted, atol=1e-7)
+
+
+def test_scheduling_respects_slots_memory_and_shared_fixed_points():
+    submitted, finished = [], []
+
+    def submit(job, near):
+        submitted.append((job, near, len(submitted) - len(finished)))
+        future = Future()
+        future.set_result(Outcome(b"done", worker=f"host of {job}"))
+        return future
+
+    jobs = [("first", 1, "shared"), ("second", 1, "shared"), ("small", 1, ""), ("large", 9, "")]
+    for task, _ in run_tasks(
+        [Task(n, *job) for n, job in enumerate(jobs)], Workers(submit, 3, 9.5)
+    ):
+        finished.append(task)
+    assert submitted == [
+        ("first", None, 0),
+        ("small", None, 1),
+        ("second", "host of first", 0),
+        ("large", None, 0),
+    ]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_study_as_people_save_it(tmp_path, encoding):
+    text = STUDY.upper().replace("\n", "\r\n")
+    (tmp_path / "saved.toml").write_bytes(text.encode(encoding))
+    assert read_study(tmp_path / "saved.toml") == read_study(written(tmp_path))
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("level =", "levle =", "Did you mean 'level'"),
+        ("sector =", "sectors =", "Did you mean 'sector'"),
+        ("level = 6", 'level = "six"', "'level'"),
+        ("level = 6", "level = true", "'level'"),
+        ("level = 6", "perimeter = 6", "'perimeter' is both"),
+        ("[6, 7, 8, 9, 10, 11]", "[]", "'perimeter' is empty"),
+        ("[6, 7, 8, 9, 10, 11]", "[6, 6.0]", "'perimeter' repeats"),
+        ("[6, 7, 8, 9, 10, 11]", str(list(range(6000))), "perimeter, sector has 12,000 points"),
+        ('"ground"', '"run"', "Unknown command"),
+        ('"ground"', "ground", "line 2"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_bad_studies_are_refused_before_anything_runs(tmp_path, old, new, message):
+    with pytest.raises(qh.InputError, match=message):
+        qh.run_study(written(tmp_path, STUDY.replace(old, new)))
+    assert [path.name for path in tmp_path.iterdir()] == ["study.toml"]
+
+
+def test_outputs_are_protected(tmp_path):
+    study = written(tmp_path)
+    with Store(tmp_path / "study.nc").locked():
+        run = started("quasihole", "run", study, stderr=subprocess.PIPE, text=True)
+        assert "Another run" in run.communicate()[1]
+    with pytest.raises(qh.InputError, match="is no study"):
+        qh.run_study(study, out=study)
+    with pytest.raises(qh.InputError, match="Cannot write"):
+        qh.run_study(study, out=Path(tmp_path, "missing", "out.nc"))
+
+
+def test_an_unreachable_scheduler(tmp_path):
+    import socket
+
+    with socket.socket() as unused:  # Bound, so that nothing else can listen there.
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(qh.InputError, match="Cannot reach the scheduler"):
+            qh.run_study(written(tmp_path), scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
