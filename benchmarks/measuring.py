@@ -6,10 +6,8 @@ import shlex
 import subprocess
 import sys
 import tempfile
-import threading
 import time
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -26,26 +24,39 @@ class Run:
         return json.loads(self.output)
 
 
-def timed(words: list[str], timeout: float | None = None) -> Run:
+# A child inherits its parent's peak memory, so a bare interpreter starts it and reports on it.
+LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+child = subprocess.Popen(sys.argv[2:], stderr=subprocess.PIPE)
+try:
+    child.communicate(timeout=float(sys.argv[1]))
+    status = child.returncode
+except subprocess.TimeoutExpired:
+    child.kill()
+    child.wait()
+    status = "stopped"
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(status, time.perf_counter() - began, peak, file=sys.stderr)
+"""
+
+
+def timed(words: list[str], timeout: float = 1e6) -> Run:
     """Run a program in a scratch folder. It is unfinished if it had to be stopped."""
-    with tempfile.TemporaryDirectory() as folder, Path(folder, "output").open("w+") as output:
-        environment = os.environ | {"XDG_CACHE_HOME": folder}
-        began = time.perf_counter()
-        process = subprocess.Popen(
-            words, stdout=output, stderr=subprocess.DEVNULL, cwd=folder, env=environment
+    with tempfile.TemporaryDirectory() as folder:
+        run = subprocess.run(
+            [sys.executable, "-S", "-c", LAUNCHER, str(timeout), *words],
+            capture_output=True,
+            text=True,
+            check=True,
+            cwd=folder,
+            env=os.environ | {"XDG_CACHE_HOME": folder},
         )
-        timer = threading.Timer(timeout or 1e6, process.kill)
-        timer.daemon = True
-        timer.start()
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - began
-        timer.cancel()
-        process.returncode = os.waitstatus_to_exitcode(status)
-        if process.returncode and seconds < (timeout or 1e6):
-            raise SystemExit(f"This failed with status {process.returncode}: {shlex.join(words)}")
-        output.seek(0)
-        unit = 1 if sys.platform == "darwin" else 1024
-        return Run(seconds, usage.ru_maxrss * unit / 1e9, output.read(), not process.returncode)
+    status, seconds, peak = run.stderr.split()
+    if status not in ("0", "stopped"):
+        raise SystemExit(f"This failed with status {status}: {shlex.join(words)}")
+    unit = 1 if sys.platform == "darwin" else 1024
+    return Run(float(seconds), int(peak) * unit / 1e9, run.stdout, status == "0")
 
 
 def quasihole(line: str) -> Run:

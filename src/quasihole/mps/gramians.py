@@ -15,9 +15,9 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.mps.cuts import Cut, Key, blocks_on, edge_charge
 from quasihole.mps.frames import Factors, balance, factorize, push
-from quasihole.mps.kernel import Environment, Term, transfer
-from quasihole.mps.space import Space, charge_of, orbital_operators
-from quasihole.mps.tiles import Band
+from quasihole.mps.kernel import Operator, Term, transfer
+from quasihole.mps.space import Space, charge_of
+from quasihole.mps.tiles import dense
 from quasihole.mps.vertex import mirror_signs
 from quasihole.runtime.progress import tracked
 from quasihole.runtime.threads import parallel_map
@@ -47,16 +47,26 @@ def widened_factors(
         sources = {cut: _excitations(space, cut, types, seeds, duals[cut]) for cut in cell}
         traces: dict[Cut, dict[Key, float]] = {}
         for cut, gram, level, is_last in _iterate(space, cell, space.level):
-            weight = sum(np.vdot(y, gram[key] @ y) for key, y in duals[cut].items() if key in gram)
-            for block in gram.values():
-                block /= weight
-            for key in sources[cut].keys() & blocks_on(cut, level):
-                excited = sources[cut][key] @ sources[cut][key].T
-                gram[key] = np.add(gram[key], excited, out=excited) if key in gram else excited
+            allowed = blocks_on(cut, level)
+            _widen(gram, duals[cut], {key: x for key, x in sources[cut].items() if key in allowed})
             traces[cut] = {key: np.trace(block) for key, block in gram.items()}
             if is_last:
                 factors[cut] = _factors(cut, gram, traces[cut.mirror], cutoff, level)
     return factors
+
+
+def _widen(gram: Gram, dual: Factors, source: Factors) -> None:
+    """Normalize a Gram matrix against its right-hand partner and add a source, in place."""
+    weight = math.fsum(np.vdot(y, gram[key] @ y) for key, y in dual.items() if key in gram)
+
+    def widen(key: Key) -> None:
+        gram[key] /= weight
+        if key in source:
+            gram[key] += source[key] @ source[key].T
+
+    keys = sorted(gram.keys() | source.keys(), key=lambda key: -key[1])
+    gram |= {key: np.zeros((len(source[key]),) * 2) for key in keys if key not in gram}
+    parallel_map(widen, keys, sum(block.size for block in gram.values()) > 1e6)
 
 
 def _iterate(
@@ -74,30 +84,23 @@ def _iterate(
         levels = [max(top - 2 * stage, min(top, 4))] * steps + levels
     levels += [top] * len(cell)
 
+    # Each block is a tile of its own here, so that the threads can share a few huge ones.
     @functools.cache
-    def step(cut: Cut, level: int) -> tuple[Cut, list[Term]]:
-        following = cut.after(1)
-        keys = blocks_on(cut, level), blocks_on(following, level)
-        links = space.orbital(cut, *keys)
-        operators = orbital_operators(links, cut.bond(keys[0]), following.bond(keys[1]))
-        return following, [(1, operator, operator) for operator in operators]
+    def step(cut: Cut, level: int) -> list[Term]:
+        operators: dict[int, Operator] = {}
+        for link in space.orbital(cut, blocks_on(cut, level), blocks_on(cut.after(1), level)):
+            operators.setdefault(link.occupation, {})[link.source] = link.target, link.block
+        return [(1, operator, operator) for operator in operators.values()]
 
     cut = cell[0]
-    gram = {key: np.eye(cut.dimension(key)) for key in blocks_on(cut, 0)}
+    gram: Gram = {key: np.eye(cut.dimension(key)) for key in blocks_on(cut, 0)}
     for index, level in enumerate(tracked(levels, f"Auxiliary space, level {top}")):
-        ladders = cut.bond(gram)
-        environment: Environment = {
-            (charge, charge): Band(ladder, ladder, 0, {n: gram[charge, n] for n in ladder.sizes})
-            for charge, ladder in ladders.items()
-        }
-        cut, terms = step(cut, level)
-        environment = transfer(environment, terms)
-        gram = {
-            (charge, n): block.T if block.flags.f_contiguous else block  # It is symmetric.
-            for (charge, _), band in environment.items()
-            if isinstance(band, Band)
-            for n, block in band.blocks.items()
-        }
+        stepped = transfer({(key, key): gram.pop(key) for key in list(gram)}, step(cut, level))
+        # The blocks are symmetric, and arrive in column order.
+        cut, gram = (
+            cut.after(1),
+            {key: dense(stepped.pop((key, key))).T for key, _ in list(stepped)},
+        )
         yield cut, gram, level, index >= len(levels) - len(cell)
 
 

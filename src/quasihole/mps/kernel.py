@@ -6,6 +6,7 @@ is never formed.
 
 import math
 from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 
@@ -22,11 +23,14 @@ from quasihole.mps.tiles import (
 )
 from quasihole.runtime.threads import parallel_map
 
-Operator = dict[int, tuple[int, Tile]]
-"""charge in → (charge out, real matrix)."""
+Label = Any
+"""What names a tile's rows or columns: a charge, or a single block."""
 
-Environment = dict[tuple[int, int], Tile]
-"""(the bra's charge, the ket's charge) → matrix."""
+Operator = dict[Label, tuple[Label, Tile]]
+"""label in → (label out, real matrix)."""
+
+Environment = dict[tuple[Label, Label], Tile]
+"""(the bra's label, the ket's label) → matrix."""
 
 Term = tuple[float, Operator | None, Operator | None]
 """(w, A, B). None leaves that side as it is."""
@@ -38,7 +42,7 @@ _THREADED_ABOVE = 60_000
 
 def transfer(environment: Environment, terms: Iterable[Term]) -> Environment:
     """Σ w A X Bᵀ over the terms."""
-    products: dict[tuple[int, int], list[_Product]] = {}
+    products: dict[tuple[Label, Label], list[_Product]] = {}
     for weight, bra, ket in terms:
         for (row, column), tile in environment.items():
             left = (row, None) if bra is None else bra.get(row)
@@ -46,11 +50,17 @@ def transfer(environment: Environment, terms: Iterable[Term]) -> Environment:
             if left and right:
                 product = (weight, left[1], tile, right[1])
                 products.setdefault((left[0], right[0]), []).append(product)
-    keys = list(products)
-    if large := is_large(environment):
-        keys.sort(key=lambda key: -sum(_work(product[2]) for product in products[key]))
-    tiles = parallel_map(_sum_products, [products[key] for key in keys], large)
-    return {key: tile for key, tile in zip(keys, tiles, strict=True) if tile is not None}
+    tasks = list(products.items())
+    if large := len(tasks) > 1 and is_large(environment):
+        tasks.sort(key=lambda task: -sum(_work(product[2]) for product in task[1]))
+        # The central charge can be most of the work, so its terms are shared out too.
+        tasks[:1] = [(tasks[0][0], [product]) for product in tasks[0][1]]
+    result: Environment = {}
+    sums = parallel_map(_sum_products, [own for _, own in tasks], large)
+    for (key, _), tile in zip(tasks, sums, strict=True):
+        if tile is not None:
+            result[key] = accumulate(result.get(key), tile)
+    return result
 
 
 def is_large(environment: Environment) -> bool:

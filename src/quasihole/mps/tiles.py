@@ -69,7 +69,7 @@ def multiply(left: Tile, right: Tile) -> Tile:
         return _act_on_panels(left, right, on_rows=True)
     if isinstance(right, Band):
         return _act_on_panels(right, left, on_rows=False)
-    return np.asarray(left @ right)
+    return left @ right
 
 
 def _act_on_panels(band: Band, matrix: Array, on_rows: bool) -> Array:
