@@ -21,7 +21,8 @@ _Columns = dict[str, tuple[Array, float | None]]
 _MOST_ROWS, _MOST_COLUMNS = 45, 4
 _LEADING = {"basis_state": 12, "schmidt_state": 8}
 """Long axes whose largest few entries are worth a table."""
-_HIDDEN_AXES = {"x", "y", "r", "k", "orbital", "moment", "quasihole", "offset", "row", "channel"}
+_SUMMARIZED_AXES = {"x", "y", "r", "k", "orbital"}
+_HIDDEN_AXES = {"moment", "quasihole", "offset", "row", "channel"}
 _SHOWN_INPUTS = ("electrons", "sector", "at", "tree", "outer", "separation", "word", "interaction")
 
 
@@ -89,7 +90,14 @@ def _result_tables(result: Result) -> list[Table]:
         label, axes = name.replace("_", " "), meaning.axes[: np.ndim(value)]
         if not axes:
             units = "" if meaning.units == "1" else f" ({meaning.units})"
-            scalars.append((label, with_error(value, error), meaning.description + units))
+            description = "" if meaning.description == label else meaning.description
+            scalars.append((label, with_error(value, error), (description + units).strip()))
+        elif axes[0] in _SUMMARIZED_AXES:
+            if error is not None:
+                extremes = f"{number(value.min(), error)} to {with_error(value.max(), error)}"
+                scalars.append(
+                    (label, extremes, f"{value.size} values: see --plot, --json or --out")
+                )
         elif axes == ("row", "column"):
             matrices.append(_matrix_table(label, value, error, trees))
         elif axes[0] not in _HIDDEN_AXES and "column" not in axes and value.size:

@@ -46,7 +46,7 @@ def plot(result: Result | Sweep, path: PathLike | None = None) -> "Figure":
         panels.draw(result, figure)
     names = {"state": "", "filling": "ν = ", "perimeter": "L = ", "level": "level "}
     shown = [
-        f"{prefix}{result.inputs[name]}"
+        prefix + str(result.inputs[name]).removesuffix(".0")
         for name, prefix in names.items()
         if result.inputs.get(name)
     ]

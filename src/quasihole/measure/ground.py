@@ -18,7 +18,7 @@ from quasihole.mps.cuts import Cut, Key, bond_dimension, root_pattern
 from quasihole.mps.frames import factorize
 from quasihole.mps.layout import Layout
 from quasihole.mps.resolution import Resolution
-from quasihole.mps.spectrum import ROUGH_TOLERANCE, decay_lengths, momentum_reach
+from quasihole.mps.spectrum import ROUGH_TOLERANCE, decay_lengths, momentum_reach, resolving_error
 from quasihole.mps.tiles import Band
 from quasihole.mps.uniform import fluid_of
 from quasihole.states import checks
@@ -91,12 +91,16 @@ def ground(cylinder: Cylinder, sector: str = "1", modes: int = 1) -> Ground:
         key for key, weight in finest.weights.items() if weight > 100 * estimator.finest.cutoff
     ]
     longest = float(finest.lengths.max())
-    solver = longest**2 * ROUGH_TOLERANCE * 3
+    blur, solver = (
+        resolving_error(cylinder, lengths, estimator.finest.cutoff)
+        for lengths in (finest.lengths[0, 0], finest.lengths)
+    )
+    solver += 3 * longest**2 * ROUGH_TOLERANCE
     return Ground(
         inputs=inputs_of(cylinder, sector=block.tree[0], modes=modes),
         notes=estimator.notes,
         root_pattern="".join(map(str, root_pattern(cut))),
-        correlation_length=estimator.measured([x.lengths[0, 0] for x in outcomes], scale=30),
+        correlation_length=estimator.measured([x.lengths[0, 0] for x in outcomes], blur, 30),
         entropy=estimator.measured([x.entropies.mean() for x in outcomes]),
         entropies=estimator.measured([x.entropies for x in outcomes]),
         bond_dimension=bond_dimension(cut, estimator.finest.level),

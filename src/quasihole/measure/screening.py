@@ -17,7 +17,13 @@ from quasihole.measure.result import LENGTH, Measured, Result, inputs_of_channel
 from quasihole.mps.build import chain_of
 from quasihole.mps.layout import Layout
 from quasihole.mps.resolution import Resolution
-from quasihole.mps.spectrum import ROUGH_TOLERANCE, decay_lengths, momentum_offset, momentum_reach
+from quasihole.mps.spectrum import (
+    ROUGH_TOLERANCE,
+    decay_lengths,
+    momentum_offset,
+    momentum_reach,
+    resolving_error,
+)
 from quasihole.mps.sweep import DONE, START, Meeting, log_scale, meetings
 from quasihole.mps.tiles import dense
 from quasihole.mps.uniform import fluid_of
@@ -92,13 +98,14 @@ def screening(
     matrices, lengths, momenta, growths = zip(*outcomes, strict=True)
     norms = [np.diagonal(each, axis1=-2, axis2=-1).real for each in matrices]
     longest, size = float(lengths[0].max()), float(norms[0].max())
+    blur = resolving_error(cylinder, lengths[0], length_errors.finest.cutoff)
     pair: dict[str, Any] = {}
     if len(blocks) > 1:
         pair = {
             "norm_ratio": scan_errors.measured([each[..., 0] / each[..., 1] for each in norms]),
             "cosine": scan_errors.measured([abs(cosines(each)[..., 0, 1]) for each in matrices]),
             "orthogonality_length": length_errors.measured(
-                [x[0, 1] for x in lengths], scale=longest**2
+                [x[0, 1] for x in lengths], blur, longest**2
             ),
             "orthogonality_momentum": abs(float(momenta[0][0, 1])),
             "drift": length_errors.measured([(x[0] - x[1]) / cylinder.spacing for x in growths]),
@@ -116,7 +123,7 @@ def screening(
         offset=np.array(around),
         matrix=scan_errors.measured(matrices, scale=size),
         norms=scan_errors.measured(norms, scale=size),
-        decay_lengths=length_errors.measured(lengths, scale=longest**2),
+        decay_lengths=length_errors.measured(lengths, blur, longest**2),
         screens=longest < cylinder.perimeter,
         **pair,
     )

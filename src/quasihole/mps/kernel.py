@@ -57,9 +57,9 @@ def transfer(environment: Environment, terms: Iterable[Term]) -> Environment:
         tasks[:1] = [(tasks[0][0], [product]) for product in tasks[0][1]]
     result: Environment = {}
     sums = parallel_map(_sum_products, [own for _, own in tasks], large)
-    for (key, _), tile in zip(tasks, sums, strict=True):
-        if tile is not None:
-            result[key] = accumulate(result.get(key), tile)
+    for (key, _), total in zip(tasks, sums, strict=True):
+        if total is not None:
+            result[key] = accumulate(result.get(key), total)
     return result
 
 

@@ -9,6 +9,7 @@ from quasihole.arrays import Array
 from quasihole.mps.arnoldi import dominant
 from quasihole.mps.cell import Cell, Packing, stride
 from quasihole.mps.cuts import Cut
+from quasihole.states.cylinder import Cylinder
 
 Side = tuple[Cell, Cut]
 
@@ -40,6 +41,16 @@ def decay_lengths(bra: Side, ket: Side, momentum: Fraction, count: int, toleranc
     return np.asarray(lengths[0])
 
 
+def resolving_error(cylinder: Cylinder, lengths: Array, cutoff: float) -> float:
+    """How far rounding and compression can move decay lengths, by blurring their eigenvalues.
+
+    It matters on the thinnest cylinders, where one unit cell damps every mode almost to nothing.
+    """
+    span = cylinder.spacing * stride(cylinder.state.cell, cylinder.spacing)
+    moduli = np.exp(-span / np.maximum(lengths, 1e-3 * span))
+    return float(np.max(-span / np.log(moduli + max(cutoff, 1e-12)) - lengths))
+
+
 def _solve(bra: Side, ket: Side, momentum: Fraction, count: int, tolerance: float) -> Array:
     (bra_cell, bra_cut), (ket_cell, ket_cut) = bra, ket
     bonds = bra_cell.bonds[bra_cut], ket_cell.bonds[ket_cut]
@@ -63,10 +74,10 @@ def _solve(bra: Side, ket: Side, momentum: Fraction, count: int, tolerance: floa
         return np.asarray(image - (right @ image) * left)
 
     start = apply(np.random.default_rng(0).standard_normal(packing.size))
-    if np.any(start):
+    if np.abs(start).max() > 1e-100:
         moduli = np.abs(dominant(apply, start, tolerance, 2 * count - 1)[0])
         # A complex pair is one mode, which oscillates as it decays.
         moduli = moduli[np.diff(moduli, prepend=np.inf) != 0][:count]
-        moduli = moduli[moduli > 1e-13 * moduli[0]]
+        moduli = moduli[moduli > max(1e-13 * moduli[0], 1e-100)]
         lengths[: len(moduli)] = -orbitals * spacing / np.log(moduli)
     return lengths
