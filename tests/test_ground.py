@@ -29,6 +29,13 @@ def test_lengths_and_entropies(name, sector, level):
         assert level == 4 or abs(measured.value - expected) < 1e-5
 
 
+@pytest.mark.parametrize(("name", "sector"), [("gaffnian", "sigma"), ("read-rezayi", "1")])
+def test_the_basis_holds_all_of_a_low_level(name, sector):
+    """A basis found in too few steps lacks blocks at every resolution, unseen by the error."""
+    length = qh.ground(qh.Cylinder(qh.state(name), 12, 6), sector).correlation_length
+    assert abs(length.value - REFERENCE[name, sector][0]) < min(length.error, 1e-6)
+
+
 def test_the_slowest_mode_need_not_have_zero_momentum():
     result = qh.ground(qh.Cylinder(qh.state("read-rezayi"), 12, 9), modes=2)
     assert result.slowest_momentum == 1

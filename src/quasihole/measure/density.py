@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -73,6 +73,8 @@ def density(
         for name in outcomes[0]
     }
     if len(block.quasiholes) == 1:
+        # The radius integrates a modulus, whose ripples make it converge less evenly.
+        measured["radius"] = replace(measured["radius"], error=2.5 * measured["radius"].error)
         measured |= {"r": sampler.radii, "radius_limit": limit, "window": sampler.half_width}
     return Density(
         inputs=inputs_of(block, probes=pairs_of(list(probe_points)), radius_limit=limit),

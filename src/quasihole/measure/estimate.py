@@ -5,8 +5,8 @@ import copy
 import itertools
 import math
 import warnings
-from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,13 @@ from quasihole.runtime.threads import shared_cores
 from quasihole.states.cylinder import Block, advised_level
 
 Outcome = TypeVar("Outcome")
+
+
+class _Tail(NamedTuple):
+    """The neglected levels add up to `terms` last steps. Each step is `ratio` times smaller."""
+
+    terms: float
+    ratio: float
 
 
 class Estimator:
@@ -35,15 +42,15 @@ class Estimator:
                 f"Level {cylinder.level} is too low for perimeter {cylinder.perimeter:g}, so the "
                 f"result is not converged. Raise the level to {advised} or lower the perimeter."
             )
-        # Far below the advised level each level gains little, and many more are still to come.
-        shortfall = max(advised / cylinder.level, 1.0)
-        self._bulk_tail = 1.5 * shortfall**2
-        self._tail = max(self._bulk_tail, *(_close_pair_tail(block) for block in blocks))
+        # Each level lowers the error by about this ratio: slowly on a wide cylinder.
+        ratio = max(math.exp(-5 * cylinder.spacing**2), 0.15)
+        self._tails = [_Tail(max(1.5, 4 * ratio / (1 - ratio)), ratio)]
+        self._tails += [tail for block in blocks for tail in _pair_tails(block)]
 
     def apart(self) -> "Estimator":
         """The estimator for numbers that do not depend on how close the quasiholes are."""
         other = copy.copy(self)
-        other._tail = self._bulk_tail
+        other._tails = self._tails[:1]
         return other
 
     def warn(self, message: str) -> None:
@@ -64,20 +71,21 @@ class Estimator:
         `scale` the size of the terms that the value is a sum of.
         """
         finest = np.asarray(values[0])
-        spread = max(float(np.max(np.abs(finest - other), initial=0)) for other in values[1:])
-        error = self._tail * spread + floor + self.finest.precision * scale
+        last, previous = (
+            float(np.max(np.abs(np.subtract(*pair)), initial=0))
+            for pair in itertools.pairwise(values)
+        )
+        spread = max(tail.terms * max(last, tail.ratio * previous) for tail in self._tails)
+        error = spread + floor + self.finest.precision * scale
         return Measured(finest.item() if finest.ndim == 0 else finest, float(error))
 
 
-def _close_pair_tail(block: Block) -> float:
-    """How many last terms the neglected ones add up to, in the series between two quasiholes.
+def _pair_tails(block: Block) -> Iterator[_Tail]:
+    """The series between two quasiholes has the terms uᴾ P^(−1−p), with u = exp(γ(η_a − η_b)).
 
-    The terms go as uᴾ P^(−1−p), with u = exp(γ(η_a − η_b)). At equal x nothing but the power
-    damps them, and p is as small as 1/9.
+    At equal x nothing but the power damps them, and p is as small as 1/9.
     """
     cylinder = block.cylinder
-    gaps = [
-        abs(1 - cmath.exp(cylinder.spacing * (first - second)))
-        for first, second in itertools.combinations(block.positions, 2)
-    ]
-    return min(1.5 / min(gaps, default=math.inf), 10.0 * cylinder.level)
+    for first, second in itertools.combinations(block.positions, 2):
+        u = cmath.exp(cylinder.spacing * (first - second))
+        yield _Tail(min(2.5 * abs(u) / max(abs(1 - u), 1e-12), 10.0 * cylinder.level), abs(u))

@@ -78,10 +78,10 @@ def _iterate(
     """
     levels: list[int] = []
     for stage, length in enumerate(_SETTLING_LENGTHS):
-        # A dilute state takes more orbitals to climb a level.
-        stretch = math.sqrt(max(0.5 / space.state.filling, 1))
-        steps = max(math.ceil(stretch * length / space.spacing), len(cell))
-        levels = [max(top - 2 * stage, min(top, 4))] * steps + levels
+        level = max(top - 2 * stage, min(top, 4))
+        # However thin the cylinder, the two new levels take about 3√level orbitals to fill.
+        steps = max(length / space.spacing, 3 * math.sqrt(level) + 1, len(cell))
+        levels = [level] * math.ceil(steps) + levels
     levels += [top] * len(cell)
 
     # Each block is a tile of its own here, so that the threads can share a few huge ones.
