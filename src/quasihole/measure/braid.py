@@ -125,7 +125,7 @@ def _measure(
     blocks = cylinder.blocks(next(iter(loops.values())).fine[0], outer)
     work = sweep_work(blocks, 0.6 * sum(len(loop.fine) for loop in loops.values()))
     fields = (
-        len(blocks) * 3 * cylinder.state.cell
+        len(blocks) * 1.5 * cylinder.state.cell
     )  # The quasihole's matrix on every bond of a cell.
     estimator = Estimator(blocks, replace(work, dense_held=work.dense_held + fields))
 

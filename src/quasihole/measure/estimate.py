@@ -43,8 +43,10 @@ class Estimator:
                 f"result is not converged. Raise the level to {advised} or lower the perimeter."
             )
         # Each level lowers the error by about this ratio: slowly on a wide cylinder.
-        ratio = max(math.exp(-5 * cylinder.spacing**2), 0.15)
-        self._tails = [_Tail(max(1.5, 4 * ratio / (1 - ratio)), ratio)]
+        ratio = max(math.exp(-6 * cylinder.spacing**2), 0.15)
+        # Far below the advised level a value can rest on a plateau before it moves on.
+        shortfall = max(advised / cylinder.level, 1)
+        self._tails = [_Tail(shortfall * max(1, 4 * ratio / (1 - ratio)), ratio)]
         self._tails += [tail for block in blocks for tail in _pair_tails(block)]
 
     def apart(self) -> "Estimator":

@@ -92,7 +92,7 @@ def sweep_work(channels: Channels, sweeps: float = 1, dimension: int = 0) -> Wor
         banded_steps=outside * (1 + 1.5 * dimension),
         dense_steps=sweeps * pairs * between * (1 + dimension),
         banded_held=3 * dimension,
-        dense_held=8 * len(channels) + (3 + math.log2(pairs)) * dimension,
+        dense_held=6 * len(channels) + (1.5 + math.log2(pairs)) * dimension,
     )
 
 

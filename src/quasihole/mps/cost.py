@@ -18,9 +18,9 @@ from quasihole.mps.resolution import is_small, resolution
 from quasihole.mps.space import Space
 from quasihole.mps.uniform import needs
 from quasihole.states import checks
-from quasihole.states.cylinder import Block
+from quasihole.states.cylinder import Block, Cylinder
 
-_INTERPRETER_BYTES = 90e6
+_INTERPRETER_BYTES = 70e6
 _FLOPS = 60e9
 _SECONDS_PER_BLOCK = 12e-6
 _WITH_ERRORS = 1.6
@@ -71,7 +71,7 @@ def _rank(block: Block) -> float:
     """About the most Schmidt states that a block of the auxiliary space keeps."""
     cylinder = block.cylinder
     decades = -math.log10(resolution(cylinder).cutoff)
-    rank = {1: 60, 2: 210}.get(cylinder.state.cluster, 290) * (cylinder.perimeter / 25) ** 2.6
+    rank = {1: 50, 2: 165}.get(cylinder.state.cluster, 220) * (cylinder.perimeter / 25) ** 2.6
     unwidened = 1 if needs(block)[1] else min(cylinder.perimeter / 28, 1) ** 1.7
     return float(4 + rank * (decades / 9) ** 1.5 * unwidened)
 
@@ -92,47 +92,53 @@ def _sizes(cut: Cut, keys: frozenset[Key] | set[Key], rank: float) -> _Sizes:
 
 def cost_of(block: Block, work: Work) -> Cost:
     """The cost of some work on a block, with nothing in the cache."""
-    cylinder, level = block.cylinder, resolution(block.cylinder).level
-    small = is_small(cylinder) or not work.compressed
-    bonds = (
-        _droplet_sizes(block, level) if small else _cell_sizes(needs(block)[0], level, _rank(block))
-    )
-    top = max(bonds, key=lambda bond: bond.d2)
+    level = resolution(block.cylinder).level
+    if is_small(block.cylinder) or not work.compressed:
+        bonds = _droplet_sizes(block, level)
+    else:
+        bonds = _cell_sizes(needs(block)[0], level, _rank(block))
+    fields = _field_bytes(block.cylinder, level) + 8 * sum(min(bond.d2, 1.5e6) for bond in bonds)
+    memory, seconds = _INTERPRETER_BYTES + fields, 0.5 + fields / 1e8
+    dimension = int(max(bond.d for bond in bonds))
+    if not work.compressed:  # A hundred complex partial products on each bond.
+        return Cost(dimension, dimension, memory + 1600 * dimension * len(bonds), seconds)
+    stages = _basis_cost(block, bonds), _sweep_cost(block, bonds, work)
+    memory += max(size for size, _ in stages)
+    seconds += sum(time for _, time in stages)
+    return Cost(dimension, int(max(bond.r for bond in bonds)), memory, seconds)
+
+
+def _field_bytes(cylinder: Cylinder, level: int) -> float:
+    """The boson's and the neutral theory's matrices."""
     theory = cylinder.state.theory
     bosons = sum(map(partition_count, range(level + 1)))
     neutrals = max(sum(theory.dimension(a, n) for n in range(level + 1)) for a in theory.labels)
-    fields = 8 * (4 * bosons**2 + 3 * len(theory.labels) * neutrals**2)
-    seconds = 0.4 + fields / 3e7
-    if not work.compressed:
-        return Cost(
-            int(top.d),
-            int(top.d),
-            _INTERPRETER_BYTES + fields + 400 * top.d * len(bonds),
-            seconds + top.d2 / 1e6,
-        )
+    return 8 * (4 * bosons**2 + 3 * len(theory.labels) * neutrals**2)
 
-    kept = 8 * sum(bond.dr + 6 * bond.r2 for bond in bonds)
-    if small:
-        finding = 8 * sum(3 * bond.dr for bond in bonds) + 80 * top.dr
-        seconds += sum(40 * bond.d3 * (bond.dr / (bond.d2 or 1)) ** 2 for bond in bonds) / _FLOPS
-    else:
-        finding = 8 * (3.5 * top.d2 + 2 * sum(bond.dr for bond in bonds))
-        steps = len(needs(block)[0]) * (3 / cylinder.spacing + cylinder.state.cell)
-        seconds += steps * (4 * top.d3 / max(1, (top.d2 / top.d / 250) ** 0.6)) / _FLOPS
-    quasiholes = min(len(block.quasiholes), 3) * 3 * top.dense
-    sweeping = kept + 8 * (
-        quasiholes + (work.banded_held + 20) * top.r2 + work.dense_held * top.dense
-    )
-    overhead = top.blocks * _SECONDS_PER_BLOCK
-    banded = (work.banded_steps + 60 * len(bonds) * (not small)) * (8 * top.r3 / _FLOPS + overhead)
-    seconds += _WITH_ERRORS * (
-        banded + work.dense_steps * (top.dense_flops / _FLOPS + 2 * overhead)
-    )
-    dense_blocks = 8 * sum(min(bond.d2, 2e6) for bond in bonds)
-    memory = _INTERPRETER_BYTES + fields + 2 * dense_blocks + max(finding, sweeping)
-    return Cost(
-        int(max(bond.d for bond in bonds)), int(max(bond.r for bond in bonds)), memory, seconds
-    )
+
+def _basis_cost(block: Block, bonds: list[_Sizes]) -> tuple[float, float]:
+    """The bytes and seconds of finding the compressed basis."""
+    cylinder, top = block.cylinder, max(bonds, key=lambda bond: bond.d2)
+    factors = 3 * sum(bond.dr for bond in bonds)
+    if is_small(cylinder):
+        flops = sum(40 * bond.d3 * (bond.dr / (bond.d2 or 1)) ** 2 for bond in bonds)
+        return 8 * (factors + 10 * top.dr), flops / _FLOPS
+    steps = len(needs(block)[0]) * (3 * math.sqrt(cylinder.level) + cylinder.state.cell)
+    saving = max(1, (top.d2 / top.d / 250) ** 0.5)  # From applying the electron in its factors.
+    return 8 * (factors + 5 * top.d2), steps * 4 * top.d3 / saving / _FLOPS
+
+
+def _sweep_cost(block: Block, bonds: list[_Sizes], work: Work) -> tuple[float, float]:
+    """The bytes and seconds of the fixed points and of the work itself."""
+    top = max(bonds, key=lambda bond: bond.d2)
+    kept = sum(bond.dr + 4 * bond.r2 for bond in bonds)
+    dense_held = work.dense_held + 2 * min(len(block.quasiholes), 3)
+    # A band off the diagonal has about a third of the diagonal's entries.
+    entries = kept + (20 + work.banded_held / 3) * top.r2 + dense_held * top.dense
+    banded_steps = work.banded_steps + 60 * len(bonds) * (not is_small(block.cylinder))
+    flops = banded_steps * 4 * top.r3 + work.dense_steps * top.dense_flops / 2
+    overhead = (banded_steps + work.dense_steps) * top.blocks * _SECONDS_PER_BLOCK
+    return 8 * entries, _WITH_ERRORS * (flops / _FLOPS + overhead)
 
 
 def highest_level(block: Block, work: Work, memory: float) -> int | None:
