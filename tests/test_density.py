@@ -123,3 +123,30 @@ def test_a_low_level_warns():
     with pytest.warns(qh.AccuracyWarning, match="too low for perimeter 20"):
         result = qh.density(qh.Cylinder(qh.state("laughlin"), 20, 4))
     assert "Raise the level to 12" in result.notes[0]
+
+
+@pytest.mark.parametrize(("name", "perimeter", "level"), [("read-rezayi", 25, 5), ("gaffnian", 16, 6)])
+def test_an_unconverged_level_is_still_that_level_s_own_state(name, perimeter, level):
+    """Against the uncompressed matrices, contracted densely from far away on each side."""
+    block = qh.Cylinder(qh.state(name), perimeter, level, cutoff=1e-16).with_quasiholes([0.1])
+    tensors, cell = qh.matrices(block).tensors, block.cylinder.state.cell
+
+    def swept(environment, matrices):
+        environment = sum(matrix @ (matrix @ environment).T for matrix in matrices)
+        return environment / np.trace(environment)
+
+    left, right = np.eye(len(tensors[0].states)), np.eye(tensors[-1].matrices[0].shape[0])
+    for _ in range(120):
+        for tensor in tensors[:cell]:
+            left = swept(left, tensor.matrices)
+        for tensor in tensors[: -cell - 1 : -1]:
+            right = swept(right, [matrix.T for matrix in tensor.matrices])
+    for tensor in tensors[: cell + 1]:
+        left = swept(left, tensor.matrices)
+    for tensor in tensors[: cell + 1 : -1]:
+        right = swept(right, [matrix.T for matrix in tensor.matrices])
+    orbital = tensors[cell + 1]
+    empty, full = (np.sum(matrix @ (matrix @ left).T * right) for matrix in orbital.matrices)
+    result = qh.density(block)
+    measured = result.occupations.value[result.orbital == orbital.orbital]
+    assert measured == pytest.approx(full / (empty + full), abs=1e-5)

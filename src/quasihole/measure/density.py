@@ -104,7 +104,7 @@ def _work(block: Block) -> Work:
     )
 
 
-def smooth_window(distance: Array, half_width: float, edge: float = _WINDOW_EDGE) -> Array:
+def smooth_window(distance: Array, half_width: float, edge: float) -> Array:
     """A window too smooth to pick up any charge from a thin cylinder's density wave."""
     return np.asarray(erfc((np.abs(distance) - half_width) / edge) / 2)
 
@@ -131,7 +131,7 @@ class _Sampler:
         places = np.array(block.positions or [0j])
         left, right = places.real.min(), places.real.max()
         orbitals = Layout(block).orbitals
-        self.half_width = _WINDOW
+        self.half_width, self._edge = _WINDOW, _WINDOW_EDGE
         if orbitals is None:
             # Far away only the root pattern is left: bring such probes closer by whole cells.
             cell = block.cylinder.state.cell * self._spacing
@@ -149,7 +149,9 @@ class _Sampler:
             self._detail = self.window = 0, orbitals
             room = min(left, length - right)
             if len(block.quasiholes) == 1 and room < _WINDOW + _WINDOW_TAIL:
-                self.half_width = float(np.clip(room - _WINDOW_TAIL, 6, _WINDOW))
+                room = max(room, 2.0)
+                self.half_width = float(max(room - _WINDOW_TAIL, room / 2))
+                self._edge = min(_WINDOW_EDGE, room / 8)
                 estimator.warn(
                     "The droplet's edge is close to the quasihole, and affects its charge, spin "
                     "and radius. Add electrons, or use the infinite cylinder."
@@ -185,7 +187,7 @@ class _Sampler:
         if len(block.quasiholes) == 1:
             filling = float(block.cylinder.state.filling)
             distance = self._spacing * np.arange(*self.window) - self._origin.real
-            excess = (occupations - filling) * smooth_window(distance, self.half_width)
+            excess = (occupations - filling) * smooth_window(distance, self.half_width, self._edge)
             forward, backward = (
                 self._at(matrix, self._origin + side * self.radii) for side in (1, -1)
             )
