@@ -107,7 +107,7 @@ def compression_rows():
     for target in JOBS[1:3]:
         maps = [
             quasihole(f"{target.line} --json {extra}").json["map"]["value"]
-            for extra in ("", "--cutoff 1e-18")
+            for extra in ("", "--cutoff 1e-16")
         ]
         change = np.abs(np.subtract(*maps)).max()
         yield [f"`{target.line}`", f"{change:.1e}", "2e-4", verdict(change <= 2e-4)]

@@ -17,6 +17,7 @@ SMALL = "--perimeter", 8, "--level", 5
             [],
         ),
         ("density Moore-Read --at 0,0 --at 3,1,flux --tree 1,σ,σ", {"probes": (0,)}, []),
+        ("density laughlin --at 0,0 --type 2/3 --at 3,1 --type flux --max-memory 900MB", {}, []),
         ("density moore-read --electrons 20 --type psi", {"charge": ()}, []),
         (
             "ground gaffnian --sector PHI",

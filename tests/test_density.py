@@ -125,10 +125,12 @@ def test_a_low_level_warns():
     assert "Raise the level to 12" in result.notes[0]
 
 
-@pytest.mark.parametrize(("name", "perimeter", "level"), [("read-rezayi", 25, 5), ("gaffnian", 16, 6)])
+@pytest.mark.parametrize(
+    ("name", "perimeter", "level"), [("read-rezayi", 25, 7), ("gaffnian", 16, 6)]
+)
 def test_an_unconverged_level_is_still_that_level_s_own_state(name, perimeter, level):
     """Against the uncompressed matrices, contracted densely from far away on each side."""
-    block = qh.Cylinder(qh.state(name), perimeter, level, cutoff=1e-16).with_quasiholes([0.1])
+    block = qh.Cylinder(qh.state(name), perimeter, level, cutoff=1e-20).with_quasiholes([0.1])
     tensors, cell = qh.matrices(block).tensors, block.cylinder.state.cell
 
     def swept(environment, matrices):
@@ -136,7 +138,7 @@ def test_an_unconverged_level_is_still_that_level_s_own_state(name, perimeter, l
         return environment / np.trace(environment)
 
     left, right = np.eye(len(tensors[0].states)), np.eye(tensors[-1].matrices[0].shape[0])
-    for _ in range(120):
+    for _ in range(70):
         for tensor in tensors[:cell]:
             left = swept(left, tensor.matrices)
         for tensor in tensors[: -cell - 1 : -1]:
@@ -149,4 +151,4 @@ def test_an_unconverged_level_is_still_that_level_s_own_state(name, perimeter, l
     empty, full = (np.sum(matrix @ (matrix @ left).T * right) for matrix in orbital.matrices)
     result = qh.density(block)
     measured = result.occupations.value[result.orbital == orbital.orbital]
-    assert measured == pytest.approx(full / (empty + full), abs=1e-5)
+    assert measured == pytest.approx(full / (empty + full), abs=1e-8)

@@ -1,6 +1,7 @@
 """From a command's options to its result."""
 
 import functools
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -77,7 +78,12 @@ def _given(options: Options, *names: str) -> dict[str, Any]:
 
 def _quasiholes(options: Options) -> tuple[list[complex], list[str | None]]:
     placed = options.get("at", [])
-    types = [each[2] if each[2:] else options.get("type") for each in placed]
+    names = options["type"].split(",") if "type" in options else [None]
+    if len(names) not in (1, len(placed)):
+        raise InputError(
+            f"There are {len(names)} types for {len(placed)} positions. Give one, or one each."
+        )
+    types = [each[2] if each[2:] else name for each, name in zip(placed, itertools.cycle(names))]
     return [complex(*each[:2]) for each in placed], types
 
 

@@ -47,8 +47,13 @@ def _items(value: object) -> list[Any]:
     return value if isinstance(value, list) else _text(value).strip("()").split(",")
 
 
-def _labels(value: object) -> list[str]:
-    return [_name(label) for label in _items(value)]
+def _labels(value: object) -> str:
+    return ",".join(map(_name, _items(value)))
+
+
+def _gigabytes(value: object) -> float:
+    amount, unit = re.findall(r"(.*?)\s*(?:([mgt])i?b?)?$", _name(value))[0]
+    return _number(amount) * {"m": 1e-3, "t": 1e3}.get(unit, 1)
 
 
 def _word(value: object) -> str:
@@ -130,7 +135,12 @@ OPTIONS = {
     "tolerance": _real("E", "raise the level until every error is below this"),
     "cutoff": _real("W", "the smallest Schmidt weight kept (default: to suit the level)"),
     "translation": _whole("N", "move the root pattern by N orbitals"),
-    "max_memory": _real("GB", "refuse a job that needs more (default: what is available)"),
+    "max_memory": Option(
+        _gigabytes,
+        "GB",
+        "gigabytes, or a size such as 500MB",
+        "refuse a job that needs more (default: what is available)",
+    ),
     "no_cache": _flag("neither read nor write the cache"),
     "electrons": _whole("N", "a finite droplet, in place of the infinite cylinder"),
     "at": Option(
@@ -140,7 +150,13 @@ OPTIONS = {
         "place a quasihole, of its own type if X,Y,TYPE; repeats; 'none' for no quasihole",
         repeats=True,
     ),
-    "type": _named("LABEL", "the quasiholes' type: a label, flux, or a charge such as 2/3"),
+    "type": Option(
+        _labels,
+        "LABEL",
+        "a name",
+        "a label, flux, or a charge such as 2/3: one for all, or one for each --at",
+        repeats=True,
+    ),
     "tree": Option(_labels, "A,B,...", "labels with commas", "the fusion tree, from left to right"),
     "outer": Option(_labels, "LEFT,RIGHT", "two labels", "the trees' first and last labels"),
     "probe": Option(_several(_point), "X,Y", "a position X,Y", "where to give 2πρ; repeats", True),

@@ -27,6 +27,7 @@ WIDENING = 1e-2
 """The weight of an excited environment beside the ground state's."""
 _SOURCE_STATES = 200
 """How many of the ground state's leading states a quasihole is applied to."""
+_SPREAD = 1e-3
 _FULL_LEVELS = 2
 """Levels kept whole. On a thin cylinder a quasihole can raise any of them from no weight at all."""
 _SETTLING_LENGTHS = (2.5, 2.5, 4.0, 8.0)
@@ -51,7 +52,9 @@ def widened_factors(
             _widen(gram, duals[cut], {key: x for key, x in sources[cut].items() if key in allowed})
             traces[cut] = {key: np.trace(block) for key, block in gram.items()}
             if is_last:
-                factors[cut] = _factors(cut, gram, traces[cut.mirror], cutoff, level)
+                factors[cut] = _factors(
+                    cut, gram, traces[cut.mirror], cutoff, level, _SPREAD * bool(types)
+                )
     return factors
 
 
@@ -155,14 +158,24 @@ def _excitations(
     }
 
 
-def _factors(cut: Cut, gram: Gram, dual: dict[Key, float], cutoff: float, top: int) -> Factors:
-    """Factor each block as finely as the trace of its right Gram matrix, `dual`, calls for."""
-    floor = 100 * math.sqrt(cutoff)
+def _factors(
+    cut: Cut, gram: Gram, dual: dict[Key, float], cutoff: float, top: int, spread: float
+) -> Factors:
+    """Factor each block as finely as the trace of its right Gram matrix, `dual`, calls for.
+
+    A fraction `spread` of each block's weight is added evenly over its states. It stands for a
+    quasihole acting on the states left out of the sources, so that no direction is out of reach of
+    a small enough cutoff.
+    """
 
     def factor(key: Key) -> Array:
+        size = cut.dimension(key)
+        block = gram[key] if key in gram else np.zeros((size, size))
         if key[1] <= _FULL_LEVELS:
-            return factorize(gram.get(key, 0) + floor * np.eye(cut.dimension(key)), 0)
-        return factorize(gram[key], 1e-2 * cutoff / max(dual.get((-key[0], key[1]), 0), 1e-100))
+            return factorize(block + 100 * math.sqrt(cutoff) * np.eye(size), 0)
+        block = block.copy()
+        block.flat[:: size + 1] += spread * np.trace(block) / size
+        return factorize(block, 1e-2 * cutoff / max(dual.get((-key[0], key[1]), 0), 1e-100))
 
     keys = [key for key in blocks_on(cut, top) if key in gram or key[1] <= _FULL_LEVELS]
     keys.sort(key=lambda key: -key[1])

@@ -38,6 +38,7 @@ class Tailored:
         finest = resolution(block.cylinder)
         space = Space(block.cylinder.state, block.cylinder.perimeter, finest.level)
         self._droplet = Droplet(space, Layout(block))
+        self._name = object()  # No other block has the same bases.
         self._layers = self._droplet.layers()
         layers = self._droplet.links()
         weighted = [
@@ -87,7 +88,7 @@ class Tailored:
                 sites.append(Site(orbital_operators(links, before, after)))
         first = edge(droplet.first, frames[0], bonds[0], 0)
         last = edge(droplet.last, frames[-1].reversed, bonds[-1], droplet.orbitals)
-        name = id(self), id(self)  # No other block has the same bases.
+        name = self._name, self._name
         return Chain(sites.__getitem__, junctions, first, last, log_scale, lambda bond: name)
 
 
