@@ -39,7 +39,10 @@ def design(model: str, perimeters: Array) -> Array:
 def fit_over_perimeters(
     perimeters: Sequence[float], values: Sequence[Measured], model: str, inputs: dict[str, Any]
 ) -> Fit:
-    """Least squares over three or more ascending perimeters. The correction needs four.
+    """Least squares over three or more ascending perimeters.
+
+    The correction is used only if the data fix it: leaving out the smallest perimeter must move the
+    limit far less than the correction does. Otherwise it would only follow an oscillation.
 
     The error adds the points' own errors at their worst, twice the standard error from their
     scatter, and the change that the correction makes.
@@ -47,12 +50,14 @@ def fit_over_perimeters(
     data, errors = np.array([(each.value, each.error) for each in values]).T
     terms = design(model, np.array(perimeters))
     solvers = [np.linalg.pinv(terms * [1, 1, 0]), np.linalg.pinv(terms)]
-    corrected = len(data) > 3
+    effect = np.abs((solvers[1] - solvers[0]) @ data)
+    wobble = np.abs(solvers[1] @ data - np.linalg.pinv(terms[1:]) @ data[1:])
+    corrected = bool(len(data) > 3 and wobble[0] < effect[0] / 4)
     solver = solvers[corrected]
     best = solver @ data
     scatter = np.linalg.norm(data - terms @ best) / np.sqrt(len(data) - 2 - corrected)
     error = np.abs(solver) @ errors + 2 * scatter * np.linalg.norm(solver, axis=1)
-    error += np.abs((solvers[1] - solvers[0]) @ data)
+    error += effect
     return Fit(
         inputs=inputs,
         model=model,
