@@ -6,7 +6,8 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from quasihole.cli.arguments import parse
 from quasihole.errors import AccuracyWarning, InputError, QuasiholeError
@@ -52,31 +53,39 @@ def _say(message: str) -> None:
     print(message, file=sys.stderr)
 
 
-def _run(arguments: argparse.Namespace) -> int:
-    import quasihole as qh
-    from quasihole.cli.progress import progress_bars
+def _check_outputs(arguments: argparse.Namespace) -> None:
     from quasihole.runtime.files import check_writable
 
-    given = vars(arguments)
     if arguments.out:
         check_writable(arguments.out)
     if arguments.plot:
         from quasihole.figures.plot import figure_format
 
         figure_format(arguments.plot)
-    if (vector := given.get("diagham")) and not os.path.isdir(vector):  # noqa: PTH112
+    if (vector := vars(arguments).get("diagham")) and not Path(vector).is_dir():
         check_writable(vector)
 
+
+def _write_outputs(arguments: argparse.Namespace, result: Any) -> None:
+    import quasihole as qh
+
+    if arguments.out and arguments.command != "run":  # A study writes its own.
+        qh.save(result, arguments.out)
+    if arguments.plot:
+        qh.plot(result, arguments.plot)
+    if vector := vars(arguments).get("diagham"):
+        qh.write_diagham(result, vector, arguments.squeezed)
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    from quasihole.cli.progress import progress_bars
+
+    _check_outputs(arguments)
     with progress_bars():
         result = _result(arguments)
     try:  # If a file cannot be written, the numbers are still printed.
-        if arguments.out and arguments.command != "run" and not given.get("dry_run"):
-            qh.save(result, arguments.out)
-        if not given.get("dry_run"):
-            if arguments.plot:
-                qh.plot(result, arguments.plot)
-            if vector:
-                qh.write_diagham(result, vector, arguments.squeezed)  # type: ignore[arg-type]
+        if not vars(arguments).get("dry_run"):
+            _write_outputs(arguments, result)
     finally:
         if arguments.json:
             from quasihole.io.json_form import to_json

@@ -85,9 +85,12 @@ class Estimator:
 def _pair_tails(block: Block) -> Iterator[_Tail]:
     """The series between two quasiholes has the terms uᴾ P^(−1−p), with u = exp(γ(η_a − η_b)).
 
-    At equal x nothing but the power damps them, and p is as small as 1/9.
+    At equal x nothing but the power damps them, and p is as small as 1/9. An observable holds
+    their squares too, which do not oscillate.
     """
     cylinder = block.cylinder
     for first, second in itertools.combinations(block.positions, 2):
         u = cmath.exp(cylinder.spacing * (first - second))
-        yield _Tail(min(2.5 * abs(u) / max(abs(1 - u), 1e-12), 10.0 * cylinder.level), abs(u))
+        linear = min(2.5 * abs(u) / max(abs(1 - u), 1e-12), 10.0 * cylinder.level)
+        quadratic = min(abs(u) ** 2 / max(1 - abs(u) ** 2, 1e-12), cylinder.level / 2)
+        yield _Tail(max(linear, quadratic), abs(u))

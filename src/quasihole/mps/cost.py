@@ -119,13 +119,13 @@ def _field_bytes(cylinder: Cylinder, level: int) -> float:
 def _basis_cost(block: Block, bonds: list[_Sizes]) -> tuple[float, float]:
     """The bytes and seconds of finding the compressed basis."""
     cylinder, top = block.cylinder, max(bonds, key=lambda bond: bond.d2)
-    factors = 3 * sum(bond.dr for bond in bonds)
+    factors = 5 * sum(bond.dr for bond in bonds)
     if is_small(cylinder):
         flops = sum(40 * bond.d3 * (bond.dr / (bond.d2 or 1)) ** 2 for bond in bonds)
         return 8 * (factors + 10 * top.dr), flops / _FLOPS
     steps = len(needs(block)[0]) * (3 * math.sqrt(cylinder.level) + cylinder.state.cell)
     saving = max(1, (top.d2 / top.d / 250) ** 0.5)  # From applying the electron in its factors.
-    return 8 * (factors + 5 * top.d2), steps * 4 * top.d3 / saving / _FLOPS
+    return 8 * (factors + 5.5 * top.d2), steps * 4 * top.d3 / saving / _FLOPS
 
 
 def _sweep_cost(block: Block, bonds: list[_Sizes], work: Work) -> tuple[float, float]:

@@ -8,11 +8,12 @@ from quasihole.arrays import Array
 from quasihole.errors import ConvergenceError
 from quasihole.mps.chain import Chain, opening
 from quasihole.mps.kernel import Environment, add_into, close, norm, times
-from quasihole.mps.sites import ANNIHILATE, ANNIHILATE_TWO, CREATE, NUMBER, Local, step
+from quasihole.mps.sites import ANNIHILATE, ANNIHILATE_TWO, CREATE, IDENTITY, NUMBER, Local, step
 from quasihole.mps.strings import StringRules, periodic_strings
 from quasihole.runtime.progress import tracked
 
 _LONGEST_GAP = 20_000
+_ORDERED_PAIRS = Local(0, NUMBER.values * (NUMBER.values - 1))
 
 
 @dataclass(frozen=True)
@@ -32,56 +33,61 @@ class PairCorrelations:
         return np.asarray(products[distances % len(cell)])
 
 
+class _Side:
+    """The pairs that are opened from one end of the cylinder."""
+
+    def __init__(self, chain: Chain, rules: StringRules) -> None:
+        self._chain = chain
+        self._strings = periodic_strings(chain, rules, CREATE, 0)
+        self.period = len(self._strings)
+
+    def opened(self, bond: int, m: int) -> Environment:
+        """The string whose c† lies m orbitals before a bond's next one. For m = 0, no string."""
+        if m:
+            return self._strings[bond % self.period].get(m, {})
+        return opening(self._chain, self._chain, bond)
+
+    def through(self, environment: Environment, bond: int, local: Local = IDENTITY) -> Environment:
+        """An environment after the orbital that follows a bond."""
+        return step(environment, self._chain.site(bond), self._chain.site(bond), local)
+
+    def pair(self, bond: int, m: int) -> Environment:
+        """The environment after a pair that ends on the orbital that follows a bond."""
+        return self.through(self.opened(bond, m), bond, ANNIHILATE if m else NUMBER)
+
+
+def _by_gap(left: _Side, right: _Side, m: int, tolerance: float) -> Array:
+    """The connected correlation of two pairs of one span, summed over the cell, by their gap."""
+    period, values = left.period, np.zeros(_LONGEST_GAP)
+    ends = [right.pair(-j - 1, m) for j in range(period)]
+    least = tolerance / (max(map(norm, ends)) or 1)
+    for j in range(period):
+        environment, beyond = left.pair(j, m), right.opened(-j - 1, m)
+        both = left.through(left.opened(j, m), j, ANNIHILATE_TWO if m else _ORDERED_PAIRS)
+        values[0] += close(both, beyond) - (0 if m else close(environment, beyond) ** 2)
+        for bond in range(j + 1, j + _LONGEST_GAP):
+            if not m:  # Keep the fixed point out, which rounding would bring back.
+                mean = float(close(environment, right.opened(-bond, 0)))
+                add_into(environment, times(-mean, left.opened(bond, 0)))
+            values[bond - j] += close(environment, ends[bond % period])
+            if (bond - j) % period == 0 and norm(environment) < least:
+                break
+            environment = left.through(environment, bond)
+        else:
+            raise ConvergenceError("The pair correlations do not decay. Try another perimeter.")
+    return np.asarray(np.trim_zeros(values, "b"))
+
+
 def pair_correlations(chain: Chain, rules: StringRules) -> PairCorrelations:
     """Open a pair from each side, and carry the left one across the gap until it has decayed."""
-    opened = periodic_strings(chain, rules, CREATE, 0)
-    closing = periodic_strings(chain.reversed, rules, CREATE, 0)
-    period = len(opened)
-
-    def through(side: Chain, environment: Environment, bond: int, local: Local) -> Environment:
-        return step(environment, side.site(bond), side.site(bond), local)
-
-    def whole_pair(side: Chain, bond: int, m: int) -> Environment:
-        """The environment after a pair that ends on the orbital that follows `bond`."""
-        if m:
-            strings = opened if side is chain else closing
-            return through(side, strings[bond % period].get(m, {}), bond, ANNIHILATE)
-        return through(side, opening(side, side, bond), bond, NUMBER)
-
-    rights = [opening(chain.reversed, chain.reversed, -j - 1) for j in range(period)]
-    means = np.array([close(whole_pair(chain, j, 0), rights[j]) for j in range(period)])
-    by_gap: list[Array] = []
-    for m in tracked(range(rules.reach + 1), "Pair correlations"):
-        ends = [whole_pair(chain.reversed, -j - 1, m) for j in range(period)]
-        values = np.zeros(_LONGEST_GAP)
-        # A pair that spans m orbitals enters every observable with a Gaussian in m.
-        weight = np.exp(-((m / rules.reach * 4.5) ** 2) / 2)
-        for j in range(period):
-            environment = whole_pair(chain, j, m)
-            if m:
-                doubly = through(chain, opened[j].get(m, {}), j, ANNIHILATE_TWO)
-                values[0] += close(doubly, closing[(-j - 1) % period].get(m, {}))
-            else:
-                pairs = Local(0, NUMBER.values * (NUMBER.values - 1))
-                values[0] += (
-                    close(through(chain, opening(chain, chain, j), j, pairs), rights[j])
-                    - means[j] ** 2
-                )
-            for gap in range(1, _LONGEST_GAP):
-                if not m:  # Keep the fixed point out, which rounding would bring back.
-                    overlap = float(close(environment, rights[(j + gap - 1) % period]))
-                    add_into(environment, times(-overlap, opening(chain, chain, j + gap)))
-                end = ends[(j + gap) % period]
-                values[gap] += close(environment, end)
-                if (
-                    gap % period == 0
-                    and weight * norm(environment) * max(map(norm, ends)) < 0.1 * rules.tolerance
-                ):
-                    break
-                environment = step(environment, chain.site(j + gap), chain.site(j + gap))
-            else:
-                raise ConvergenceError("The pair correlations do not decay. Try another perimeter.")
-        by_gap.append(np.trim_zeros(values, "b") / period)
+    left, right = _Side(chain, rules), _Side(chain.reversed, rules)
+    means = np.array([close(left.pair(j, 0), right.opened(-j - 1, 0)) for j in range(left.period)])
+    # A pair that spans m orbitals enters every observable with a Gaussian in m.
+    tolerances = 0.1 * rules.tolerance * np.exp(np.linspace(0, 4.5, rules.reach + 1) ** 2 / 2)
+    by_gap = [
+        _by_gap(left, right, m, tolerances[m]) / left.period
+        for m in tracked(range(rules.reach + 1), "Pair correlations")
+    ]
 
     # A distance d ≥ m has the gap d − m. A shorter one is the exchange of the pairs (d, m − d).
     connected = np.zeros((len(by_gap), len(by_gap) + max(map(len, by_gap))))

@@ -117,7 +117,7 @@ def _load(path: Path) -> Matrices | None:
     except Exception:  # Missing, or damaged in any way: compute again.
         return None
     with contextlib.suppress(OSError):
-        path.touch()
+        os.utime(path)
     return matrices
 
 
