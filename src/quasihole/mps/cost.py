@@ -1,7 +1,7 @@
 """The memory and time that a measurement will take, from counting alone.
 
 The coefficients are fitted to the benchmark. Times are for two cores that multiply matrices at
-100 GFlop/s together, and are good to a factor of about three.
+100 GFlop/s together, and are good to a factor of about four.
 """
 
 import functools
