@@ -29,14 +29,7 @@ def draw(sweep: Sweep, figure: Figure) -> None:
         if not numeric:
             panel.set_xticks(range(len(x)), x, parse_math=False)
         values = variables[name].values != "" if name == FAILURE else variables[name].values
-        bars = (
-            variables[name + ERROR_SUFFIX].values
-            if name in sweep.summary
-            else np.zeros(values.shape)
-        )
-        bars = np.broadcast_to(
-            bars.reshape(bars.shape + (1,) * (values.ndim - bars.ndim)), values.shape
-        )
+        bars = sweep.record.errors(name) if name in sweep.summary else np.zeros(values.shape)
         values, bars = (
             np.moveaxis(a, axes.index(along), -1) if axes else a[..., None] for a in (values, bars)
         )

@@ -17,7 +17,7 @@ def save(result: Result | Sweep, path: PathLike) -> None:
         raise InputError(
             f"Cannot save a {type(result).__name__}. Give the result of a measurement."
         )
-    dataset = (result if isinstance(result, Sweep) else Sweep(to_record(result))).dataset
+    dataset = (result.record if isinstance(result, Sweep) else to_record(result)).to_dataset()
     checked = {
         name: {"fletcher32": True}
         for name, x in dataset.variables.items()

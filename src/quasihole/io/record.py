@@ -5,13 +5,16 @@ import importlib
 import io
 import json
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.measure.result import Measured, Result
 from quasihole.version import __version__
+
+if TYPE_CHECKING:
+    import xarray
 
 FORMAT_VERSION = 1
 COMPLEX_AXIS = "complex"
@@ -38,6 +41,22 @@ class Record:
 
     variables: dict[str, Variable]
     attributes: dict[str, Any]
+
+    def to_dataset(self) -> "xarray.Dataset":
+        """The labelled dataset, as a file holds it."""
+        import xarray
+
+        return xarray.Dataset(self.variables, attrs=self.attributes)
+
+    def errors(self, name: str) -> Array:
+        """A measured variable's error, repeated along the variable's own axes to match it."""
+        shape, errors = (
+            self.variables[name].values.shape,
+            self.variables[name + ERROR_SUFFIX].values,
+        )
+        return np.broadcast_to(
+            errors.reshape(errors.shape + (1,) * (len(shape) - errors.ndim)), shape
+        )
 
     def to_bytes(self) -> bytes:
         """A NumPy archive, which is far quicker to write and to read than NetCDF."""

@@ -26,9 +26,7 @@ class Sweep:
     @property
     def dataset(self) -> "xarray.Dataset":
         """The labelled dataset, as the file holds it."""
-        import xarray
-
-        return xarray.Dataset(self.record.variables, attrs=self.record.attributes)
+        return self.record.to_dataset()
 
     @property
     def inputs(self) -> dict[str, Any]:

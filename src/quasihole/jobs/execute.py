@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -105,7 +105,7 @@ def _amplitudes(options: Options, cylinder: Cylinder) -> Result:
     block = _block(options, cylinder)
     if "level" not in options:
         level = max(listing_level(block, options.get("geometry", "cylinder")), cylinder.level)
-        block = replace(block, cylinder=replace(cylinder, level=level))
+        block = block.at_level(level)
     return qh.amplitudes(block, **_given(options, "geometry"))
 
 

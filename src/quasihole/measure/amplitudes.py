@@ -20,6 +20,7 @@ from quasihole.mps.fock import expand
 from quasihole.mps.layout import Layout
 from quasihole.mps.resolution import Resolution, resolution
 from quasihole.mps.space import Space
+from quasihole.runtime.threads import shared_cores
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
 
@@ -76,9 +77,8 @@ def listing_level(block: Block, geometry: str) -> int:
 
 def check_listable(block: Block) -> None:
     """Refuse a block with more basis states than can be listed."""
-    electrons, orbitals = block.cylinder.electrons, Layout(block).orbitals
-    if electrons is None or orbitals is None:
-        raise InputError("Amplitudes need a finite system. Give the number of electrons.")
+    electrons, orbitals = block.cylinder.electrons, droplet_of(block, block.cylinder.level).orbitals
+    assert electrons is not None
     if electrons <= MAX_LISTED_ELECTRONS:
         # Count by momentum with the Gaussian binomial; the quasiholes mix a range of momenta.
         free = orbitals - (electrons if block.cylinder.state.fermionic else 1)
@@ -110,19 +110,15 @@ def amplitudes(system: Block | Cylinder, geometry: str = "cylinder") -> Amplitud
     check_listable(block)
     needed = exact_level(block)
     exact = needed is not None and needed <= resolution(block.cylinder).level
-    sufficient = (
-        replace(block, cylinder=replace(block.cylinder, level=needed))
-        if needed and exact
-        else block
+    estimator = Estimator(
+        [block.at_level(needed) if needed and exact else block], Work(compressed=False)
     )
-    estimator = Estimator([sufficient], Work(compressed=False))
-    listings: list[tuple[Array, Array, complex]] = []
 
-    def listing(resolution: Resolution) -> None:
-        if not (exact and listings):
-            listings.append(_listing(droplet_of(block, resolution.level), name))
+    def listing(resolution: Resolution) -> tuple[Array, Array, complex]:
+        return _listing(droplet_of(block, resolution.level), name)
 
-    estimator.repeat(listing)
+    with shared_cores():
+        listings = [listing(estimator.finest)] if exact else estimator.repeat(listing)
     occupations, values, log_scale = listings[0]
     if not len(values):
         raise level_too_low()
@@ -160,7 +156,7 @@ def rolled_up(block: Block) -> Block:
     tree = [block.tree[0]]
     for index in np.lexsort((np.imag(positions), np.real(positions))):
         tree.append(tree[-1] if kinds[index].field == "1" else next(labels))
-    return cylinder.with_quasiholes(positions, tree, list(map(cylinder.state.type_name, kinds)))
+    return cylinder.with_quasiholes(positions, tree, block.types)
 
 
 def _listing(droplet: Droplet, geometry: str) -> tuple[Array, Array, complex]:

@@ -14,7 +14,7 @@ from quasihole.measure.result import LENGTH, Measured, Result, inputs_of, pairs_
 from quasihole.mps.build import chain_of
 from quasihole.mps.cost import Work
 from quasihole.mps.layout import Layout
-from quasihole.mps.resolution import Resolution
+from quasihole.mps.resolution import Resolution, allows_single
 from quasihole.mps.strings import StringRules, density_matrix
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
@@ -119,7 +119,7 @@ def string_rules(cylinder: Cylinder, resolution: Resolution) -> StringRules:
         state.cell,
         reach,
         tolerance,
-        resolution.is_rough and cylinder.spacing < 0.5,
+        allows_single(cylinder, resolution),
     )
 
 

@@ -93,8 +93,9 @@ def energy(
     reference = None
     if cylinder.electrons is None and pair:
         apart = checks.real_number(reference_separation, "reference separation", 1, 100)
-        types = [cylinder.state.type_name(each.type) for each in first.quasiholes]
-        every_channel = cylinder.blocks(first.positions, (first.tree[0], first.tree[-1]), types)
+        every_channel = cylinder.blocks(
+            first.positions, (first.tree[0], first.tree[-1]), first.types
+        )
         reference = reference_for(every_channel, apart)
         inputs["reference_separation"] = extra["reference_separation"] = apart
         extra["convention"] = "measured from the channels' mean at the reference separation"

@@ -99,7 +99,7 @@ def inputs_of(system: Cylinder | Block, **others: Any) -> dict[str, Any]:
     }
     if isinstance(system, Block):
         inputs["at"] = pairs_of(system.positions)
-        inputs["types"] = [cylinder.state.type_name(each.type) for each in system.quasiholes]
+        inputs["types"] = system.types
         inputs["tree"] = list(system.tree)
     return inputs | others
 

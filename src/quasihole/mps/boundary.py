@@ -77,6 +77,8 @@ class Droplet:
     def __init__(self, space: Space, layout: Layout) -> None:
         assert layout.orbitals is not None
         self.space, self.layout, self.orbitals = space, layout, layout.orbitals
+        added = sum(charge_of(space.state, each.type) for each in layout.insertions)
+        self._bound = charge_bound(space.state, space.level) + added
 
     @functools.cached_property
     def first(self) -> Vectors:
@@ -151,8 +153,5 @@ class Droplet:
         state, top = self.space.state, self.space.level
         if isinstance(layer, Insertion):
             return [(key[0] + charge_of(state, layer.type), level) for level in range(top + 1)]
-        bound = charge_bound(state, top) + sum(
-            charge_of(state, each.type) for each in self.layout.insertions
-        )
         targets = successors(self.layout.cut(layer), key, top)
-        return [target for _, target in targets if abs(target[0]) <= bound]
+        return [target for _, target in targets if abs(target[0]) <= self._bound]

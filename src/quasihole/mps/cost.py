@@ -6,7 +6,7 @@ The coefficients are fitted to the benchmark. Times are for two cores that multi
 
 import functools
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -145,10 +145,7 @@ def highest_level(block: Block, work: Work, memory: float) -> int | None:
     """The highest level at which the work fits in this many bytes."""
 
     def fits(level: int) -> bool:
-        return (
-            cost_of(replace(block, cylinder=replace(block.cylinder, level=level)), work).memory
-            <= memory
-        )
+        return cost_of(block.at_level(level), work).memory <= memory
 
     return next(filter(fits, range(checks.LEVELS[1], checks.LEVELS[0] - 1, -1)), None)
 

@@ -132,7 +132,7 @@ def charge_bound(state: HallState, top: int) -> int:
     return 2 * state.cluster * (top + 2) + state.cell
 
 
-def _lowest_blocks(cell: tuple[Cut, ...]) -> list[tuple[Cut, Key]]:
+def lowest_blocks(cell: tuple[Cut, ...]) -> list[tuple[Cut, Key]]:
     """The blocks of level 0 that the root pattern passes just before an electron."""
     state = cell[0].state
     edges = [(sector, edge_charge(state, sector)) for sector in state.theory.orbit(cell[0].sector)]
@@ -144,7 +144,7 @@ def closed_blocks(cell: tuple[Cut, ...], top: int) -> dict[Cut, frozenset[Key]]:
     """The blocks of each bond that lie on a closed path through the cell."""
     following = dict(zip(cell, cell[1:] + cell[:1], strict=True))
     bound = charge_bound(cell[0].state, top)
-    reached, pending = set(), _lowest_blocks(cell)[:1]
+    reached, pending = set(), lowest_blocks(cell)[:1]
     while pending:
         cut, key = node = pending.pop()
         if node not in reached and abs(key[0]) <= bound:

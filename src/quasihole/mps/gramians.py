@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.mps.cuts import Cut, Key, blocks_on, edge_charge
+from quasihole.mps.cuts import Cut, Key, blocks_on, lowest_blocks, unit_cell
 from quasihole.mps.frames import Factors, balance, factorize, push
 from quasihole.mps.kernel import Operator, Term, transfer
 from quasihole.mps.space import Space, charge_of
@@ -137,12 +137,7 @@ def _excitations(
     if not types:
         return {}
     state, targets = space.state, blocks_on(cut, space.level)
-    edges = [(edge_charge(state, sector), sector) for sector in state.theory.orbit(cut.sector)]
-    sources = [
-        {(charge, 0): np.ones((1, 1))}
-        for charge, sector in edges
-        if Cut.through(state, sector, charge) == cut
-    ]
+    sources = [{key: np.ones((1, 1))} for own, key in lowest_blocks(unit_cell(cut)) if own == cut]
     for kind in types:
         charge = cut.charge - charge_of(state, kind)
         for sector in state.theory.fuse(state.theory.conjugate(kind.field), cut.sector):

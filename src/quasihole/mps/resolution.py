@@ -22,11 +22,6 @@ class Resolution:
     stage: int
 
     @property
-    def is_rough(self) -> bool:
-        """Whether the compression's error is a hundred times that of single precision."""
-        return self.cutoff >= 1e-10
-
-    @property
     def precision(self) -> float:
         """What every other approximation is held to, so that none of them leads the error."""
         return float(min(1e-6, max(self.cutoff, 1e-12) * 1e3))
@@ -35,6 +30,15 @@ class Resolution:
 def is_small(cylinder: Cylinder) -> bool:
     """Whether the cylinder holds a small droplet."""
     return cylinder.electrons is not None and cylinder.electrons <= SMALL_DROPLET
+
+
+def allows_single(cylinder: Cylinder, resolution: Resolution) -> bool:
+    """Whether single precision will do where no small difference is taken.
+
+    The compression's error must be a hundred times its own, and on a thin cylinder a quasihole's
+    factors are too large for it.
+    """
+    return resolution.cutoff >= 1e-10 and cylinder.spacing < 0.5
 
 
 def default_cutoff(cylinder: Cylinder) -> float:

@@ -184,6 +184,15 @@ class Block:
         """The quasiholes' positions, in the order of the tree."""
         return [each.position for each in self.quasiholes]
 
+    @property
+    def types(self) -> list[str]:
+        """The names of the quasiholes' types, in the same order."""
+        return [self.cylinder.state.type_name(each.type) for each in self.quasiholes]
+
+    def at_level(self, level: int) -> "Block":
+        """The same block at another level."""
+        return replace(self, cylinder=replace(self.cylinder, level=level))
+
     def moved_to(self, positions: Iterable[complex]) -> "Block":
         """The same quasiholes and tree at other positions, which must keep their order."""
         pairs = zip(self.quasiholes, positions, strict=True)

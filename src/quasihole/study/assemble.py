@@ -112,10 +112,7 @@ def _extrapolate(record: Record, name: str, model: str, known: bool) -> dict[str
     If the model is not `known` to hold, the whole step from the last point counts as error.
     """
     axes, values, labels = record.variables[name]
-    errors = record.variables[name + ERROR_SUFFIX].values
-    errors = np.broadcast_to(
-        errors.reshape(errors.shape + (1,) * (values.ndim - errors.ndim)), values.shape
-    )
+    errors = record.errors(name)
     perimeters = record.variables["perimeter"].values
     values, errors = (np.moveaxis(array, axes.index("perimeter"), -1) for array in (values, errors))
     fits = np.full((4, *values.shape[:-1]), math.nan)
