@@ -11,10 +11,10 @@ import numpy as np
 from measuring import best_seconds, matrix_rate, print_table, quasihole, timed, verdict
 
 import quasihole as qh
-from quasihole.mps.build import chain_of
-from quasihole.mps.chain import opening
-from quasihole.mps.resolution import resolution
-from quasihole.mps.sites import cross, step
+from quasihole.compress.chain import opening
+from quasihole.compress.resolution import resolution
+from quasihole.compress.sites import cross, step
+from quasihole.compress.workspace import chain_of
 from quasihole.runtime.threads import shared_cores
 
 

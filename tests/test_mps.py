@@ -8,11 +8,11 @@ import threadpoolctl
 
 import quasihole as qh
 from quasihole.cft.theories import PARAFERMION
-from quasihole.mps import arnoldi, checkpoints
-from quasihole.mps.kernel import transfer
-from quasihole.mps.tiles import Band, Ladder, dense
-from quasihole.mps.vertex import level_dimension, vertex
+from quasihole.exact.vertex import level_dimension, vertex
 from quasihole.runtime.threads import allowed_threads, parallel_map, shared_cores
+from quasihole.tensors import arnoldi, checkpoints
+from quasihole.tensors.kernel import transfer
+from quasihole.tensors.tiles import Band, Ladder, dense
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -14,8 +14,12 @@ LAYERS = [
     "runtime",
     "cft",
     "states",
-    "mps",
+    "tensors",
+    "exact",
+    "compress",
+    "contract",
     "interactions",
+    "accuracy",
     "measure",
     "io",
     "figures",
@@ -46,7 +50,7 @@ def test_the_reference_names_everything_public():
 def test_imports_go_one_way():
     upward = []
     for rank, layer in enumerate(LAYERS):
-        for source in (ROOT / "src" / "quasihole" / layer).glob("*.py"):
+        for source in (ROOT / "src" / "quasihole" / layer).rglob("*.py"):
             for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
                 parts = (node.module or "").split(".") if isinstance(node, ast.ImportFrom) else []
                 if parts[:1] == ["quasihole"] and set(parts[1:2]) & set(LAYERS[rank + 1 :]):

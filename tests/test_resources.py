@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import quasihole as qh
-from quasihole.mps import basis, uniform
+from quasihole.compress import bulk_basis, fluid
 from quasihole.runtime import cache
 from quasihole.runtime.files import replacing
 from quasihole.runtime.memory import control_group_room
@@ -18,15 +18,15 @@ from quasihole.runtime.memory import control_group_room
 def computed(tmp_path, monkeypatch):
     """An empty cache, and the list of the bases computed since."""
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    calls, original = [], basis.widened_factors
+    calls, original = [], bulk_basis.widened_factors
     monkeypatch.setattr(
-        basis, "widened_factors", lambda *args: calls.append(args) or original(*args)
+        bulk_basis, "widened_factors", lambda *args: calls.append(args) or original(*args)
     )
     return calls
 
 
 def spin(perimeter=9, **options):
-    uniform.forget()
+    fluid.forget()
     return qh.density(
         qh.Cylinder(qh.state("moore-read"), perimeter, 6, **options).with_quasiholes([0])
     ).spin.value
@@ -35,7 +35,7 @@ def spin(perimeter=9, **options):
 def test_a_second_measurement_reuses_the_fixed_points(computed):
     first = spin()
     assert spin() == pytest.approx(first, abs=1e-10)
-    uniform.forget()
+    fluid.forget()
     qh.overlap(qh.Cylinder(qh.state("moore-read"), 9, 6), [0, 3])
     assert len(computed) == 1
     spin(9.0000001), spin(cache=False)

@@ -4,7 +4,7 @@ import math
 import pytest
 
 import quasihole as qh
-from quasihole.mps.cuts import Cut, bond_dimension, root_pattern, unit_cells
+from quasihole.exact.auxiliary_space import Cut, bond_dimension, root_pattern, unit_cells
 from quasihole.states.hall import FAMILIES, HallState
 
 MOORE_READ = qh.Cylinder(qh.state("moore-read"), 10, 4)

@@ -14,6 +14,9 @@ from quasihole.errors import AccuracyWarning, ConvergenceError, InputError
 from quasihole.version import __version__
 
 if TYPE_CHECKING:
+    from quasihole.accuracy.converge import converge
+    from quasihole.accuracy.plan import plan
+    from quasihole.accuracy.result import Measured
     from quasihole.figures.plot import plot
     from quasihole.interactions.one_body import Impurity
     from quasihole.io.diagham import read_diagham, write_diagham
@@ -21,15 +24,12 @@ if TYPE_CHECKING:
     from quasihole.io.tenpy import to_tenpy
     from quasihole.measure.amplitudes import amplitude, amplitudes
     from quasihole.measure.braid import braid, transport
-    from quasihole.measure.converge import converge
     from quasihole.measure.density import density
     from quasihole.measure.energy import energy
     from quasihole.measure.ground import ground, topological_entropy
     from quasihole.measure.matrices import matrices
     from quasihole.measure.monodromy import half_braid
     from quasihole.measure.overlap import overlap
-    from quasihole.measure.plan import plan
-    from quasihole.measure.result import Measured
     from quasihole.measure.screening import screening
     from quasihole.measure.splitting import splitting
     from quasihole.measure.wave_function import wave_function
@@ -81,15 +81,15 @@ _MODULES = {
     "io.tenpy": ("to_tenpy",),
     "measure.amplitudes": ("amplitude", "amplitudes"),
     "measure.braid": ("braid", "transport"),
-    "measure.converge": ("converge",),
+    "accuracy.converge": ("converge",),
     "measure.density": ("density",),
     "measure.energy": ("energy",),
     "measure.ground": ("ground", "topological_entropy"),
     "measure.matrices": ("matrices",),
     "measure.monodromy": ("half_braid",),
     "measure.overlap": ("overlap",),
-    "measure.plan": ("plan",),
-    "measure.result": ("Measured",),
+    "accuracy.plan": ("plan",),
+    "accuracy.result": ("Measured",),
     "measure.screening": ("screening",),
     "measure.splitting": ("splitting",),
     "measure.wave_function": ("wave_function",),

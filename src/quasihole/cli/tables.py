@@ -10,10 +10,10 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from quasihole.accuracy.result import Measured, Result
 from quasihole.arrays import Array
 from quasihole.io.record import ERROR_SUFFIX
 from quasihole.io.sweep import FIT_SUFFIXES, Sweep
-from quasihole.measure.result import Measured, Result
 
 _Columns = dict[str, tuple[Array, float | None]]
 """header → (entries, their error)."""

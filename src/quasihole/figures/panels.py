@@ -7,6 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from quasihole.accuracy.fitting import Fit, design
+from quasihole.accuracy.result import Measured, Result
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.measure.amplitudes import Amplitudes
@@ -15,10 +17,8 @@ from quasihole.measure.catalogue import Catalogue
 from quasihole.measure.compare import Comparison
 from quasihole.measure.density import Density
 from quasihole.measure.energy import Energy
-from quasihole.measure.fitting import Fit, design
 from quasihole.measure.ground import Ground
 from quasihole.measure.overlap import Overlap
-from quasihole.measure.result import Measured, Result
 from quasihole.measure.screening import Screening
 from quasihole.measure.splitting import Splitting
 

@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from quasihole.accuracy.result import Result
 from quasihole.errors import InputError, unknown
 from quasihole.io.sweep import Sweep
-from quasihole.measure.result import Result
 from quasihole.runtime.files import PathLike, check_writable, replacing
 
 if TYPE_CHECKING:

@@ -13,8 +13,7 @@ import numpy as np
 import scipy.linalg
 
 from quasihole.arrays import Array
-from quasihole.interactions.two_body import Interaction
-from quasihole.mps.sites import (
+from quasihole.compress.sites import (
     ANNIHILATE,
     ANNIHILATE_TWO,
     CREATE,
@@ -23,7 +22,8 @@ from quasihole.mps.sites import (
     Local,
     string,
 )
-from quasihole.mps.sweep import DONE, START, Mpo, Transition
+from quasihole.contract.sweep import DONE, START, Mpo, Transition
+from quasihole.interactions.two_body import Interaction
 from quasihole.states.cylinder import Cylinder
 
 

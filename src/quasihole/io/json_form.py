@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from quasihole.accuracy.result import Measured, Result
 from quasihole.io.record import real_form
 from quasihole.io.sweep import Sweep
-from quasihole.measure.result import Measured, Result
 
 
 def _plain(value: Any) -> Any:

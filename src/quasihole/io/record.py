@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from quasihole.accuracy.result import Measured, Result
 from quasihole.arrays import Array
-from quasihole.measure.result import Measured, Result
 from quasihole.version import __version__
 
 if TYPE_CHECKING:
@@ -19,12 +19,21 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 COMPLEX_AXIS = "complex"
 ERROR_SUFFIX = "_error"
-_MODULES = {"states": "catalogue", "fit": "fitting"}
-"""The kinds of result whose module in `measure` has another name."""
-KINDS = (
-    *("amplitudes", "braid", "compare", "density", "energy", "ground", "overlap"),
-    *("plan", "screening", "splitting", *_MODULES),
-)
+_MODULES = {
+    "amplitudes": "measure.amplitudes",
+    "braid": "measure.braid",
+    "compare": "measure.compare",
+    "density": "measure.density",
+    "energy": "measure.energy",
+    "fit": "accuracy.fitting",
+    "ground": "measure.ground",
+    "overlap": "measure.overlap",
+    "plan": "accuracy.plan",
+    "screening": "measure.screening",
+    "splitting": "measure.splitting",
+    "states": "measure.catalogue",
+}
+"""Where each kind of result is defined. A file can make no other module load."""
 
 
 class Variable(NamedTuple):
@@ -114,7 +123,7 @@ def to_record(result: Result) -> Record:
 def from_record(record: Record) -> Result:
     """The inverse of `to_record`. Raises KeyError or ValueError if the record is not a result's."""
     kind = record.attributes["kind"]
-    importlib.import_module(f"quasihole.measure.{_MODULES.get(kind, KINDS[KINDS.index(kind)])}")
+    importlib.import_module(f"quasihole.{_MODULES[kind]}")
     fields: dict[str, Any] = {}
     for field in dataclasses.fields(Result.kinds[kind]):
         if field.name in record.variables:

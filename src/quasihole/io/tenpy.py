@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from quasihole.accuracy.cost import Work
+from quasihole.accuracy.estimate import Estimator
+from quasihole.compress.canonical import cell_tensors, droplet_tensors
 from quasihole.errors import InputError, missing_extra
-from quasihole.measure.estimate import Estimator
-from quasihole.mps.canonical import cell_tensors, droplet_tensors
-from quasihole.mps.cost import Work
 from quasihole.runtime.threads import shared_cores
 from quasihole.states.cylinder import Block, Cylinder, as_block
 

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 import quasihole as qh
+from quasihole.accuracy.plan import Plan, plan
+from quasihole.accuracy.result import Result
 from quasihole.errors import InputError
+from quasihole.exact.insertions import Layout
 from quasihole.jobs.options import Options
-from quasihole.measure.plan import Plan, plan
-from quasihole.measure.result import Result
-from quasihole.mps.layout import Layout
 from quasihole.runtime.files import read_bytes
 from quasihole.states import checks
 from quasihole.states.cylinder import DEFAULT_PERIMETER, Block, Cylinder

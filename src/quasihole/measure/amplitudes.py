@@ -8,18 +8,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import gammaln
 
+from quasihole.accuracy.cost import Work
+from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.plan import admit
+from quasihole.accuracy.result import Result, inputs_of, pairs_of, quantity
 from quasihole.arrays import Array
+from quasihole.compress.chain import level_too_low
+from quasihole.compress.resolution import Resolution, resolution
 from quasihole.errors import InputError, unknown
-from quasihole.measure.estimate import Estimator
-from quasihole.measure.plan import admit
-from quasihole.measure.result import Result, inputs_of, pairs_of, quantity
-from quasihole.mps.boundary import Droplet
-from quasihole.mps.chain import level_too_low
-from quasihole.mps.cost import Work
-from quasihole.mps.fock import expand
-from quasihole.mps.layout import Layout
-from quasihole.mps.resolution import Resolution, resolution
-from quasihole.mps.space import Space
+from quasihole.exact.droplet import Droplet
+from quasihole.exact.insertions import Layout
+from quasihole.exact.occupation_basis import expand
+from quasihole.exact.operators import Space
 from quasihole.runtime.threads import shared_cores
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block

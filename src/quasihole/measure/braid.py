@@ -13,12 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from quasihole.arrays import Array
-from quasihole.errors import InputError
-from quasihole.measure.estimate import Estimator
-from quasihole.measure.gram import Elements, elements, inverse_root, levelled, sweep_work
-from quasihole.measure.monodromy import monodromy
-from quasihole.measure.result import (
+from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.result import (
     LENGTH,
     Measured,
     Result,
@@ -26,7 +22,11 @@ from quasihole.measure.result import (
     pairs_of,
     quantity,
 )
-from quasihole.mps.resolution import Resolution
+from quasihole.arrays import Array
+from quasihole.compress.resolution import Resolution
+from quasihole.errors import InputError
+from quasihole.measure.gram import Elements, elements, inverse_root, levelled, sweep_work
+from quasihole.measure.monodromy import monodromy
 from quasihole.states import checks, paths
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.trees import Labels

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from quasihole.accuracy.result import Measured, Result, quantity
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.measure.amplitudes import Amplitudes
-from quasihole.measure.result import Measured, Result, quantity
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

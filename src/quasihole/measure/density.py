@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 from scipy.special import erfc
 
+from quasihole.accuracy.cost import Work
+from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.result import LENGTH, Measured, Result, inputs_of, pairs_of, quantity
 from quasihole.arrays import Array
-from quasihole.measure.estimate import Estimator
-from quasihole.measure.result import LENGTH, Measured, Result, inputs_of, pairs_of, quantity
-from quasihole.mps.build import chain_of
-from quasihole.mps.cost import Work
-from quasihole.mps.layout import Layout
-from quasihole.mps.resolution import Resolution, allows_single
-from quasihole.mps.strings import StringRules, density_matrix
+from quasihole.compress.resolution import Resolution, allows_single
+from quasihole.compress.workspace import chain_of
+from quasihole.contract.density_matrix import StringRules, density_matrix
+from quasihole.exact.insertions import Layout
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
 

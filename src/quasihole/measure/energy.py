@@ -6,15 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from quasihole.arrays import Array
-from quasihole.errors import InputError
-from quasihole.interactions.one_body import Impurity, Potential
-from quasihole.interactions.two_body import InteractionLike, interaction_of
-from quasihole.measure.estimate import Estimator
-from quasihole.measure.gram import inverse_root
-from quasihole.measure.ground_energy import ground_fields, ground_work
-from quasihole.measure.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, Matrices, reference_for
-from quasihole.measure.result import (
+from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.result import (
     ENERGY,
     LENGTH,
     Measured,
@@ -23,6 +16,13 @@ from quasihole.measure.result import (
     inputs_of_channels,
     quantity,
 )
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.interactions.one_body import Impurity, Potential
+from quasihole.interactions.two_body import InteractionLike, interaction_of
+from quasihole.measure.gram import inverse_root
+from quasihole.measure.ground_energy import ground_fields, ground_work
+from quasihole.measure.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, Matrices, reference_for
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
 

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from quasihole.accuracy.cost import Work
+from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
+from quasihole.compress.resolution import Resolution
+from quasihole.compress.workspace import chain_of
+from quasihole.contract.sweep import Mpo, log_scale, meetings
 from quasihole.errors import InputError
-from quasihole.measure.estimate import Estimator
-from quasihole.mps.build import chain_of
-from quasihole.mps.cost import Work
-from quasihole.mps.layout import Layout
-from quasihole.mps.resolution import Resolution
-from quasihole.mps.sweep import Mpo, log_scale, meetings
+from quasihole.exact.insertions import Layout
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Block
 

@@ -7,22 +7,27 @@ from typing import NamedTuple
 
 import numpy as np
 
+from quasihole.accuracy.cost import Work
+from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.fitting import Fit, fit_over_perimeters
+from quasihole.accuracy.result import LENGTH, Measured, Result, inputs_of, quantity
 from quasihole.arrays import Array
+from quasihole.compress.fixed_points import Cell
+from quasihole.compress.fluid import fluid_of
+from quasihole.compress.resolution import Resolution
+from quasihole.compress.schmidt import factorize
+from quasihole.contract.transfer_spectrum import (
+    ROUGH_TOLERANCE,
+    decay_lengths,
+    momentum_reach,
+    resolving_error,
+)
 from quasihole.errors import InputError
-from quasihole.measure.estimate import Estimator
-from quasihole.measure.fitting import Fit, fit_over_perimeters
-from quasihole.measure.result import LENGTH, Measured, Result, inputs_of, quantity
-from quasihole.mps.cell import Cell
-from quasihole.mps.cost import Work
-from quasihole.mps.cuts import Cut, Key, bond_dimension, root_pattern
-from quasihole.mps.frames import factorize
-from quasihole.mps.layout import Layout
-from quasihole.mps.resolution import Resolution
-from quasihole.mps.spectrum import ROUGH_TOLERANCE, decay_lengths, momentum_reach, resolving_error
-from quasihole.mps.tiles import Band
-from quasihole.mps.uniform import fluid_of
+from quasihole.exact.auxiliary_space import Cut, Key, bond_dimension, root_pattern
+from quasihole.exact.insertions import Layout
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
+from quasihole.tensors.tiles import Band
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from quasihole.accuracy.cost import Work
+from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
+from quasihole.compress.resolution import Resolution
+from quasihole.compress.workspace import chain_of
+from quasihole.contract.pair_correlations import PairCorrelations, pair_correlations
 from quasihole.interactions.two_body import Interaction
 from quasihole.measure.density import string_rules
-from quasihole.measure.estimate import Estimator
-from quasihole.mps.build import chain_of
-from quasihole.mps.cost import Work
-from quasihole.mps.pairs import PairCorrelations, pair_correlations
-from quasihole.mps.resolution import Resolution
 from quasihole.states.cylinder import Block, Cylinder
 
 RADII = np.linspace(0, 12, 121)

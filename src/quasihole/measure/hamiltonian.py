@@ -7,16 +7,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from quasihole.accuracy.cost import Work
 from quasihole.arrays import Array
+from quasihole.compress.resolution import Resolution, is_small, resolution
 from quasihole.errors import InputError
+from quasihole.exact.insertions import Layout
 from quasihole.interactions.one_body import Impurity, Potential, potential_elements
 from quasihole.interactions.operators import Background, TwoBodyOperator, one_body_operator
 from quasihole.interactions.two_body import Interaction
 from quasihole.measure.density import smooth_window, string_rules
 from quasihole.measure.gram import Channels, Elements, elements, levelled, sweep_work
-from quasihole.mps.cost import Work
-from quasihole.mps.layout import Layout
-from quasihole.mps.resolution import Resolution, is_small, resolution
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
 

@@ -8,12 +8,12 @@ import numpy as np
 import scipy.sparse
 
 from quasihole.arrays import Array
+from quasihole.compress.resolution import resolution
 from quasihole.errors import InputError
-from quasihole.mps.boundary import Droplet, Vectors
-from quasihole.mps.cuts import Cut, Key, blocks_on, bond_dimension
-from quasihole.mps.layout import Insertion, Layout
-from quasihole.mps.resolution import resolution
-from quasihole.mps.space import Link, Space
+from quasihole.exact.auxiliary_space import Cut, Key, blocks_on, bond_dimension
+from quasihole.exact.droplet import Droplet, Vectors
+from quasihole.exact.insertions import Insertion, Layout
+from quasihole.exact.operators import Link, Space
 from quasihole.states.cylinder import Block, Cylinder, as_block
 
 MAX_ENTRIES = 3e8

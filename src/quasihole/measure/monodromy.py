@@ -7,7 +7,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.cft.braiding import HalfBraid, half_braid_matrix
-from quasihole.mps.layout import Layout
+from quasihole.exact.insertions import Layout
 from quasihole.states.cylinder import Block
 from quasihole.states.hall import HallState
 from quasihole.states.trees import Labels, Tree, channels

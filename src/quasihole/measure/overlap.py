@@ -6,11 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quasihole.arrays import Array
-from quasihole.errors import InputError
-from quasihole.measure.estimate import Estimator
-from quasihole.measure.gram import cosines, elements, levelled, sweep_work
-from quasihole.measure.result import (
+from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.result import (
     LENGTH,
     Measured,
     Result,
@@ -18,6 +15,9 @@ from quasihole.measure.result import (
     pairs_of,
     quantity,
 )
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.measure.gram import cosines, elements, levelled, sweep_work
 from quasihole.states.checks import Position
 from quasihole.states.cylinder import Cylinder, Types
 from quasihole.states.trees import Labels

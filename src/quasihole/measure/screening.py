@@ -9,27 +9,27 @@ from typing import Any
 
 import numpy as np
 
+from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.result import LENGTH, Measured, Result, inputs_of_channels, quantity
 from quasihole.arrays import Array
-from quasihole.errors import InputError
-from quasihole.measure.estimate import Estimator
-from quasihole.measure.gram import cosines, sweep_work
-from quasihole.measure.result import LENGTH, Measured, Result, inputs_of_channels, quantity
-from quasihole.mps.build import chain_of
-from quasihole.mps.layout import Layout
-from quasihole.mps.resolution import Resolution
-from quasihole.mps.spectrum import (
+from quasihole.compress.fluid import fluid_of
+from quasihole.compress.resolution import Resolution
+from quasihole.compress.workspace import chain_of
+from quasihole.contract.sweep import DONE, START, Meeting, log_scale, meetings
+from quasihole.contract.transfer_spectrum import (
     ROUGH_TOLERANCE,
     decay_lengths,
     momentum_offset,
     momentum_reach,
     resolving_error,
 )
-from quasihole.mps.sweep import DONE, START, Meeting, log_scale, meetings
-from quasihole.mps.tiles import dense
-from quasihole.mps.uniform import fluid_of
+from quasihole.errors import InputError
+from quasihole.exact.insertions import Layout
+from quasihole.measure.gram import cosines, sweep_work
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.trees import Labels
+from quasihole.tensors.tiles import dense
 
 MAX_SEPARATIONS = 2000
 _SCAN = ("separation", "offset")

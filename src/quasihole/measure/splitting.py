@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.result import ENERGY, LENGTH, Measured, Result, inputs_of_channels, quantity
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.interactions.two_body import InteractionLike, interaction_of
 from quasihole.measure.energy import eigenvalues
-from quasihole.measure.estimate import Estimator
 from quasihole.measure.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, reference_for
 from quasihole.measure.monodromy import half_braid
-from quasihole.measure.result import ENERGY, LENGTH, Measured, Result, inputs_of_channels, quantity
 from quasihole.measure.screening import checked_separations, default_separations
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+from quasihole.accuracy.fitting import MODELS
 from quasihole.errors import InputError, unknown
 from quasihole.io.text import decode
 from quasihole.jobs.options import COMMANDS, Options, key_of, read_option
-from quasihole.measure.fitting import MODELS
 from quasihole.runtime.files import PathLike, read_bytes
 from quasihole.states.hall import state
 

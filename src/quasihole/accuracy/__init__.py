@@ -1,0 +1,1 @@
+"""Results, their errors, their convergence and their cost."""

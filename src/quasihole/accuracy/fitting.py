@@ -1,0 +1,69 @@
+"""Extrapolation to the plane: fits of a measured number over perimeters."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from quasihole.accuracy.result import LENGTH, Measured, Result, quantity
+from quasihole.arrays import Array
+
+MODELS = {
+    "area-law": (-1, 1, -1),
+    "inverse": (1, -1, -2),
+    "inverse-square": (1, -2, -4),
+    "inverse-cube": (1, -3, -5),
+}
+"""name → (s, a, b), for value = s · limit + slope · Lᵃ + correction · Lᵇ."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Fit(Result, kind="fit"):
+    """A fit over perimeters. Its errors hold only as far as its model does."""
+
+    model: str = quantity("model")
+    perimeter: Array = quantity("perimeter", "perimeter", units=LENGTH)
+    values: Measured = quantity("fitted values", "perimeter")
+    limit: Measured = quantity("limit on the plane, or the area law's topological entropy")
+    slope: Measured = quantity("coefficient of the leading term in the perimeter")
+    correction: float = quantity("coefficient of the next term")
+
+
+def design(model: str, perimeters: Array) -> Array:
+    """The model's three terms, by perimeter."""
+    sign, *powers = MODELS[model]
+    return np.asarray(np.asarray(perimeters, float)[:, None] ** [0, *powers] * [sign, 1, 1])
+
+
+def fit_over_perimeters(
+    perimeters: Sequence[float], values: Sequence[Measured], model: str, inputs: dict[str, Any]
+) -> Fit:
+    """Least squares over three or more ascending perimeters.
+
+    The correction is used only if the data fix it: leaving out the smallest perimeter must move the
+    limit far less than the correction does. Otherwise it would only follow an oscillation.
+
+    The error adds the points' own errors at their worst, twice the standard error from their
+    scatter, and the change that the correction makes.
+    """
+    data, errors = np.array([(each.value, each.error) for each in values]).T
+    terms = design(model, np.array(perimeters))
+    solvers = [np.linalg.pinv(terms * [1, 1, 0]), np.linalg.pinv(terms)]
+    effect = np.abs((solvers[1] - solvers[0]) @ data)
+    wobble = np.abs(solvers[1] @ data - np.linalg.pinv(terms[1:]) @ data[1:])
+    corrected = bool(len(data) > 3 and wobble[0] < effect[0] / 4)
+    solver = solvers[corrected]
+    best = solver @ data
+    scatter = np.linalg.norm(data - terms @ best) / np.sqrt(len(data) - 2 - corrected)
+    error = np.abs(solver) @ errors + 2 * scatter * np.linalg.norm(solver, axis=1)
+    error += effect
+    return Fit(
+        inputs=inputs,
+        model=model,
+        perimeter=np.array(perimeters, float),
+        values=Measured(data, float(errors.max())),
+        limit=Measured(float(best[0]), float(error[0])),
+        slope=Measured(float(best[1]), float(error[1])),
+        correction=float(best[2]),
+    )

@@ -1,0 +1,1 @@
+"""The Schmidt basis, the fixed points, and the compressed chain that comes out."""

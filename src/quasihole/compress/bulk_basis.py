@@ -1,0 +1,114 @@
+"""The compressed basis of an infinite cylinder, and the operators projected into it."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.compress.gram_matrices import mirror_image, widened_factors
+from quasihole.compress.schmidt import Factors, Frame, balance, project, significant, with_blocks
+from quasihole.exact.auxiliary_space import Cut, Key, blocks_on
+from quasihole.exact.operators import Link, Space
+from quasihole.runtime.cache import Matrices, cached
+from quasihole.runtime.threads import parallel_map
+from quasihole.states.hall import QuasiholeType
+
+Node = tuple[Cut, Key]
+
+
+def _mirror(node: Node) -> Node:
+    cut, (charge, level) = node
+    return cut.mirror, (-charge, level)
+
+
+class Basis:
+    """A frame for every bond of the given cells, fit for quasiholes of the given types.
+
+    The 180° rotation turns each block's W into its mirror block's Z, so that only W is stored.
+    """
+
+    def __init__(
+        self,
+        space: Space,
+        cells: tuple[tuple[Cut, ...], ...],
+        types: tuple[QuasiholeType, ...],
+        cutoff: float,
+        cache: bool,
+    ) -> None:
+        self.space = space
+        self._cache = cache
+        self._name = f"{space.state}, perimeter {space.perimeter:g}, level {space.level}"
+        self._nodes = [
+            (cut, key)
+            for cell in cells
+            for cut in cell
+            for key in sorted(blocks_on(cut, space.level))
+        ]
+        inputs = (space.perimeter, cells, types, cutoff, space.fingerprint(cells))
+
+        def compute() -> Matrices:
+            return self._compress(widened_factors(space, cells, types, cutoff), cutoff)
+
+        token, *stored = cached(f"{self._name}: basis", inputs, compute, cache)
+        self._token = token.tobytes()
+        self._embeddings = dict(zip(self._nodes, stored[::2], strict=True))
+        self._values = {node: s[0] for node, s in zip(self._nodes, stored[1::2], strict=True)}
+        self.frame = functools.cache(self._make_frame)
+        self.orbital = functools.cache(self._project_orbital)
+        self.quasihole = functools.lru_cache(maxsize=16)(self._project_quasihole)
+
+    def _compress(self, factors: dict[Cut, Factors], cutoff: float) -> Matrices:
+        """A token that names this basis, then each block's W and its signed Schmidt values."""
+        found: dict[Node, tuple[Array, Array]] = {}
+
+        def solve(node: Node) -> None:
+            (cut, key), image = node, _mirror(node)
+            empty = np.zeros((cut.dimension(key), 0))
+            left = factors[cut].pop(key, empty)
+            if image == node:  # YᵀX is symmetric, and Z is W's mirror image up to its signs.
+                values, vectors = np.linalg.eigh(mirror_image(cut, key, left).T @ left)
+                order = np.argsort(-np.abs(values))
+                order = order[significant(np.abs(values[order]), cutoff)]
+                found[node] = left @ vectors[:, order] / np.abs(values[order]) ** 0.5, values[order]
+                return
+            right = mirror_image(cut, key, factors[image[0]].pop(image[1], empty))
+            values, embedding, restriction = balance(left, right, cutoff)
+            found[node] = embedding, values
+            found[image] = mirror_image(cut, key, restriction), values
+
+        order = {node: index for index, node in enumerate(self._nodes)}
+        halves = [node for node in self._nodes if order[node] <= order[_mirror(node)]]
+        parallel_map(solve, sorted(halves, key=lambda node: -node[1][1]))
+        # Signs of singular vectors can differ between runs: derived entries must name their basis.
+        token = np.random.default_rng().random((1, 2))
+        return [token, *(m for node in self._nodes for m in (found[node][0], found[node][1][None]))]
+
+    def signs(self, cut: Cut, key: Key) -> Array:
+        """The signs that the 180° rotation gives to a block's compressed states."""
+        return np.asarray(np.sign(self._values[cut, key]))
+
+    def _make_frame(self, cut: Cut) -> Frame:
+        def restrict(key: Key) -> Array:
+            return np.asarray(
+                mirror_image(cut, key, self._embeddings[_mirror((cut, key))]) * self.signs(cut, key)
+            )
+
+        values = {key: np.abs(s) for (own, key), s in self._values.items() if own == cut and len(s)}
+        return Frame(values, lambda key: self._embeddings[cut, key], restrict)
+
+    def remember(self, what: str, inputs: object, compute: Callable[[], Matrices]) -> Matrices:
+        """Cache matrices that are expressed in this basis."""
+        return cached(f"{self._name}: {what}", (self._token, inputs), compute, self._cache, 0.03)
+
+    def _project_orbital(self, cut: Cut) -> list[Link]:
+        before, after = self.frame(cut), self.frame(cut.after(1))
+        links = self.space.orbital(cut, before.values, after.values)
+        blocks = self.remember("orbital", cut, lambda: project(links, before, after))
+        return with_blocks(links, blocks)
+
+    def _project_quasihole(self, kind: QuasiholeType, cuts: tuple[Cut, Cut]) -> list[Link]:
+        before, after = map(self.frame, cuts)
+        links = self.space.quasihole(kind, cuts, before.values, after.values)
+        blocks = self.remember("quasihole", (kind, cuts), lambda: project(links, before, after))
+        return with_blocks(links, blocks)

@@ -1,0 +1,101 @@
+"""A block as a chain of compressed tensors, ready to be swept from either end."""
+
+import functools
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from quasihole.compress.schmidt import Frame
+from quasihole.compress.sites import Junction, Site
+from quasihole.errors import InputError
+from quasihole.exact.droplet import Vectors
+from quasihole.tensors.kernel import Environment
+from quasihole.tensors.tiles import Band, Bond, Ladder, Tile, mapped, multiply
+
+
+@dataclass(frozen=True)
+class Edge:
+    """Where a finite chain ends, and its state there as one column."""
+
+    bond: int
+    charge: int
+    vector: Tile
+
+
+End = Edge | Callable[[int], Environment]
+"""An edge, or the fixed point on each bond of an infinite end."""
+
+
+@dataclass(frozen=True, eq=False)
+class Chain:
+    """The block is e^log_scale times this chain, whose tensors are all of order 1."""
+
+    site: Callable[[int], Site]
+    """The orbital that follows a bond."""
+    junctions: dict[int, list[Junction]]
+    """The quasiholes on each bond."""
+    first: End
+    last: End
+    log_scale: complex
+    history: Callable[[int], tuple[Hashable, Hashable]]
+    """Names for the chain up to an orbital and from it on. Sweeps share parts of equal name."""
+
+    @functools.cached_property
+    def reversed(self) -> "Chain":
+        """The chain from right to left, in which bond j is called −j."""
+
+        def turn(end: End) -> End:
+            if isinstance(end, Edge):
+                return Edge(-end.bond, end.charge, end.vector)
+            return lambda bond: end(-bond)
+
+        site, history = self.site, self.history  # Holding `self` would keep its tensors alive.
+        return Chain(
+            lambda bond: site(-bond - 1).reversed,
+            {-bond: [each.reversed for each in own[::-1]] for bond, own in self.junctions.items()},
+            turn(self.last),
+            turn(self.first),
+            self.log_scale,
+            lambda bond: history(-bond - 1)[::-1],
+        )
+
+    def extent(self, start: int, stop: int) -> tuple[int, int]:
+        """The bonds to sweep between: a finite chain's edges, or these two and its quasiholes."""
+        if isinstance(self.first, Edge) and isinstance(self.last, Edge):
+            return self.first.bond, self.last.bond
+        return min([start, *self.junctions]), max([stop, *self.junctions])
+
+
+def opening(bra: Chain, ket: Chain, bond: int) -> Environment:
+    """The left environment on a finite chain's edge, or anywhere before the first quasihole."""
+    if isinstance(bra.first, Edge) and isinstance(ket.first, Edge):
+        outer = multiply(mapped(np.conj, bra.first.vector), ket.first.vector.T)
+        return {(bra.first.charge, ket.first.charge): outer}
+    assert not isinstance(ket.first, Edge)
+    return ket.first(bond)
+
+
+def edge(vectors: Vectors, frame: Frame, space: Bond, bond: int) -> Edge:
+    """An end state, compressed."""
+    ladder = space.get(vectors.charge, Ladder({}))
+    parts = {
+        level: frame.restrict((vectors.charge, level))[:, :size].T @ vectors.levels[level]
+        for level, size in ladder.sizes.items()
+        if level in vectors.levels
+    }
+    if not parts:
+        raise level_too_low()
+    if len(parts) == 1:
+        ((level, part),) = parts.items()
+        return Edge(bond, vectors.charge, Band(ladder, Ladder({0: 1}), level, {0: part}))
+    column = [parts.get(level, np.zeros((size, 1))) for level, size in ladder.sizes.items()]
+    return Edge(bond, vectors.charge, np.concatenate(column))
+
+
+def level_too_low() -> InputError:
+    """The error for a truncation that leaves nothing of a block."""
+    return InputError(
+        "Nothing of this block is left at this level or at the two below it, which give the error. "
+        "Raise the level, or spread the quasiholes' positions along x."
+    )

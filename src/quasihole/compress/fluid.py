@@ -1,0 +1,138 @@
+"""Chains in the translation-invariant basis: infinite cylinders and long droplets."""
+
+import functools
+import gc
+import math
+
+from quasihole.compress.bulk_basis import Basis
+from quasihole.compress.chain import Chain, End, edge, level_too_low
+from quasihole.compress.fixed_points import Cell
+from quasihole.compress.resolution import Resolution, resolution
+from quasihole.compress.schmidt import sliced, transmission
+from quasihole.compress.sites import Junction, Site, field_operator, junction
+from quasihole.exact.auxiliary_space import Cut, unit_cell, unit_cells
+from quasihole.exact.droplet import Droplet
+from quasihole.exact.insertions import Insertion, Layout
+from quasihole.exact.operators import Space
+from quasihole.states.cylinder import Block
+from quasihole.states.hall import HallState, QuasiholeType
+from quasihole.tensors.kernel import Environment, Operator, each_array, in_single_precision
+from quasihole.tensors.tiles import single_precision
+
+
+class Fluid:
+    """Everything that the measurements on one cylinder share."""
+
+    def __init__(self, basis: Basis) -> None:
+        self.basis = basis
+        self._cells: dict[tuple[Cut, Resolution], Cell] = {}
+        self._field = functools.lru_cache(maxsize=4 * basis.space.state.cell)(self._make_field)
+
+    def cell(self, cut: Cut, resolution: Resolution) -> Cell:
+        """The solved unit cell that holds a bond."""
+        cuts = unit_cell(cut)
+        if (cuts[0], resolution) not in self._cells:
+            self._cells[cuts[0], resolution] = Cell(self.basis, cuts, resolution)
+        return self._cells[cuts[0], resolution]
+
+    def chain(self, layout: Layout, resolution: Resolution, single: bool = False) -> Chain:
+        """A block's chain, in `single` precision if asked.
+
+        Its scale counts orbitals from bond 0 and from the far end in units of the outer sectors'
+        own growth, so that the factor left out does not depend on the positions.
+        """
+        count = len(layout.insertions)
+        cells = [self.cell(layout.cut(0, passed), resolution) for passed in range(count + 1)]
+        junctions: dict[int, list[Junction]] = {}
+        log_scale = 0j
+        for insertion, before, after in zip(layout.insertions, cells, cells[1:], strict=False):
+            log_scale += insertion.bond * (before.log_growth - after.log_growth) / 2
+            if layout.orbitals is None or 0 < insertion.bond < layout.orbitals:
+                placed, log_size = self._junction(insertion, before, after, single)
+                junctions.setdefault(insertion.bond, []).append(placed)
+                log_scale += log_size + insertion.log_constant
+
+        def site(bond: int) -> Site:
+            orbital = cells[layout.passed(bond)].sites[layout.cut(bond)]
+            return orbital.single if single else orbital
+
+        def fixed(environment: Environment) -> Environment:
+            return each_array(single_precision, environment) if single else environment
+
+        ends: list[End] = [
+            lambda bond: fixed(cells[0].left[layout.cut(bond, 0)]),
+            lambda bond: fixed(cells[-1].right[layout.cut(bond, count)]),
+        ]
+        if layout.orbitals is not None:
+            droplet, inside = Droplet(self.basis.space, layout), layout.passed(layout.orbitals - 1)
+            first, last = layout.cut(0), layout.cut(layout.orbitals, inside)
+            frames = self.basis.frame(first), self.basis.frame(last).reversed
+            ends = [
+                edge(droplet.first, frames[0], cells[layout.passed(0)].bonds[first], 0),
+                edge(droplet.last, frames[1], cells[inside].bonds[last], layout.orbitals),
+            ]
+            log_scale += droplet.first.log_scale + droplet.last.log_scale
+        return Chain(site, junctions, ends[0], ends[1], log_scale, layout.history)
+
+    def _junction(
+        self, insertion: Insertion, before: Cell, after: Cell, single: bool
+    ) -> tuple[Junction, float]:
+        """A quasihole scaled to order 1, and the logarithm of the size taken out."""
+        cuts = insertion.cuts
+        bonds = before.bonds[cuts[0]], after.bonds[cuts[1]]
+        links = self.basis.quasihole(insertion.type, cuts)
+        frames = self.basis.frame(cuts[0]), self.basis.frame(cuts[1])
+        # Only the lowest levels count here: on a thin cylinder the others are damped at once.
+        low = sliced((x for x in links if max(x.source[1], x.target[1]) <= 2), *bonds)
+        size = math.sqrt(transmission(low, *frames, insertion.gains(low)))
+        if not size:
+            raise level_too_low()
+        field = self._field(insertion.type, cuts, before, after, single)
+        return junction(insertion, field, *bonds, 1 / size), math.log(size)
+
+    def _make_field(
+        self, kind: QuasiholeType, cuts: tuple[Cut, Cut], before: Cell, after: Cell, single: bool
+    ) -> Operator:
+        bonds = before.bonds[cuts[0]], after.bonds[cuts[1]]
+        field = field_operator(sliced(self.basis.quasihole(kind, cuts), *bonds), *bonds)
+        return in_single_precision(field) if single else field
+
+
+def fluid_of(block: Block) -> Fluid:
+    """The fluid that holds a block. The last one is kept in memory."""
+    cylinder = block.cylinder
+    return _fluid(
+        cylinder.state, cylinder.perimeter, resolution(cylinder), *needs(block), cylinder.cache
+    )
+
+
+def needs(block: Block) -> tuple[tuple[tuple[Cut, ...], ...], tuple[QuasiholeType, ...]]:
+    """The cells and the types of quasihole that a block's basis is made for.
+
+    A plain ground state gets a basis of its own, which is far smaller and quicker to find.
+    """
+    state = block.cylinder.state
+    if not block.quasiholes and block.cylinder.electrons is None:
+        return (unit_cell(Cut.default(state, block.tree[0])),), ()
+    types = {state.fundamental, *(each.type for each in block.quasiholes)}
+    return unit_cells(state), tuple(sorted(types))
+
+
+@functools.lru_cache(maxsize=1)
+def _fluid(
+    state: HallState,
+    perimeter: float,
+    finest: Resolution,
+    cells: tuple[tuple[Cut, ...], ...],
+    types: tuple[QuasiholeType, ...],
+    cache: bool,
+) -> Fluid:
+    if _fluid.cache_info().currsize:  # Make room first.
+        forget()
+    return Fluid(Basis(Space(state, perimeter, finest.level), cells, types, finest.cutoff, cache))
+
+
+def forget() -> None:
+    """Drop the fluid that is kept in memory."""
+    _fluid.cache_clear()
+    gc.collect()

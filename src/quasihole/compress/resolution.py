@@ -1,0 +1,56 @@
+"""How finely a state is described. Every measurement is repeated at coarser resolutions."""
+
+import math
+from dataclasses import dataclass
+
+from quasihole.exact.operators import usable_level
+from quasihole.states.cylinder import Cylinder
+
+SMALL_DROPLET = 14
+"""Up to this many electrons, each bond is compressed for the block at hand."""
+
+STAGES = 3
+_CUTOFF_RATIO = 10
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """The level and the smallest Schmidt weight kept, `stage` steps below the cylinder's own."""
+
+    level: int
+    cutoff: float
+    stage: int
+
+    @property
+    def precision(self) -> float:
+        """What every other approximation is held to, so that none of them leads the error."""
+        return float(min(1e-6, max(self.cutoff, 1e-12) * 1e3))
+
+
+def is_small(cylinder: Cylinder) -> bool:
+    """Whether the cylinder holds a small droplet."""
+    return cylinder.electrons is not None and cylinder.electrons <= SMALL_DROPLET
+
+
+def allows_single(cylinder: Cylinder, resolution: Resolution) -> bool:
+    """Whether single precision will do where no small difference is taken.
+
+    The compression's error must be a hundred times its own, and on a thin cylinder a quasihole's
+    factors are too large for it.
+    """
+    return resolution.cutoff >= 1e-10 and cylinder.spacing < 0.5
+
+
+def default_cutoff(cylinder: Cylinder) -> float:
+    """A cutoff whose error stays below the level's, down to about 1e-7."""
+    if is_small(cylinder):
+        return 1e-17
+    exponent = 5 + 150 * cylinder.level / cylinder.perimeter**2
+    return math.pow(10, -min(max(math.ceil(2 * exponent) / 2, 9), 14))
+
+
+def resolution(cylinder: Cylinder, stage: int = 0) -> Resolution:
+    """Each stage lowers the level by one and raises the cutoff tenfold."""
+    cutoff = cylinder.cutoff or default_cutoff(cylinder)
+    level = usable_level(cylinder.perimeter, cylinder.level)
+    return Resolution(level - stage, cutoff * _CUTOFF_RATIO**stage, stage)

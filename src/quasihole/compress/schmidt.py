@@ -1,0 +1,146 @@
+"""Compression: the Schmidt basis of a left and a right Gram matrix, block by block.
+
+With the left one XXᵀ and the right one YYᵀ, and YᵀX = U s Vᵀ, the maps W = X V/√s and Z = Y U/√s
+have ZᵀW = 1. An operator A becomes Zᵀ A W, and both Gram matrices become diag(s).
+"""
+
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from quasihole.arrays import Array
+from quasihole.exact.auxiliary_space import Key, bond_of
+from quasihole.exact.operators import Link
+from quasihole.runtime.threads import parallel_map
+from quasihole.tensors.tiles import Bond
+
+Factors = dict[Key, Array]
+"""block → X, for a Gram matrix XXᵀ with no entries between blocks."""
+
+ROUNDING = 1e-15
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The Schmidt basis of one bond."""
+
+    values: dict[Key, Array]
+    """s, descending. Its square is the Schmidt weight."""
+    embed: Callable[[Key], Array]
+    """W."""
+    restrict: Callable[[Key], Array]
+    """Z."""
+
+    @property
+    def reversed(self) -> "Frame":
+        """The frame for states that come from the right."""
+        return Frame(self.values, self.restrict, self.embed)
+
+    def bond(self, cutoff: float, keys: Collection[Key]) -> Bond:
+        """The bond that keeps the weights above `cutoff` in these blocks."""
+        return bond_of(
+            {key: int(np.sum(s**2 > cutoff)) for key, s in self.values.items() if key in keys}
+        )
+
+
+def balance(left: Array, right: Array, cutoff: float) -> tuple[Array, Array, Array]:
+    """(s, W, Z) for one block's factors X and Y."""
+    overlap = right.T @ left
+    try:
+        u, values, vt = np.linalg.svd(overlap, full_matrices=False)
+    except np.linalg.LinAlgError:  # The fast driver fails on rare matrices.
+        u, values, vt = scipy.linalg.svd(overlap, full_matrices=False, lapack_driver="gesvd")
+    kept = significant(values, cutoff)
+    root = np.sqrt(values[kept])
+    return values[kept], left @ (vt[kept].T / root), right @ (u[:, kept] / root)
+
+
+def significant(values: Array, cutoff: float) -> Array:
+    """Which Schmidt values are above both the cutoff and the rounding error."""
+    return np.asarray((values**2 > cutoff) & (values > 1e3 * ROUNDING * values.max(initial=0)))
+
+
+def factorize(gram: Array, tolerance: float) -> Array:
+    """X with XXᵀ = `gram` down to `tolerance`, by pivoted Cholesky decomposition."""
+    largest = gram.diagonal().max()
+    if largest <= tolerance:
+        return np.zeros((len(gram), 0))
+    lower, pivots, rank, _ = scipy.linalg.lapack.dpstrf(
+        gram, tol=max(tolerance, ROUNDING * largest), lower=True
+    )
+    factor = np.empty((len(gram), rank))
+    factor[pivots - 1] = np.tril(lower[:, :rank])
+    return factor
+
+
+def push(factors: Factors, links: Iterable[Link]) -> Factors:
+    """The factors of Σ A XXᵀ Aᵀ over the links. Through a quasihole, that averages over its y."""
+    arriving: dict[Key, list[Link]] = {}
+    for link in links:
+        if link.source in factors:
+            arriving.setdefault(link.target, []).append(link)
+
+    def gather(target: Key) -> Array:
+        columns = np.hstack([link.block @ factors[link.source] for link in arriving[target]])
+        if columns.shape[1] > len(columns):
+            return factorize(columns @ columns.T, 0)
+        values, vectors = np.linalg.eigh(columns.T @ columns)
+        return np.asarray(columns @ vectors[:, values > ROUNDING * values[-1]])
+
+    targets = sorted(arriving, key=lambda key: -key[1])
+    pushed = zip(targets, parallel_map(gather, targets), strict=True)
+    return {key: factor for key, factor in pushed if factor.size}
+
+
+def project(links: list[Link], before: Frame, after: Frame) -> list[Array]:
+    """Zᵀ A W for each link."""
+    arriving: dict[Key, list[int]] = {}
+    for index, link in enumerate(links):
+        arriving.setdefault(link.target, []).append(index)
+    blocks = [np.empty(0)] * len(links)
+
+    def fill(target: Key) -> None:
+        restriction = after.restrict(target).T
+        for index in arriving[target]:
+            blocks[index] = restriction @ (links[index].block @ before.embed(links[index].source))
+
+    parallel_map(fill, sorted(arriving, key=lambda key: -key[1]))
+    return blocks
+
+
+def with_blocks(links: list[Link], blocks: list[Array]) -> list[Link]:
+    """The same links with other blocks."""
+    return [link._replace(block=block) for link, block in zip(links, blocks, strict=True)]
+
+
+def sliced(links: Iterable[Link], before: Bond, after: Bond) -> list[Link]:
+    """Compressed links, cut down to the leading states that two bonds keep."""
+
+    def size(bond: Bond, key: Key) -> int:
+        return bond[key[0]].sizes.get(key[1], 0) if key[0] in bond else 0
+
+    return [
+        link._replace(block=link.block[:rows, :columns])
+        for link in links
+        if (rows := size(after, link.target)) and (columns := size(before, link.source))
+    ]
+
+
+def transmission(
+    links: Iterable[Link], before: Frame, after: Frame, gains: Iterable[float]
+) -> float:
+    """Roughly the squared norm of a chain with these compressed links, each scaled by its gain."""
+    total = 0.0
+    for (_, source, target, block), gain in zip(links, gains, strict=True):
+        rows, columns = block.shape
+        total += after.values[target][:rows] @ (gain * block) ** 2 @ before.values[source][:columns]
+    return float(total)
+
+
+def times_gains(links: Iterable[Link], gains: Iterable[float]) -> list[Link]:
+    """Each link times a number."""
+    return [
+        link._replace(block=gain * link.block) for link, gain in zip(links, gains, strict=False)
+    ]

@@ -1,0 +1,1 @@
+"""Sweeps over chains. Knows no observable."""

@@ -1,0 +1,168 @@
+"""Matrix elements of a matrix product operator between many pairs of chains, in shared sweeps."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.compress.chain import Chain, opening
+from quasihole.compress.sites import IDENTITY, Local, cross, step
+from quasihole.runtime.progress import report
+from quasihole.runtime.threads import parallel_map
+from quasihole.tensors.kernel import Environment, add_into, close, each_array, is_large
+
+START, DONE = "start", "done"
+"""The operator's two identity channels: before any of its terms, and after a whole one."""
+
+State = dict[Hashable, Environment]
+"""The operator's channel → a batch of environments, one for each of the channel's dimensions."""
+
+Pair = tuple[Chain, Chain]
+"""(bra, ket)."""
+
+_ONE = np.ones((1, 1))
+
+
+@dataclass(frozen=True)
+class Transition:
+    """One entry of a matrix product operator: `local` times a matrix between two channels."""
+
+    source: Hashable
+    target: Hashable
+    local: Local
+    matrix: Array = field(default_factory=lambda: _ONE)
+
+
+Mpo = Callable[[int], Sequence[Transition]]
+"""orbital → its transitions, apart from the two identity channels."""
+
+
+@dataclass(frozen=True)
+class Meeting:
+    """A pair's two sweeps, just before its last quasihole."""
+
+    index: int
+    left: State
+    right: State
+
+    @property
+    def overlap(self) -> complex:
+        """⟨bra|ket⟩, without the chains' scales."""
+        return complex(close(self.left.get(START, {}), self.right.get(DONE, {})).sum())
+
+    @property
+    def element(self) -> complex:
+        """⟨bra|operator|ket⟩, without the chains' scales."""
+        shared = self.left.keys() & self.right.keys()
+        return complex(sum(close(self.left[name], self.right[name]).sum() for name in shared))
+
+
+def meetings(
+    pairs: Sequence[Pair], operator: Mpo | None = None, window: tuple[int, int] | None = None
+) -> Iterator[Meeting]:
+    """Sweep each pair from both ends. Pairs share a sweep for as long as their chains agree.
+
+    An infinite operator has the terms that lie between the two bonds of its `window`.
+    """
+    terms: Mpo = operator or (lambda orbital: ())
+    pivots = [max([*bra.junctions, *ket.junctions], default=0) for bra, ket in pairs]
+    inner = window or (min(pivots), max(pivots))
+    starts, stops = zip(*(chain.extent(*inner) for pair in pairs for chain in pair), strict=True)
+
+    def reversed_operator(bond: int) -> list[Transition]:
+        return [Transition(t.target, t.source, t.local, t.matrix.T) for t in terms(-bond - 1)]
+
+    turned = [(bra.reversed, ket.reversed) for bra, ket in pairs]
+    backward = _Sweep(turned, [-pivot for pivot in pivots], reversed_operator)
+    rights = dict(backward.run(-max(stops), DONE))
+    for index, left in _Sweep(pairs, pivots, terms).run(min(starts), START):
+        right = _cross(rights.pop(index), turned[index], -pivots[index], slice(1))
+        yield Meeting(index, _cross(left, pairs[index], pivots[index], slice(-1)), right)
+
+
+def log_scale(pair: Pair) -> complex:
+    """The logarithm of the scale that a `Meeting` leaves out."""
+    return complex(np.conj(pair[0].log_scale) + pair[1].log_scale)
+
+
+class _Sweep:
+    """Carries environments from left to right, until each pair reaches its own stop."""
+
+    def __init__(self, pairs: Sequence[Pair], stops: Sequence[int], operator: Mpo) -> None:
+        self._pairs, self._stops, self._operator = pairs, stops, operator
+        self._forks = {bond for pair in pairs for chain in pair for bond in chain.junctions}
+        self._done = self._total = 0
+
+    def run(self, start: int, channel: str) -> Iterator[tuple[int, State]]:
+        self._total = sum(stop - start for stop in self._stops)
+        for group in self._branches(list(range(len(self._pairs))), start):
+            first = opening(*self._pairs[group[0]], start)
+            yield from self._follow(group, start, {channel: each_array(lambda a: a[None], first)})
+
+    def _branches(self, group: list[int], bond: int) -> list[list[int]]:
+        """The pairs, grouped by what they hold up to an orbital. The largest group comes last."""
+        branches: dict[Hashable, list[int]] = {}
+        for index in group:
+            name = tuple(chain.history(bond)[0] for chain in self._pairs[index])
+            branches.setdefault(name, []).append(index)
+        return sorted(branches.values(), key=len)
+
+    def _follow(self, group: list[int], bond: int, state: State) -> Iterator[tuple[int, State]]:
+        while True:
+            yield from ((index, state) for index in group if self._stops[index] == bond)
+            group = [index for index in group if self._stops[index] > bond]
+            if not group:
+                return
+            if bond in self._forks:
+                *others, group = self._branches(group, bond)
+                for other in others:
+                    yield from self._follow(other, bond + 1, self._advance(state, other, bond))
+            state = self._advance(state, group, bond)
+            bond += 1
+
+    def _advance(self, state: State, group: list[int], bond: int) -> State:
+        """Pass the quasiholes on a bond, and the orbital after it."""
+        pair = self._pairs[group[0]]
+        state, sites = _cross(state, pair, bond), (pair[0].site(bond), pair[1].site(bond))
+        arriving: dict[Hashable, list[Transition]] = {}
+        identities = [Transition(name, name, IDENTITY) for name in (START, DONE)]
+        for transition in (*identities, *self._operator(bond)):
+            if state.get(transition.source):
+                arriving.setdefault(transition.target, []).append(transition)
+
+        def gather(transitions: list[Transition]) -> Environment:
+            total: Environment = {}
+            for transition in transitions:
+                environment, matrix = state[transition.source], transition.matrix
+                if len(matrix) < matrix.shape[1]:  # Mix where the batch is smaller.
+                    add_into(total, step(_mix(matrix, environment), *sites, transition.local))
+                else:
+                    add_into(total, _mix(matrix, step(environment, *sites, transition.local)))
+            return total
+
+        names = sorted(arriving, key=lambda name: -sum(each.matrix.size for each in arriving[name]))
+        large = len(names) > 4 and is_large(state.get(START) or state.get(DONE, {}))
+        following = dict(
+            zip(names, parallel_map(gather, map(arriving.__getitem__, names), large), strict=True)
+        )
+        self._done += len(group)
+        report("Sweeping", self._done, self._total)
+        return following
+
+
+def _cross(state: State, pair: Pair, bond: int, which: slice = slice(None)) -> State:
+    bras, kets = (chain.junctions.get(bond, [])[which] for chain in pair)
+    if not bras and not kets:
+        return state
+    crossed = parallel_map(lambda environment: cross(environment, bras, kets), state.values())
+    return dict(zip(state, crossed, strict=True))
+
+
+def _mix(matrix: Array, environment: Environment) -> Environment:
+    if matrix.shape == (1, 1) and matrix[0, 0] == 1:
+        return environment
+    return each_array(
+        lambda batch: np.dot(matrix, batch.reshape(len(batch), -1)).reshape(-1, *batch.shape[1:]),
+        environment,
+    )

@@ -1,0 +1,83 @@
+"""Eigenvalues of the transfer matrix, within one sector or between two, by momentum transfer."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.compress.fixed_points import Cell, Packing, stride
+from quasihole.exact.auxiliary_space import Cut
+from quasihole.states.cylinder import Cylinder
+from quasihole.tensors.arnoldi import dominant
+
+Side = tuple[Cell, Cut]
+
+ROUGH_TOLERANCE = 1e-4
+"""For modes that are surveyed, not quoted as a correlation length."""
+
+
+def momentum_reach(spacing: float, level: int) -> int:
+    """The momentum transfer 2.2/ℓ: well past the roton, beyond which modes only decay faster."""
+    return min(math.ceil(2.2 / spacing), level)
+
+
+def momentum_offset(bra: Cut, ket: Cut, charge: int) -> Fraction:
+    """L₀ of the bra's lowest state less the ket's, at one charge."""
+    weight = bra.state.theory.weight
+    return weight(bra.sector_at(charge)) - weight(ket.sector_at(charge))
+
+
+def decay_lengths(bra: Side, ket: Side, momentum: Fraction, count: int, tolerance: float) -> Array:
+    """The longest decay lengths among environments whose bra has `momentum` more L₀ than the ket.
+
+    The sites are scaled by their sectors' own leading eigenvalues. A fixed point is left out, and a
+    mode that the truncated space lacks has the length 0.
+    """
+    inputs = bra[1], ket[1], momentum, count, tolerance, ket[0].resolution
+    (lengths,) = ket[0].basis.remember(
+        "modes", inputs, lambda: [_solve(bra, ket, momentum, count, tolerance)[None]]
+    )
+    return np.asarray(lengths[0])
+
+
+def resolving_error(cylinder: Cylinder, lengths: Array, cutoff: float) -> float:
+    """How far rounding and compression can move decay lengths, by blurring their eigenvalues.
+
+    It matters on the thinnest cylinders, where one unit cell damps every mode almost to nothing.
+    """
+    span = cylinder.spacing * stride(cylinder.state.cell, cylinder.spacing)
+    moduli = np.exp(-span / np.maximum(lengths, 1e-3 * span))
+    return float(np.max(-span / np.log(moduli + max(cutoff, 1e-12)) - lengths))
+
+
+def _solve(bra: Side, ket: Side, momentum: Fraction, count: int, tolerance: float) -> Array:
+    (bra_cell, bra_cut), (ket_cell, ket_cut) = bra, ket
+    bonds = bra_cell.bonds[bra_cut], ket_cell.bonds[ket_cut]
+    charges = sorted(bonds[0].keys() & bonds[1].keys())
+    shifts = {c: int(momentum - momentum_offset(bra_cut, ket_cut, c)) for c in charges}
+    packing = Packing(*bonds, shifts)
+    lengths = np.zeros(count)
+    if not packing.size:
+        return lengths
+
+    spacing = ket_cell.basis.space.spacing
+    orbitals = stride(math.lcm(len(bra_cell.cuts), len(ket_cell.cuts)), spacing)
+    cuts = [(bra_cut.after(n), ket_cut.after(n)) for n in range(orbitals)]
+    transfer_map = packing.transfer_map([(bra_cell.sites[a], ket_cell.sites[b]) for a, b in cuts])
+    left = right = np.zeros(packing.size)
+    if bra_cut == ket_cut and not momentum:
+        left, right = packing.pack(ket_cell.left[ket_cut]), packing.pack(ket_cell.right[ket_cut])
+
+    def apply(vector: Array) -> Array:
+        image = transfer_map(vector)
+        return np.asarray(image - (right @ image) * left)
+
+    start = apply(np.random.default_rng(0).standard_normal(packing.size))
+    if np.abs(start).max() > 1e-100:
+        moduli = np.abs(dominant(apply, start, tolerance, 2 * count - 1)[0])
+        # A complex pair is one mode, which oscillates as it decays.
+        moduli = moduli[np.diff(moduli, prepend=np.inf) != 0][:count]
+        moduli = moduli[moduli > max(1e-13 * moduli[0], 1e-100)]
+        lengths[: len(moduli)] = -orbitals * spacing / np.log(moduli)
+    return lengths

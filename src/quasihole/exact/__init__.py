@@ -1,0 +1,1 @@
+"""The paper's matrix product state, uncompressed. Read it beside the paper."""

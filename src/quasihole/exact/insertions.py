@@ -1,0 +1,159 @@
+"""Where a block's quasiholes sit among the orbitals, and the factors that each brings."""
+
+import bisect
+import cmath
+import itertools
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.cft.locality import anticommuting_count
+from quasihole.exact.auxiliary_space import Cut, edge_charge, in_charge
+from quasihole.exact.operators import Link, charge_of
+from quasihole.states.cylinder import Block
+from quasihole.states.hall import HallState, QuasiholeType
+
+
+@dataclass(frozen=True)
+class Insertion:
+    """The paper's main result, U Q U⁻¹ (−1)^N (its Eq. "B-fundamental-qh"), less the field itself.
+
+    Between blocks it is exp(exponent · ΔL₀ + log_constant) times a sign, with a₀ read on the bond.
+    """
+
+    state: HallState
+    type: QuasiholeType
+    bond: int
+    labels: tuple[str, str]
+    """The tree's labels before and after the quasihole."""
+    charge: int
+    """The charge that arrives if no electron precedes it."""
+    exponent: complex
+    """γ times the quasihole's position, counted from the bond."""
+    log_constant: complex
+
+    @property
+    def cuts(self) -> tuple[Cut, Cut]:
+        """The bond just before and just after the quasihole."""
+        charges = self.charge, self.charge + charge_of(self.state, self.type)
+        before, after = map(Cut.through, [self.state] * 2, self.labels, charges)
+        return before, after
+
+    def sign(self, charge: int) -> int:
+        """(−1)^N, for the electrons that bring the arriving charge to `charge`."""
+        electrons = (charge - self.charge) // (2 * self.state.cell)
+        kind = self.type
+        flips = anticommuting_count(
+            self.state.theory, kind.field, kind.flux, *self.labels, electrons
+        )
+        return -1 if flips % 2 else 1
+
+    def _lowest_gap(self, charge: int) -> float:
+        """ΔL₀ between the lowest states of the arriving and of the leaving charge."""
+        state, flux = self.state, float(self.type.flux)
+        before, after = self.cuts
+        neutral = state.theory.weight(after.sector_at(charge + charge_of(state, self.type)))
+        neutral -= state.theory.weight(before.sector_at(charge))
+        boson = float(state.filling) * flux * (charge / (2 * state.cluster) + flux / 2)
+        return float(neutral) + boson
+
+    def log_before(self, charge: int, levels: Array) -> Array:
+        """The logarithm of the factor on the arriving states."""
+        return self.log_after(self.momenta(charge, levels))
+
+    def momenta(self, charge: int, levels: Array) -> Array:
+        """What multiplies iγy in the phase of the arriving states."""
+        return np.asarray(self._lowest_gap(charge) - levels)
+
+    def factors(self, links: Sequence[Link]) -> Array:
+        """The factor on each link of the field, without `log_constant`."""
+        charges = {link.source[0] for link in links}
+        known = {charge: (self.sign(charge), self._lowest_gap(charge)) for charge in charges}
+        signs = np.array([known[link.source[0]][0] for link in links])
+        gaps = [known[link.source[0]][1] + link.target[1] - link.source[1] for link in links]
+        return np.asarray(signs * np.exp(self.log_after(np.array(gaps))))
+
+    def gains(self, links: Sequence[Link]) -> list[float]:
+        """The moduli of the `factors`."""
+        return [float(gain) for gain in np.abs(self.factors(links))]
+
+    def log_after(self, levels: Array) -> Array:
+        """The logarithm of the factor on the leaving states. It is real at y = 0."""
+        return np.asarray((self.exponent if self.exponent.imag else self.exponent.real) * levels)
+
+
+class Layout:
+    """A block's insertions in time order. Bond j lies between the orbitals j − 1 and j."""
+
+    def __init__(self, block: Block) -> None:
+        self.block = block
+        cylinder, state = block.cylinder, block.cylinder.state
+        added = [charge_of(state, each.type) for each in block.quasiholes]
+        origin = in_charge(state) + 2 * state.theory.fewest_quasiholes(block.tree[0])
+        origin += 2 * state.cluster * cylinder.translation
+        self._charges = [origin + sum(added[:passed]) for passed in range(len(added) + 1)]
+
+        self.in_charge = origin
+        self.orbitals: int | None = None
+        """How many orbitals a finite droplet spans."""
+        if cylinder.electrons is not None:
+            last = state.theory.add_electrons(block.tree[-1], cylinder.electrons)
+            self.out_charge = -edge_charge(state, state.theory.conjugate(last))
+            total = self._charges[-1] + 2 * state.cell * cylinder.electrons
+            self.orbitals = (total - self.out_charge) // (2 * state.cluster)
+        self.insertions = [self._insert(index) for index in range(len(added))]
+        self._bonds = [insertion.bond for insertion in self.insertions]
+
+    def _insert(self, index: int) -> Insertion:
+        cylinder, quasihole = self.block.cylinder, self.block.quasiholes[index]
+        state, spacing, position = cylinder.state, cylinder.spacing, quasihole.position
+        bond = math.floor(position.real / spacing) + 1
+        if self.orbitals is not None:  # Outside the droplet no orbital is in the way.
+            bond = min(max(bond, 0), self.orbitals)
+        offset = position.real - spacing * (bond - 0.5)
+        before, after = self.block.tree[index : index + 2]
+        background = float(state.filling * quasihole.type.flux) * offset
+        return Insertion(
+            state,
+            quasihole.type,
+            bond,
+            (before, after),
+            self._charges[index] - 2 * state.cluster * bond,
+            spacing * complex(offset, position.imag),
+            cmath.log(state.theory.phase(quasihole.type.field, after, before))
+            - background * complex(offset / 2, position.imag),
+        )
+
+    def passed(self, bond: int) -> int:
+        """How many quasiholes precede the orbital after a bond."""
+        return bisect.bisect_right(self._bonds, bond)
+
+    def cut(self, bond: int, passed: int | None = None) -> Cut:
+        """The family of blocks on a bond, by default after that bond's own quasiholes."""
+        passed = self.passed(bond) if passed is None else passed
+        state = self.block.cylinder.state
+        charge = self._charges[passed] - 2 * state.cluster * bond
+        return Cut.through(state, self.block.tree[passed], charge)
+
+    def history(self, orbital: int) -> tuple[Hashable, Hashable]:
+        """All that the block holds before an orbital, and all that it holds after it."""
+        passed, tree = self.passed(orbital), self.block.tree
+        places = tuple((each.position, float(each.type.flux)) for each in self.block.quasiholes)
+        return (places[:passed], tree[: passed + 1]), (places[passed:], tree[passed:])
+
+    def layers(self, orbitals: range) -> list[int | Insertion]:
+        """Some orbitals, by number, and the quasiholes between them, in order."""
+        rest: list[list[int | Insertion]] = [[*self.on_bond(j), j] for j in orbitals[1:]]
+        return [orbitals[0], *itertools.chain.from_iterable(rest)]
+
+    def cuts_around(self, layers: Sequence[int | Insertion]) -> list[Cut]:
+        """The bond before each of the `layers`, and after the last one."""
+        cuts = [x.cuts[0] if isinstance(x, Insertion) else self.cut(x) for x in layers]
+        return [*cuts, cuts[-1].after(1)]
+
+    def on_bond(self, bond: int) -> list[Insertion]:
+        """The quasiholes on one bond."""
+        return self.insertions[self.passed(bond - 1) : self.passed(bond)]

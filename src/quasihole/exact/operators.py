@@ -1,0 +1,140 @@
+"""The orbital and quasihole operators between the blocks of the truncated auxiliary space."""
+
+import functools
+import hashlib
+import math
+from collections.abc import Collection, Iterable
+from typing import Any, NamedTuple
+
+from quasihole.exact.auxiliary_space import Cut, Key, level_shifts, successors
+from quasihole.exact.vertex import Factor, Product, level_dimension, vertex
+from quasihole.states.hall import HallState, QuasiholeType
+from quasihole.tensors.kernel import Operator
+from quasihole.tensors.tiles import Band, Bond
+
+_LARGEST_EXPONENT = 300
+
+
+class Link(NamedTuple):
+    """One block of an operator."""
+
+    occupation: int
+    source: Key
+    target: Key
+    block: Any
+    """A `Product` in the basis of descendants, and an array once compressed."""
+
+    @property
+    def T(self) -> "Link":
+        """The link that runs from right to left."""
+        return Link(self.occupation, self.target, self.source, self.block.T)
+
+
+def usable_level(perimeter: float, level: int) -> int:
+    """On the thinnest cylinders, higher levels are damped beyond the range of a float."""
+    return min(level, int(_LARGEST_EXPONENT * (perimeter / (2 * math.pi)) ** 2))
+
+
+class Space:
+    """A Hall state's operators on one perimeter, in the basis of descendants up to one level."""
+
+    def __init__(self, state: HallState, perimeter: float, level: int) -> None:
+        self.state = state
+        self.perimeter = perimeter
+        self.spacing = 2 * math.pi / perimeter
+        self.level = level
+        self._factor = functools.cache(self._make_factor)
+
+    def _make_factor(
+        self, field: str, charge: float, out: str, into: str, level_out: int, level_in: int
+    ) -> Factor:
+        theory = self.state.theory
+        entries = level_dimension(theory, out, level_out) * level_dimension(theory, into, level_in)
+        return Factor(
+            vertex(theory, field, charge, out, into, self.level), level_out, level_in, entries
+        )
+
+    def fingerprint(self, cells: Iterable[tuple[Cut, ...]]) -> str:
+        """A digest of the basis of descendants, which another BLAS may choose differently."""
+        theory, digest = self.state.theory, hashlib.sha256()
+        for sector in (each for cell in cells for each in theory.orbit(cell[0].sector)):
+            out = theory.add_electrons(sector, 1)
+            digest.update(
+                theory.matrix(theory.electron, out, sector, self.level, self.level).tobytes()
+            )
+        return digest.hexdigest()
+
+    def orbital(self, cut: Cut, sources: Iterable[Key], targets: Collection[Key]) -> list[Link]:
+        """U(γ/2) V₀ᵐ U(γ/2)/√(m!): the paper's Cᵐ, with the bonds midway between orbitals."""
+        return [
+            Link(occupation, source, target, self._orbital_block(cut, source, target, occupation))
+            for source in sorted(sources)
+            for occupation, target in successors(cut, source, self.level)
+            if target in targets
+        ]
+
+    def _orbital_block(self, cut: Cut, source: Key, target: Key, occupation: int) -> Product:
+        state = self.state
+        charge, level = source
+        shifts = level_shifts(cut, charge, self.level)[occupation]
+        sectors = [cut.sector_at(charge + 2 * state.cell * n) for n in range(occupation + 1)]
+        factors = tuple(
+            self._factor(
+                state.theory.electron,
+                math.sqrt(state.cell / state.cluster),
+                sectors[n + 1],
+                sectors[n],
+                level + shifts[n + 1],
+                level + shifts[n],
+            )
+            for n in range(occupation)
+        )
+        action = self._half_step(sectors[0], *source)
+        action += self._half_step(sectors[-1], target[0] + state.cluster, target[1])
+        scale = math.exp(-(self.spacing**2) * action) / math.sqrt(math.factorial(occupation))
+        return Product(scale, factors)
+
+    def _half_step(self, sector: str, charge: int, level: int) -> float:
+        """−ln U(γ/2)/γ²: the integral of L₀ over half an orbital, while the background drains a₀.
+
+        This is the paper's U(s) with the sign of its s² term corrected.
+        """
+        state = self.state
+        flux = charge / (2 * state.cluster)
+        boson = state.cluster / state.cell * (flux**3 - (flux - 0.5) ** 3) / 6
+        return (float(state.theory.weight(sector)) + level) / 2 + boson
+
+    def quasihole(
+        self,
+        kind: QuasiholeType,
+        cuts: tuple[Cut, Cut],
+        sources: Iterable[Key],
+        targets: Collection[Key],
+    ) -> list[Link]:
+        """The field Q(0) from the first of two cuts to the second, on the middle of the bond."""
+        added = charge_of(self.state, kind)
+        strength = float(kind.flux) * math.sqrt(self.state.filling)
+        links = []
+        for charge, level in sorted(sources):
+            sectors = cuts[1].sector_at(charge + added), cuts[0].sector_at(charge)
+            for target in sorted(key for key in targets if key[0] == charge + added):
+                factor = self._factor(kind.field, strength, *sectors, target[1], level)
+                links.append(Link(0, (charge, level), target, Product(1.0, (factor,))))
+        return links
+
+
+def charge_of(state: HallState, kind: QuasiholeType) -> int:
+    """What a quasihole adds to a bond's charge."""
+    return int(2 * state.cluster * kind.flux)
+
+
+def orbital_operators(links: Iterable[Link], before: Bond, after: Bond) -> list[Operator]:
+    """The links of an orbital, gathered into one banded operator per occupation."""
+    operators: list[dict[int, tuple[int, Band]]] = [{}]
+    for occupation, (charge, level), (charge_out, level_out), block in links:
+        operators += [{} for _ in range(occupation + 1 - len(operators))]
+        if charge not in operators[occupation]:
+            band = Band(after[charge_out], before[charge], level_out - level, {})
+            operators[occupation][charge] = (charge_out, band)
+        operators[occupation][charge][1].blocks[level] = block
+    return [dict(operator) for operator in operators]

@@ -1,1 +1,0 @@
-"""Matrix product states, and the one kernel that contracts them. Knows no observables."""

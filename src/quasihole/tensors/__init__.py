@@ -1,0 +1,1 @@
+"""Block matrices and the one contraction kernel. Knows no physics."""
