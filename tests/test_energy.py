@@ -8,7 +8,7 @@ from brute_force import inner, one_body, orbitals_at, two_body, vector
 import quasihole as qh
 from quasihole.interactions.one_body import potential_elements
 from quasihole.interactions.two_body import interaction_of
-from quasihole.measure.splitting import damped_wave
+from quasihole.measure.energies.splitting import damped_wave
 
 
 def gated(q):

@@ -22,17 +22,17 @@ if TYPE_CHECKING:
     from quasihole.io.diagham import read_diagham, write_diagham
     from quasihole.io.netcdf import load, save
     from quasihole.io.tenpy import to_tenpy
-    from quasihole.measure.amplitudes import amplitude, amplitudes
-    from quasihole.measure.braid import braid, transport
+    from quasihole.measure.blocks.braid import braid, transport
+    from quasihole.measure.blocks.monodromy import half_braid
+    from quasihole.measure.blocks.overlap import overlap
+    from quasihole.measure.blocks.screening import screening
     from quasihole.measure.density import density
-    from quasihole.measure.energy import energy
+    from quasihole.measure.energies.energy import energy
+    from quasihole.measure.energies.splitting import splitting
     from quasihole.measure.ground import ground, topological_entropy
-    from quasihole.measure.matrices import matrices
-    from quasihole.measure.monodromy import half_braid
-    from quasihole.measure.overlap import overlap
-    from quasihole.measure.screening import screening
-    from quasihole.measure.splitting import splitting
-    from quasihole.measure.wave_function import wave_function
+    from quasihole.measure.listings.amplitudes import amplitude, amplitudes
+    from quasihole.measure.listings.matrices import matrices
+    from quasihole.measure.listings.wave_function import wave_function
     from quasihole.states.cylinder import Block, Cylinder
     from quasihole.states.hall import state
     from quasihole.study.run import run_study
@@ -79,20 +79,20 @@ _MODULES = {
     "io.diagham": ("read_diagham", "write_diagham"),
     "io.netcdf": ("load", "save"),
     "io.tenpy": ("to_tenpy",),
-    "measure.amplitudes": ("amplitude", "amplitudes"),
-    "measure.braid": ("braid", "transport"),
+    "measure.listings.amplitudes": ("amplitude", "amplitudes"),
+    "measure.blocks.braid": ("braid", "transport"),
     "accuracy.converge": ("converge",),
     "measure.density": ("density",),
-    "measure.energy": ("energy",),
+    "measure.energies.energy": ("energy",),
     "measure.ground": ("ground", "topological_entropy"),
-    "measure.matrices": ("matrices",),
-    "measure.monodromy": ("half_braid",),
-    "measure.overlap": ("overlap",),
+    "measure.listings.matrices": ("matrices",),
+    "measure.blocks.monodromy": ("half_braid",),
+    "measure.blocks.overlap": ("overlap",),
     "accuracy.plan": ("plan",),
     "accuracy.result": ("Measured",),
-    "measure.screening": ("screening",),
-    "measure.splitting": ("splitting",),
-    "measure.wave_function": ("wave_function",),
+    "measure.blocks.screening": ("screening",),
+    "measure.energies.splitting": ("splitting",),
+    "measure.listings.wave_function": ("wave_function",),
     "states.cylinder": ("Block", "Cylinder"),
     "states.hall": ("state",),
     "study.run": ("run_study",),

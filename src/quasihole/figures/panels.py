@@ -11,16 +11,16 @@ from quasihole.accuracy.fitting import Fit, design
 from quasihole.accuracy.result import Measured, Result
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.measure.amplitudes import Amplitudes
-from quasihole.measure.braid import Braid
-from quasihole.measure.catalogue import Catalogue
-from quasihole.measure.compare import Comparison
+from quasihole.measure.blocks.braid import Braid
+from quasihole.measure.blocks.overlap import Overlap
+from quasihole.measure.blocks.screening import Screening
 from quasihole.measure.density import Density
-from quasihole.measure.energy import Energy
+from quasihole.measure.energies.energy import Energy
+from quasihole.measure.energies.splitting import Splitting
 from quasihole.measure.ground import Ground
-from quasihole.measure.overlap import Overlap
-from quasihole.measure.screening import Screening
-from quasihole.measure.splitting import Splitting
+from quasihole.measure.listings.amplitudes import Amplitudes
+from quasihole.measure.listings.catalogue import Catalogue
+from quasihole.measure.listings.compare import Comparison
 
 X, Y, SEPARATION = r"$x\,/\,\ell$", r"$y\,/\,\ell$", r"separation $/\,\ell$"
 ENERGY = r"$/\ (e^2/\epsilon\ell)$"

@@ -20,18 +20,18 @@ FORMAT_VERSION = 1
 COMPLEX_AXIS = "complex"
 ERROR_SUFFIX = "_error"
 _MODULES = {
-    "amplitudes": "measure.amplitudes",
-    "braid": "measure.braid",
-    "compare": "measure.compare",
+    "amplitudes": "measure.listings.amplitudes",
+    "braid": "measure.blocks.braid",
+    "compare": "measure.listings.compare",
     "density": "measure.density",
-    "energy": "measure.energy",
+    "energy": "measure.energies.energy",
     "fit": "accuracy.fitting",
     "ground": "measure.ground",
-    "overlap": "measure.overlap",
+    "overlap": "measure.blocks.overlap",
     "plan": "accuracy.plan",
-    "screening": "measure.screening",
-    "splitting": "measure.splitting",
-    "states": "measure.catalogue",
+    "screening": "measure.blocks.screening",
+    "splitting": "measure.energies.splitting",
+    "states": "measure.listings.catalogue",
 }
 """Where each kind of result is defined. A file can make no other module load."""
 

@@ -44,7 +44,7 @@ class Job:
         """The result."""
         options = self.options
         if self.command == "states":
-            from quasihole.measure.catalogue import catalogue
+            from quasihole.measure.listings.catalogue import catalogue
 
             if "filling" in options and "state" not in options:
                 raise InputError("A filling belongs to one state. Give the state too.")
@@ -100,7 +100,7 @@ def _density(options: Options, cylinder: Cylinder) -> Result:
 
 
 def _amplitudes(options: Options, cylinder: Cylinder) -> Result:
-    from quasihole.measure.amplitudes import listing_level
+    from quasihole.measure.listings.amplitudes import listing_level
 
     block = _block(options, cylinder)
     if "level" not in options:
@@ -156,8 +156,8 @@ def _energy(options: Options, cylinder: Cylinder) -> Result:
 
 def _compare(options: Options, data: bytes) -> Result:
     from quasihole.io import diagham
-    from quasihole.measure.amplitudes import Amplitudes
-    from quasihole.measure.compare import compare
+    from quasihole.measure.listings.amplitudes import Amplitudes
+    from quasihole.measure.listings.compare import compare
 
     name = Path(options["vector"]).name
     values = diagham.components(name, data)

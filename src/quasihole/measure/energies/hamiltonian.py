@@ -15,8 +15,8 @@ from quasihole.exact.insertions import Layout
 from quasihole.interactions.one_body import Impurity, Potential, potential_elements
 from quasihole.interactions.operators import Background, TwoBodyOperator, one_body_operator
 from quasihole.interactions.two_body import Interaction
+from quasihole.measure.blocks.elements import Channels, Elements, elements, levelled, sweep_work
 from quasihole.measure.density import smooth_window, string_rules
-from quasihole.measure.gram import Channels, Elements, elements, levelled, sweep_work
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
 

@@ -11,10 +11,10 @@ from quasihole.accuracy.result import ENERGY, LENGTH, Measured, Result, inputs_o
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.interactions.two_body import InteractionLike, interaction_of
-from quasihole.measure.energy import eigenvalues
-from quasihole.measure.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, reference_for
-from quasihole.measure.monodromy import half_braid
-from quasihole.measure.screening import checked_separations, default_separations
+from quasihole.measure.blocks.monodromy import half_braid
+from quasihole.measure.blocks.screening import checked_separations, default_separations
+from quasihole.measure.energies.energy import eigenvalues
+from quasihole.measure.energies.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, reference_for
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.trees import Labels

@@ -8,7 +8,7 @@ import numpy as np
 from quasihole.accuracy.result import Measured, Result, quantity
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.measure.amplitudes import Amplitudes
+from quasihole.measure.listings.amplitudes import Amplitudes
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -8,7 +8,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.measure.amplitudes import amplitudes
+from quasihole.measure.listings.amplitudes import amplitudes
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
 

@@ -17,7 +17,7 @@ from quasihole.accuracy.result import (
 )
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.measure.gram import cosines, elements, levelled, sweep_work
+from quasihole.measure.blocks.elements import cosines, elements, levelled, sweep_work
 from quasihole.states.checks import Position
 from quasihole.states.cylinder import Cylinder, Types
 from quasihole.states.trees import Labels

@@ -25,8 +25,8 @@ from quasihole.accuracy.result import (
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.errors import InputError
-from quasihole.measure.gram import Elements, elements, inverse_root, levelled, sweep_work
-from quasihole.measure.monodromy import monodromy
+from quasihole.measure.blocks.elements import Elements, elements, inverse_root, levelled, sweep_work
+from quasihole.measure.blocks.monodromy import monodromy
 from quasihole.states import checks, paths
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.trees import Labels

@@ -20,9 +20,14 @@ from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.interactions.one_body import Impurity, Potential
 from quasihole.interactions.two_body import InteractionLike, interaction_of
-from quasihole.measure.gram import inverse_root
-from quasihole.measure.ground_energy import ground_fields, ground_work
-from quasihole.measure.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, Matrices, reference_for
+from quasihole.measure.blocks.elements import inverse_root
+from quasihole.measure.energies.ground_energy import ground_fields, ground_work
+from quasihole.measure.energies.hamiltonian import (
+    REFERENCE_SEPARATION,
+    Hamiltonian,
+    Matrices,
+    reference_for,
+)
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
 

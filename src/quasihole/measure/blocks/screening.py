@@ -25,7 +25,7 @@ from quasihole.contract.transfer_spectrum import (
 )
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
-from quasihole.measure.gram import cosines, sweep_work
+from quasihole.measure.blocks.elements import cosines, sweep_work
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.trees import Labels

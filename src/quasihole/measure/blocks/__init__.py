@@ -1,0 +1,1 @@
+"""Overlaps between conformal blocks: screening and braids."""

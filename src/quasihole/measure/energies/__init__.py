@@ -1,0 +1,1 @@
+"""Energies of ground states and of quasiholes."""

@@ -1,0 +1,1 @@
+"""States written out: amplitudes, matrices, wave functions, the table of states."""
