@@ -67,14 +67,16 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 
 
 def _write_outputs(arguments: argparse.Namespace, result: Any) -> None:
-    import quasihole as qh
+    from quasihole.figures.plot import plot
+    from quasihole.io.diagham import write_diagham
+    from quasihole.io.netcdf import save
 
     if arguments.out and arguments.command != "run":  # A study writes its own.
-        qh.save(result, arguments.out)
+        save(result, arguments.out)
     if arguments.plot:
-        qh.plot(result, arguments.plot)
+        plot(result, arguments.plot)
     if vector := vars(arguments).get("diagham"):
-        qh.write_diagham(result, vector, arguments.squeezed)
+        write_diagham(result, vector, arguments.squeezed)
 
 
 def _run(arguments: argparse.Namespace) -> int:
@@ -102,15 +104,17 @@ def _run(arguments: argparse.Namespace) -> int:
 
 
 def _result(arguments: argparse.Namespace) -> "Result | Sweep":
-    import quasihole as qh
-
     if arguments.command == "show":
-        stored = qh.load(arguments.file)
+        from quasihole.io.netcdf import load
+
+        stored = load(arguments.file)
         for note in getattr(stored, "notes", ()):
             _say(f"Warning: {note}")
         return stored
     if arguments.command == "run":
-        return qh.run_study(arguments.study, arguments.out, arguments.workers, arguments.scheduler)
+        from quasihole.study.run import run_study
+
+        return run_study(arguments.study, arguments.out, arguments.workers, arguments.scheduler)
     from quasihole.jobs.execute import Job
 
     given, names = vars(arguments), COMMANDS[arguments.command].options

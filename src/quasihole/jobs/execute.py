@@ -7,16 +7,28 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import quasihole as qh
+from quasihole.accuracy.converge import converge
 from quasihole.accuracy.plan import Plan, plan
 from quasihole.accuracy.result import Result
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
+from quasihole.interactions.one_body import Impurity
+from quasihole.io import diagham
 from quasihole.jobs.options import Options
+from quasihole.measure.blocks.braid import braid
+from quasihole.measure.blocks.overlap import overlap
+from quasihole.measure.blocks.screening import screening
+from quasihole.measure.density import density
+from quasihole.measure.energies.energy import energy
+from quasihole.measure.energies.splitting import splitting
+from quasihole.measure.ground import ground
+from quasihole.measure.listings.amplitudes import Amplitudes, amplitudes, listing_level
+from quasihole.measure.listings.catalogue import catalogue
+from quasihole.measure.listings.compare import compare
 from quasihole.runtime.files import read_bytes
 from quasihole.states import checks
 from quasihole.states.cylinder import DEFAULT_PERIMETER, Block, Cylinder
-from quasihole.states.hall import FAMILIES
+from quasihole.states.hall import FAMILIES, state
 from quasihole.states.trees import channel_counts
 
 
@@ -34,22 +46,18 @@ class Job:
         """The job for these options, with any file read in."""
         if command != "compare":
             return Job(command, options)
-        from quasihole.io.diagham import MAX_BYTES
-
         if "vector" not in options:
             raise InputError("There is nothing to compare with. Give a vector file.")
-        return Job(command, options, read_bytes(options["vector"], MAX_BYTES))
+        return Job(command, options, read_bytes(options["vector"], diagham.MAX_BYTES))
 
     def run(self) -> Result:
         """The result."""
         options = self.options
         if self.command == "states":
-            from quasihole.measure.listings.catalogue import catalogue
-
             if "filling" in options and "state" not in options:
                 raise InputError("A filling belongs to one state. Give the state too.")
             names = [options["state"]] if "state" in options else FAMILIES
-            return catalogue([qh.state(name, options.get("filling")) for name in names])
+            return catalogue([state(name, options.get("filling")) for name in names])
         if self.command == "compare":
             return _compare(options, self.attachment)
         return _measure(_MEASUREMENTS[self.command], options)
@@ -61,14 +69,14 @@ class Job:
 
 def _measure(measurement: Callable[[Options, Cylinder], Result], options: Options) -> Result:
     cylinder = Cylinder(
-        qh.state(options["state"], options.get("filling")),
+        state(options["state"], options.get("filling")),
         options.get("perimeter", DEFAULT_PERIMETER),
         cache=not options.get("no_cache"),
         **_given(options, "level", "electrons", "translation", "cutoff", "max_memory"),
     )
     measure = functools.partial(measurement, options)
     if "tolerance" in options:
-        return qh.converge(measure, cylinder, options["tolerance"])
+        return converge(measure, cylinder, options["tolerance"])
     return measure(cylinder)
 
 
@@ -96,35 +104,33 @@ def _density(options: Options, cylinder: Cylinder) -> Result:
     block = _block({"at": [[0, 0]]} | options, cylinder)
     if "at" not in options and (orbitals := Layout(block).orbitals):
         block = block.moved_to([complex((orbitals - 1) * cylinder.spacing / 2)])
-    return qh.density(block, options.get("probe", ()), **_given(options, "radius_limit"))
+    return density(block, options.get("probe", ()), **_given(options, "radius_limit"))
 
 
 def _amplitudes(options: Options, cylinder: Cylinder) -> Result:
-    from quasihole.measure.listings.amplitudes import listing_level
-
     block = _block(options, cylinder)
     if "level" not in options:
         level = max(listing_level(block, options.get("geometry", "cylinder")), cylinder.level)
         block = block.at_level(level)
-    return qh.amplitudes(block, **_given(options, "geometry"))
+    return amplitudes(block, **_given(options, "geometry"))
 
 
 def _ground(options: Options, cylinder: Cylinder) -> Result:
-    return qh.ground(cylinder, **_given(options, "sector", "modes"))
+    return ground(cylinder, **_given(options, "sector", "modes"))
 
 
 def _overlap(options: Options, cylinder: Cylinder) -> Result:
     centre = cylinder.centre(2)
     positions, types = _quasiholes({"at": [[centre - 3, 0], [centre + 3, 0]]} | options)
-    return qh.overlap(cylinder, positions, options.get("outer"), options.get("bra_at"), types)
+    return overlap(cylinder, positions, options.get("outer"), options.get("bra_at"), types)
 
 
 def _screening(options: Options, cylinder: Cylinder) -> Result:
-    return qh.screening(cylinder, **_given(options, "outer", "separations", "offsets"))
+    return screening(cylinder, **_given(options, "outer", "separations", "offsets"))
 
 
 def _braid(options: Options, cylinder: Cylinder) -> Result:
-    return qh.braid(cylinder, **_given(options, "separation", "word", "outer", "steps"))
+    return braid(cylinder, **_given(options, "separation", "word", "outer", "steps"))
 
 
 def _energy(options: Options, cylinder: Cylinder) -> Result:
@@ -138,27 +144,23 @@ def _energy(options: Options, cylinder: Cylinder) -> Result:
             raise InputError(
                 f"A scan over separations places its own pair. Leave out '{extra[0]}'."
             )
-        return qh.splitting(cylinder, **shared, **_given(options, "outer", "separations"))
+        return splitting(cylinder, **shared, **_given(options, "outer", "separations"))
     if options.get("interaction") == "none":
         shared["interaction"] = None
     if "impurity" in options:
         x, y, *others = options["impurity"]
-        shared["potential"] = qh.Impurity((x, y), *others)
+        shared["potential"] = Impurity((x, y), *others)
     if "sector" in options:
         options = options | {"tree": [options["sector"]]}
     fields = [cylinder.state.quasihole_type(name).field for name in types]
     if "tree" in options or (
         not exclusive and channel_counts(cylinder.state, fields, "1").total() == 1
     ):
-        return qh.energy(_block(options, cylinder), **shared)
-    return qh.energy(cylinder.blocks(positions, options.get("outer"), types), **shared)
+        return energy(_block(options, cylinder), **shared)
+    return energy(cylinder.blocks(positions, options.get("outer"), types), **shared)
 
 
 def _compare(options: Options, data: bytes) -> Result:
-    from quasihole.io import diagham
-    from quasihole.measure.listings.amplitudes import Amplitudes
-    from quasihole.measure.listings.compare import compare
-
     name = Path(options["vector"]).name
     values = diagham.components(name, data)
     named = None if "electrons" in options else diagham.Sector.from_name(name)
