@@ -14,7 +14,7 @@ import quasihole as qh
 from quasihole.compress.chain import opening
 from quasihole.compress.resolution import resolution
 from quasihole.compress.sites import cross, step
-from quasihole.compress.workspace import chain_of
+from quasihole.compress.workspace import WORKSPACE
 from quasihole.runtime.threads import shared_cores
 
 
@@ -82,7 +82,7 @@ def kernel_rows(rate: float):
     """Only the products' own operations count, in double precision."""
     block = qh.Cylinder(qh.state("moore-read"), 25, 13, cache=False).with_quasiholes([0])
     with shared_cores():
-        chain = chain_of(block, resolution(block.cylinder))
+        chain = WORKSPACE.chain(block, resolution(block.cylinder))
         ((bond, junctions),) = chain.junctions.items()
         dense, site = cross(opening(chain, chain, bond), junctions, junctions), chain.site(bond)
         flops = sum(

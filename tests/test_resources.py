@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import quasihole as qh
-from quasihole.compress import bulk_basis, fluid
+from quasihole.compress import bulk_basis
+from quasihole.compress.workspace import WORKSPACE
 from quasihole.runtime import cache
 from quasihole.runtime.files import replacing
 from quasihole.runtime.memory import control_group_room
@@ -26,7 +27,7 @@ def computed(tmp_path, monkeypatch):
 
 
 def spin(perimeter=9, **options):
-    fluid.forget()
+    WORKSPACE.clear()
     return qh.density(
         qh.Cylinder(qh.state("moore-read"), perimeter, 6, **options).with_quasiholes([0])
     ).spin.value
@@ -35,7 +36,7 @@ def spin(perimeter=9, **options):
 def test_a_second_measurement_reuses_the_fixed_points(computed):
     first = spin()
     assert spin() == pytest.approx(first, abs=1e-10)
-    fluid.forget()
+    WORKSPACE.clear()
     qh.overlap(qh.Cylinder(qh.state("moore-read"), 9, 6), [0, 3])
     assert len(computed) == 1
     spin(9.0000001), spin(cache=False)

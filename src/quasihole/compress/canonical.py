@@ -9,7 +9,7 @@ from quasihole.compress.chain import Edge, opening
 from quasihole.compress.resolution import resolution
 from quasihole.compress.schmidt import balance, factorize
 from quasihole.compress.sites import Junction, Site
-from quasihole.compress.workspace import chain_of
+from quasihole.compress.workspace import WORKSPACE
 from quasihole.states.cylinder import Block
 from quasihole.tensors.tiles import dense
 
@@ -59,7 +59,7 @@ def _absorb(
 
 def droplet_tensors(block: Block) -> Tensors:
     """A finite block, up to its norm. Each quasihole is absorbed into the orbital after it."""
-    chain = chain_of(block, resolution(block.cylinder))
+    chain = WORKSPACE.chain(block, resolution(block.cylinder))
     first, last = chain.first, chain.last
     assert isinstance(first, Edge)
     assert isinstance(last, Edge)
@@ -82,7 +82,7 @@ def droplet_tensors(block: Block) -> Tensors:
 def cell_tensors(block: Block) -> Tensors:
     """An infinite ground state's kM + r orbitals from orbital 0, in right-canonical form."""
     state, finest = block.cylinder.state, resolution(block.cylinder)
-    chain = chain_of(block, finest)
+    chain = WORKSPACE.chain(block, finest)
     frames = []
     for bond in range(state.cell):
         left, right = opening(chain, chain, bond), opening(chain.reversed, chain.reversed, -bond)

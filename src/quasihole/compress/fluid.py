@@ -1,21 +1,19 @@
 """Chains in the translation-invariant basis: infinite cylinders and long droplets."""
 
 import functools
-import gc
 import math
 
 from quasihole.compress.bulk_basis import Basis
 from quasihole.compress.chain import Chain, End, edge, level_too_low
 from quasihole.compress.fixed_points import Cell
-from quasihole.compress.resolution import Resolution, resolution
+from quasihole.compress.resolution import Resolution
 from quasihole.compress.schmidt import sliced, transmission
 from quasihole.compress.sites import Junction, Site, field_operator, junction
 from quasihole.exact.auxiliary_space import Cut, unit_cell, unit_cells
 from quasihole.exact.droplet import Droplet
 from quasihole.exact.insertions import Insertion, Layout
-from quasihole.exact.operators import Space
 from quasihole.states.cylinder import Block
-from quasihole.states.hall import HallState, QuasiholeType
+from quasihole.states.hall import QuasiholeType
 from quasihole.tensors.kernel import Environment, Operator, each_array, in_single_precision
 from quasihole.tensors.tiles import single_precision
 
@@ -98,14 +96,6 @@ class Fluid:
         return in_single_precision(field) if single else field
 
 
-def fluid_of(block: Block) -> Fluid:
-    """The fluid that holds a block. The last one is kept in memory."""
-    cylinder = block.cylinder
-    return _fluid(
-        cylinder.state, cylinder.perimeter, resolution(cylinder), *needs(block), cylinder.cache
-    )
-
-
 def needs(block: Block) -> tuple[tuple[tuple[Cut, ...], ...], tuple[QuasiholeType, ...]]:
     """The cells and the types of quasihole that a block's basis is made for.
 
@@ -116,23 +106,3 @@ def needs(block: Block) -> tuple[tuple[tuple[Cut, ...], ...], tuple[QuasiholeTyp
         return (unit_cell(Cut.default(state, block.tree[0])),), ()
     types = {state.fundamental, *(each.type for each in block.quasiholes)}
     return unit_cells(state), tuple(sorted(types))
-
-
-@functools.lru_cache(maxsize=1)
-def _fluid(
-    state: HallState,
-    perimeter: float,
-    finest: Resolution,
-    cells: tuple[tuple[Cut, ...], ...],
-    types: tuple[QuasiholeType, ...],
-    cache: bool,
-) -> Fluid:
-    if _fluid.cache_info().currsize:  # Make room first.
-        forget()
-    return Fluid(Basis(Space(state, perimeter, finest.level), cells, types, finest.cutoff, cache))
-
-
-def forget() -> None:
-    """Drop the fluid that is kept in memory."""
-    _fluid.cache_clear()
-    gc.collect()

@@ -3,7 +3,6 @@
 A small droplet reaches few of the states of a bond, and not the ones that the bulk favours.
 """
 
-import functools
 import itertools
 import math
 
@@ -31,7 +30,7 @@ from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Block
 
 
-class Tailored:
+class SmallDroplet:
     """One small block, compressed at its finest resolution."""
 
     def __init__(self, block: Block) -> None:
@@ -113,7 +112,3 @@ def _frame(left: Factors, right: Factors, cutoff: float) -> Frame:
     kept = {key: parts for key, parts in zip(keys, balanced, strict=True) if len(parts[0])}
     values = {key: parts[0] for key, parts in kept.items()}
     return Frame(values, lambda key: kept[key][1], lambda key: kept[key][2])
-
-
-tailored = functools.lru_cache(maxsize=16)(Tailored)
-"""The compressed form of a small block, shared by the resolutions of a measurement."""

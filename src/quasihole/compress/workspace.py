@@ -1,21 +1,61 @@
-"""From a block's description to its chain."""
+"""From a block's description to its chain, and the owner of what that leaves in memory."""
 
+import functools
+import gc
+
+from quasihole.compress.bulk_basis import Basis
 from quasihole.compress.chain import Chain
-from quasihole.compress.fluid import fluid_of
-from quasihole.compress.resolution import Resolution, allows_single, is_small
-from quasihole.compress.small_droplet import tailored
+from quasihole.compress.fluid import Fluid, needs
+from quasihole.compress.resolution import Resolution, allows_single, is_small, resolution
+from quasihole.compress.small_droplet import SmallDroplet
 from quasihole.exact.insertions import Layout
+from quasihole.exact.operators import Space
 from quasihole.states.cylinder import Block
+from quasihole.tuning import KEPT_DROPLETS
 
 
-def chain_of(block: Block, resolution: Resolution, rough: bool = False) -> Chain:
-    """The compressed matrix product state of a block.
+class Workspace:
+    """The compressed tensors that outlive a measurement: one fluid, and a few small droplets.
 
-    A `rough` chain is for measurements that take no small differences. On the infinite cylinder it
-    is in single precision, where the resolution allows.
+    A fluid can take gigabytes, so the next one replaces it. A `Cylinder` cannot own it: users keep
+    lists of those.
     """
-    if is_small(block.cylinder):
-        return tailored(block).chain(resolution)
-    cylinder = block.cylinder
-    single = rough and cylinder.electrons is None and allows_single(cylinder, resolution)
-    return fluid_of(block).chain(Layout(block), resolution, single)
+
+    def __init__(self) -> None:
+        self._fluids: dict[object, Fluid] = {}
+        self._droplet = functools.lru_cache(maxsize=KEPT_DROPLETS)(SmallDroplet)
+
+    def chain(self, block: Block, resolution: Resolution, rough: bool = False) -> Chain:
+        """The compressed matrix product state of a block.
+
+        A `rough` chain is for measurements that take no small differences. On the infinite cylinder
+        it is in single precision, where the resolution allows.
+        """
+        cylinder = block.cylinder
+        if is_small(cylinder):
+            return self._droplet(block).chain(resolution)
+        single = rough and cylinder.electrons is None and allows_single(cylinder, resolution)
+        return self.fluid(block).chain(Layout(block), resolution, single)
+
+    def fluid(self, block: Block) -> Fluid:
+        """The fluid that holds a block."""
+        cylinder, (cells, types) = block.cylinder, needs(block)
+        finest = resolution(cylinder)
+        name = cylinder.state, cylinder.perimeter, finest, cells, types, cylinder.cache
+        if (fluid := self._fluids.get(name)) is None:
+            if self._fluids:  # Make room first.
+                self.clear()
+            space = Space(cylinder.state, cylinder.perimeter, finest.level)
+            fluid = Fluid(Basis(space, cells, types, finest.cutoff, cylinder.cache))
+            self._fluids = {name: fluid}
+        return fluid
+
+    def clear(self) -> None:
+        """Give the memory back."""
+        self._fluids = {}
+        self._droplet.cache_clear()
+        gc.collect()
+
+
+WORKSPACE = Workspace()
+"""This process's own. Every measurement gets its tensors here."""

@@ -13,7 +13,7 @@ from quasihole.accuracy.estimate import Estimator
 from quasihole.accuracy.result import LENGTH, Measured, Result, inputs_of, pairs_of, quantity
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution, allows_single
-from quasihole.compress.workspace import chain_of
+from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.density_matrix import StringRules, density_matrix
 from quasihole.exact.insertions import Layout
 from quasihole.states import checks
@@ -173,7 +173,7 @@ class _Sampler:
     def measure(self, resolution: Resolution) -> dict[str, Any]:
         """Every measured field of `Density`, at one resolution."""
         block = self._block
-        chain = chain_of(
+        chain = WORKSPACE.chain(
             block.rotated(-self._origin.imag), resolution
         )  # Then one quasihole is real.
         rules = string_rules(block.cylinder, resolution)

@@ -13,9 +13,9 @@ from quasihole.accuracy.fitting import Fit, fit_over_perimeters
 from quasihole.accuracy.result import LENGTH, Measured, Result, inputs_of, quantity
 from quasihole.arrays import Array
 from quasihole.compress.fixed_points import Cell
-from quasihole.compress.fluid import fluid_of
 from quasihole.compress.resolution import Resolution
 from quasihole.compress.schmidt import factorize
+from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.transfer_spectrum import (
     ROUGH_TOLERANCE,
     decay_lengths,
@@ -77,7 +77,7 @@ def ground(cylinder: Cylinder, sector: str = "1", modes: int = 1) -> Ground:
     momenta = np.arange(momentum_reach(cylinder.spacing, cylinder.level) + 1)
 
     def measure(resolution: Resolution) -> _Outcome:
-        cell = fluid_of(block).cell(cut, resolution)
+        cell = WORKSPACE.fluid(block).cell(cut, resolution)
         tolerances = [resolution.precision] + [ROUGH_TOLERANCE] * (len(momenta) - 1)
         lengths = [
             decay_lengths((cell, cut), (cell, cut), Fraction(momentum), modes, tolerance)

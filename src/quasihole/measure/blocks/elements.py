@@ -11,7 +11,7 @@ from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
-from quasihole.compress.workspace import chain_of
+from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.sweep import Mpo, log_scale, meetings
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
@@ -41,7 +41,9 @@ def elements(
     window: tuple[int, int] | None = None,
 ) -> list[Elements]:
     """The matrices for each (bras, kets), from sweeps that are shared wherever they agree."""
-    chain = functools.cache(lambda block: chain_of(block, resolution, rough=operator is None))
+    chain = functools.cache(
+        lambda block: WORKSPACE.chain(block, resolution, rough=operator is None)
+    )
     entries = [
         (number, row, column)
         for number, (bras, kets) in enumerate(requests)

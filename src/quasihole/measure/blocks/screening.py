@@ -12,9 +12,8 @@ import numpy as np
 from quasihole.accuracy.estimate import Estimator
 from quasihole.accuracy.result import LENGTH, Measured, Result, inputs_of_channels, quantity
 from quasihole.arrays import Array
-from quasihole.compress.fluid import fluid_of
 from quasihole.compress.resolution import Resolution
-from quasihole.compress.workspace import chain_of
+from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.sweep import DONE, START, Meeting, log_scale, meetings
 from quasihole.contract.transfer_spectrum import (
     ROUGH_TOLERANCE,
@@ -134,7 +133,9 @@ def _scan(
 ) -> Array:
     """The overlap matrices, by separation and offset."""
     moved = [[block.moved_to([0j, complex(x)]) for block in blocks] for x in along]
-    chains = [[chain_of(block, resolution, rough=True) for block in channels] for channels in moved]
+    chains = [
+        [WORKSPACE.chain(block, resolution, rough=True) for block in channels] for channels in moved
+    ]
     channel_pairs = list(itertools.combinations_with_replacement(range(len(blocks)), 2))
     entries = [(number, *pair) for number in range(len(along)) for pair in channel_pairs]
     pairs = [(chains[number][row], chains[number][column]) for number, row, column in entries]
@@ -159,7 +160,7 @@ def _rotating_overlap(
     for block in (bra, ket):
         insertion = Layout(block).insertions[-1]
         cut = insertion.cuts[0]
-        sides.append((insertion, fluid_of(block).cell(cut, resolution).bonds[cut]))
+        sides.append((insertion, WORKSPACE.fluid(block).cell(cut, resolution).bonds[cut]))
     values = np.zeros(len(angles), complex)
     left, right = meeting.left[START], meeting.right[DONE]
     for key in left.keys() & right.keys():
@@ -177,7 +178,7 @@ def _rotating_overlap(
 def _decays(blocks: Sequence[Block], resolution: Resolution) -> tuple[Array, Array, list[float]]:
     """The slowest decay length between each two middle sectors, its momentum, and their growths."""
     cuts = [Layout(block).cut(0, 1) for block in blocks]
-    sides = [(fluid_of(blocks[0]).cell(cut, resolution), cut) for cut in cuts]
+    sides = [(WORKSPACE.fluid(blocks[0]).cell(cut, resolution), cut) for cut in cuts]
     reach = momentum_reach(blocks[0].cylinder.spacing, resolution.level)
     lengths, momenta = np.zeros((2, len(blocks), len(blocks)))
     for row, column in itertools.combinations_with_replacement(range(len(blocks)), 2):

@@ -9,7 +9,7 @@ from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
-from quasihole.compress.workspace import chain_of
+from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.pair_correlations import PairCorrelations, pair_correlations
 from quasihole.interactions.two_body import Interaction
 from quasihole.measure.density import string_rules
@@ -29,7 +29,9 @@ def ground_fields(block: Block, interaction: Interaction, estimator: Estimator) 
     cylinder = block.cylinder
 
     def measure(resolution: Resolution) -> dict[str, Any]:
-        pairs = pair_correlations(chain_of(block, resolution), string_rules(cylinder, resolution))
+        pairs = pair_correlations(
+            WORKSPACE.chain(block, resolution), string_rules(cylinder, resolution)
+        )
         return {
             "energy": _energy_per_particle(cylinder, interaction, pairs),
             "pair_correlation": _pair_correlation(cylinder, pairs),

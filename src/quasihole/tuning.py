@@ -1,0 +1,4 @@
+"""x"""
+
+KEPT_DROPLETS = 16
+"""Small droplets whose compressed form stays in memory."""
