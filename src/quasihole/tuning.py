@@ -1,4 +1,118 @@
-"""x"""
+"""The numerical choices, in one place. Lengths are in magnetic lengths.
 
+Limits on users' input stand beside the checks that enforce them.
+"""
+
+# Resolution
+
+SMALL_DROPLET = 14
+"""Up to this many electrons, each bond is compressed for the block at hand."""
+STAGES = 3
+"""How many resolutions a measurement runs at."""
+CUTOFF_RATIO = 10
+"""The factor on the cutoff from one resolution to the next."""
+ROUNDING = 1e-15
+"""The relative size below which an eigenvalue is noise."""
+LARGEST_DAMPING = 300
+"""The logarithm of the strongest damping by one orbital that floats can carry."""
+
+# The CFT
+
+SERIES_LEVELS = 8
+"""The levels in a four-point series that fixes a sign or a structure constant."""
+HALF_BRAID_LEVELS = 14
+"""The re-expanded series gains a factor of five per level near u = −1."""
+
+# The compressed basis
+
+WIDENING = 1e-2
+"""The weight of an excited environment beside the ground state's."""
+SOURCE_STATES = 200
+"""How many of the ground state's leading states a quasihole is applied to."""
+SPREAD = 1e-3
+"""The part of each block's weight that is spread evenly over its states."""
+FULL_LEVELS = 2
+"""Levels kept whole. On a thin cylinder a quasihole can raise any of them from no weight at all."""
+SETTLING_LENGTHS = (2.5, 2.5, 4.0, 8.0)
+"""The distance iterated at the top level, two levels below it, and so on."""
+
+# Solvers and sweeps
+
+KRYLOV_SIZES = (30, 40, 60, 100, 150, 150)
+"""Each retry starts from the best vector so far, in a larger space."""
+TRANSFER_STRIDE = 1.2
+"""The least length of one application of a transfer matrix. Longer ones need less Krylov space."""
+ROUGH_TOLERANCE = 1e-4
+"""For modes that are surveyed, not quoted as a correlation length."""
+SETTLE_EVERY = 16
+"""Orbitals between checks whether a dense environment has decayed to a band."""
+LONGEST_GAP = 20_000
+"""Orbitals within which pair correlations must have decayed."""
+PATIENCE = 2
+"""Levels in a row that may fail to lower an error before a tolerance is given up."""
+
+# Densities
+
+ORBITAL_RADIUS = 6.0
+"""An orbital's amplitude is below 2e-8 beyond this distance."""
+WINDOW = 18.0
+"""The half-width of the window for charge and spin."""
+WINDOW_EDGE = 2.5
+"""The width of its edge."""
+HEALED = 150.0
+"""No quasihole is felt beyond this distance."""
+MAP_STEP = 0.2
+"""The spacing of a map's points."""
+MAP_COLUMNS = 1500
+"""The most points along x."""
+PROFILE_STEP = 0.02
+"""The spacing of a profile's points."""
+
+# Blocks and braids
+
+FAR_FROM_ORTHOGONAL = 0.3
+"""The least eigenvalue of the blocks' cosines that raises no warning."""
+DEPENDENT = 1e-9
+"""The one below which the blocks are refused."""
+BRAID_STEP_LENGTH = 1.35
+"""The longest default step of an exchange."""
+LEAST_BRAID_STEPS = 15
+"""The fewest steps that it takes by default."""
+LEAST_OVERLAP = 0.2
+"""The smallest overlap across a step that still has a usable phase."""
+
+# Energies
+
+INFRARED = 1e-12
+"""The smallest q in an integral of V(q)."""
+POTENTIAL_SAMPLES = 512
+"""Samples of U(x, y) around the cylinder."""
+POTENTIAL_STEP = 0.025
+"""Their spacing along it."""
+ENERGY_MARGIN = 16.0
+"""How far past the outermost quasiholes the infinite cylinder's interaction is kept whole."""
+FIT_STARTS = (4.0, 3.0, 5.0)
+"""Where a splitting's fit starts, and two other starts for its error. Closer in, cores overlap."""
+LEAST_FIT_POINTS = 8
+"""The fewest separations that such a fit needs."""
+
+# Speed and memory. These change no result
+
+THREADED_ABOVE = 60_000
+"""The entries in an environment from which threads pay."""
+STORED_BYTES = 1e8
+"""Environments beyond this size are computed twice, not kept."""
+DENSE_BELOW = 600**2
+"""Entries. A matrix this small is quicker to apply whole than factor by factor."""
+PANEL = 192
+"""Columns applied at once, so that the intermediate arrays stay in the processor's cache."""
+INTERPRETER_BYTES = 70e6
+"""For the cost model: the memory of a process that has done nothing."""
+FLOPS = 60e9
+"""The rate that sweeps reach."""
+SECONDS_PER_BLOCK = 12e-6
+"""The interpreter's time for one small product."""
+WITH_ERRORS = 1.6
+"""The coarser resolutions add this much to the time of a sweep."""
 KEPT_DROPLETS = 16
 """Small droplets whose compressed form stays in memory."""

@@ -9,10 +9,9 @@ from quasihole.accuracy.result import Result
 from quasihole.errors import AccuracyWarning, MemoryLimitError
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, advised_level
+from quasihole.tuning import PATIENCE
 
 Kind = TypeVar("Kind", bound=Result)
-
-_PATIENCE = 2
 
 
 def converge(measure: Callable[[Cylinder], Kind], cylinder: Cylinder, tolerance: float) -> Kind:
@@ -41,7 +40,7 @@ def converge(measure: Callable[[Cylinder], Kind], cylinder: Cylinder, tolerance:
                 0 if improved or cylinder.level < advised_level(cylinder.perimeter) else stalls + 1
             )
             best = min(result, best, key=lambda each: each.largest_error)
-            if stalls == _PATIENCE:
+            if stalls == PATIENCE:
                 obstacle = "higher levels no longer lower it"
     if best.largest_error >= tolerance:
         note = f"The tolerance {tolerance:g} was not reached: "

@@ -19,12 +19,7 @@ from quasihole.exact.insertions import Layout
 from quasihole.exact.operators import Space
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder
-
-_INTERPRETER_BYTES = 70e6
-_FLOPS = 60e9
-_SECONDS_PER_BLOCK = 12e-6
-_WITH_ERRORS = 1.6
-"""The coarser resolutions add this much to the time of a sweep."""
+from quasihole.tuning import FLOPS, INTERPRETER_BYTES, SECONDS_PER_BLOCK, WITH_ERRORS
 
 
 @dataclass(frozen=True)
@@ -98,7 +93,7 @@ def cost_of(block: Block, work: Work) -> Cost:
     else:
         bonds = _cell_sizes(needs(block)[0], level, _rank(block))
     fields = _field_bytes(block.cylinder, level) + 8 * sum(min(bond.d2, 1.5e6) for bond in bonds)
-    memory, seconds = _INTERPRETER_BYTES + fields, 0.5 + fields / 1e8
+    memory, seconds = INTERPRETER_BYTES + fields, 0.5 + fields / 1e8
     dimension = int(max(bond.d for bond in bonds))
     if not work.compressed:  # A hundred complex partial products on each bond.
         return Cost(dimension, dimension, memory + 1600 * dimension * len(bonds), seconds)
@@ -122,10 +117,10 @@ def _basis_cost(block: Block, bonds: list[_Sizes]) -> tuple[float, float]:
     factors = 5 * sum(bond.dr for bond in bonds)
     if is_small(cylinder):
         flops = sum(40 * bond.d3 * (bond.dr / (bond.d2 or 1)) ** 2 for bond in bonds)
-        return 8 * (factors + 10 * top.dr), flops / _FLOPS
+        return 8 * (factors + 10 * top.dr), flops / FLOPS
     steps = len(needs(block)[0]) * (3 * math.sqrt(cylinder.level) + cylinder.state.cell)
     saving = max(1, (top.d2 / top.d / 250) ** 0.5)  # From applying the electron in its factors.
-    return 8 * (factors + 5.5 * top.d2), steps * 4 * top.d3 / saving / _FLOPS
+    return 8 * (factors + 5.5 * top.d2), steps * 4 * top.d3 / saving / FLOPS
 
 
 def _sweep_cost(block: Block, bonds: list[_Sizes], work: Work) -> tuple[float, float]:
@@ -137,8 +132,8 @@ def _sweep_cost(block: Block, bonds: list[_Sizes], work: Work) -> tuple[float, f
     entries = kept + (20 + work.banded_held / 3) * top.r2 + dense_held * top.dense
     banded_steps = work.banded_steps + 60 * len(bonds) * (not is_small(block.cylinder))
     flops = banded_steps * 4 * top.r3 + work.dense_steps * top.dense_flops / 2
-    overhead = (banded_steps + work.dense_steps) * top.blocks * _SECONDS_PER_BLOCK
-    return 8 * entries, _WITH_ERRORS * (flops / _FLOPS + overhead)
+    overhead = (banded_steps + work.dense_steps) * top.blocks * SECONDS_PER_BLOCK
+    return 8 * entries, WITH_ERRORS * (flops / FLOPS + overhead)
 
 
 def highest_level(block: Block, work: Work, memory: float) -> int | None:

@@ -10,9 +10,7 @@ from numpy.polynomial import polynomial
 from quasihole.arrays import Array
 from quasihole.cft.locality import four_point_series
 from quasihole.cft.theory import NeutralTheory
-
-_LEVELS = 14
-"""The re-expanded series gains a factor of five per level near u = −1."""
+from quasihole.tuning import HALF_BRAID_LEVELS
 
 
 @dataclass(frozen=True)
@@ -63,13 +61,13 @@ def _block(theory: NeutralTheory, sectors: tuple[str, str, str], log_u: Array) -
     """The neutral block on the cylinder, with its two fields at ± log_u / 2."""
     left, middle, right = sectors
     sigma = theory.quasihole
-    series = four_point_series(theory, (sigma, sigma), sectors, _LEVELS)
+    series = four_point_series(theory, (sigma, sigma), sectors, HALF_BRAID_LEVELS)
     # On |u| = 1 the series barely converges. With u = 4ρ/(1 + ρ)² it converges on the cut plane.
-    orders = np.arange(_LEVELS + 1)
+    orders = np.arange(HALF_BRAID_LEVELS + 1)
     u_of_rho = -4.0 * orders * (-1.0) ** orders
-    in_rho = np.zeros(_LEVELS + 1)
+    in_rho = np.zeros(HALF_BRAID_LEVELS + 1)
     for coefficient in series[::-1]:
-        in_rho = np.convolve(in_rho, u_of_rho)[: _LEVELS + 1]
+        in_rho = np.convolve(in_rho, u_of_rho)[: HALF_BRAID_LEVELS + 1]
         in_rho[0] += coefficient
     root = np.sqrt(1 - np.exp(log_u))
     power = float(theory.weight(middle) - (theory.weight(left) + theory.weight(right)) / 2)

@@ -9,8 +9,6 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.cft.theory import NeutralTheory
 
-SERIES_LEVELS = 8
-
 
 def four_point_series(
     theory: NeutralTheory, fields: tuple[str, str], sectors: tuple[str, str, str], levels: int

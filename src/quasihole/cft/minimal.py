@@ -9,9 +9,10 @@ import numpy as np
 import scipy.linalg
 
 from quasihole.arrays import Array
-from quasihole.cft.locality import SERIES_LEVELS, electron_polynomial, polynomial_degree
+from quasihole.cft.locality import electron_polynomial, polynomial_degree
 from quasihole.cft.theory import NeutralTheory
 from quasihole.cft.virasoro import Module, module, primary_matrix
+from quasihole.tuning import SERIES_LEVELS
 
 Constants = dict[tuple[str, str], float]
 """(into, out) → ⟨out|field(1)|into⟩ between Virasoro primaries."""

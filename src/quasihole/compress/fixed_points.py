@@ -17,9 +17,7 @@ from quasihole.runtime.cache import Matrices
 from quasihole.tensors.arnoldi import dominant
 from quasihole.tensors.kernel import Environment, close, norm, times
 from quasihole.tensors.tiles import Band, Bond
-
-_STRIDE = 1.2
-"""The least length of one application of a transfer matrix. Longer ones need less Krylov space."""
+from quasihole.tuning import TRANSFER_STRIDE
 
 
 class Packing:
@@ -71,7 +69,7 @@ class Packing:
 
 def stride(period: int, spacing: float) -> int:
     """The orbitals in one application of a transfer matrix: whole periods."""
-    return period * max(1, round(_STRIDE / (period * spacing)))
+    return period * max(1, round(TRANSFER_STRIDE / (period * spacing)))
 
 
 class Cell:

@@ -22,17 +22,7 @@ from quasihole.runtime.threads import parallel_map
 from quasihole.states.hall import QuasiholeType
 from quasihole.tensors.kernel import Operator, Term, transfer
 from quasihole.tensors.tiles import dense
-
-WIDENING = 1e-2
-"""The weight of an excited environment beside the ground state's."""
-_SOURCE_STATES = 200
-"""How many of the ground state's leading states a quasihole is applied to."""
-_SPREAD = 1e-3
-_FULL_LEVELS = 2
-"""Levels kept whole. On a thin cylinder a quasihole can raise any of them from no weight at all."""
-_SETTLING_LENGTHS = (2.5, 2.5, 4.0, 8.0)
-"""The distance iterated at the top level, two levels below it, and so on."""
-
+from quasihole.tuning import FULL_LEVELS, SETTLING_LENGTHS, SOURCE_STATES, SPREAD, WIDENING
 
 Gram = dict[Key, Array]
 
@@ -53,7 +43,7 @@ def widened_factors(
             traces[cut] = {key: np.trace(block) for key, block in gram.items()}
             if is_last:
                 factors[cut] = _factors(
-                    cut, gram, traces[cut.mirror], cutoff, level, _SPREAD * bool(types)
+                    cut, gram, traces[cut.mirror], cutoff, level, SPREAD * bool(types)
                 )
     return factors
 
@@ -80,7 +70,7 @@ def _iterate(
     Yields the bond, its Gram matrix, the level, and whether this is the last unit cell.
     """
     levels: list[int] = []
-    for stage, length in enumerate(_SETTLING_LENGTHS):
+    for stage, length in enumerate(SETTLING_LENGTHS):
         level = max(top - 2 * stage, min(top, 4))
         # However thin the cylinder, the two new levels take about 3√level orbitals to fill.
         steps = max(length / space.spacing, 3 * math.sqrt(level) + 1, len(cell))
@@ -121,7 +111,7 @@ def _leading_states(space: Space, cell: tuple[Cut, ...]) -> dict[Cut, Factors]:
         dual = _mirrored(cut, factors[cut.mirror])
         frames = {key: balance(x, dual[key], 0) for key, x in factors[cut].items() if key in dual}
         values = np.sort(np.concatenate([s for s, _, _ in frames.values()]))
-        least, norm = values[-_SOURCE_STATES:][0], np.linalg.norm(values)
+        least, norm = values[-SOURCE_STATES:][0], np.linalg.norm(values)
         seeds[cut] = {
             key: (embedding * np.sqrt(s / norm))[:, s >= least]
             for key, (s, embedding, _) in frames.items()
@@ -166,13 +156,13 @@ def _factors(
     def factor(key: Key) -> Array:
         size = cut.dimension(key)
         block = gram[key] if key in gram else np.zeros((size, size))
-        if key[1] <= _FULL_LEVELS:
+        if key[1] <= FULL_LEVELS:
             return factorize(block + 100 * math.sqrt(cutoff) * np.eye(size), 0)
         block = block.copy()
         block.flat[:: size + 1] += spread * np.trace(block) / size
         return factorize(block, 1e-2 * cutoff / max(dual.get((-key[0], key[1]), 0), 1e-100))
 
-    keys = [key for key in blocks_on(cut, top) if key in gram or key[1] <= _FULL_LEVELS]
+    keys = [key for key in blocks_on(cut, top) if key in gram or key[1] <= FULL_LEVELS]
     keys.sort(key=lambda key: -key[1])
     return dict(zip(keys, parallel_map(factor, keys), strict=True))
 

@@ -5,12 +5,7 @@ from dataclasses import dataclass
 
 from quasihole.exact.operators import usable_level
 from quasihole.states.cylinder import Cylinder
-
-SMALL_DROPLET = 14
-"""Up to this many electrons, each bond is compressed for the block at hand."""
-
-STAGES = 3
-_CUTOFF_RATIO = 10
+from quasihole.tuning import CUTOFF_RATIO, SMALL_DROPLET
 
 
 @dataclass(frozen=True)
@@ -53,4 +48,4 @@ def resolution(cylinder: Cylinder, stage: int = 0) -> Resolution:
     """Each stage lowers the level by one and raises the cutoff tenfold."""
     cutoff = cylinder.cutoff or default_cutoff(cylinder)
     level = usable_level(cylinder.perimeter, cylinder.level)
-    return Resolution(level - stage, cutoff * _CUTOFF_RATIO**stage, stage)
+    return Resolution(level - stage, cutoff * CUTOFF_RATIO**stage, stage)

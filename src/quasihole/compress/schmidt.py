@@ -15,11 +15,10 @@ from quasihole.exact.auxiliary_space import Key, bond_of
 from quasihole.exact.operators import Link
 from quasihole.runtime.threads import parallel_map
 from quasihole.tensors.tiles import Bond
+from quasihole.tuning import ROUNDING
 
 Factors = dict[Key, Array]
 """block → X, for a Gram matrix XXᵀ with no entries between blocks."""
-
-ROUNDING = 1e-15
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,7 @@ from quasihole.runtime.threads import parallel_map
 from quasihole.tensors.checkpoints import in_reverse
 from quasihole.tensors.kernel import Environment, close, each_array, is_large, norm
 from quasihole.tensors.tiles import Band, Bond, dense, single_precision
-
-_SETTLE_EVERY = 16
+from quasihole.tuning import SETTLE_EVERY
 
 Strings = dict[int, Environment]
 """m → the string that was opened m orbitals before the next one."""
@@ -138,7 +137,7 @@ class _Half:
 
     def _may_settle(self, bond: int) -> bool:
         """Beside a quasihole, norms mislead: they are led by levels that the next orbital damps."""
-        return bond % _SETTLE_EVERY == 0 and bond not in self._chain.junctions
+        return bond % SETTLE_EVERY == 0 and bond not in self._chain.junctions
 
     def _retreat(self, far: Environment, orbital: int) -> Environment:
         """Carry the far environment back through an orbital and the quasiholes just before it."""

@@ -19,8 +19,8 @@ from quasihole.contract.density_matrix import StringRules, periodic_strings
 from quasihole.errors import ConvergenceError
 from quasihole.runtime.progress import tracked
 from quasihole.tensors.kernel import Environment, add_into, close, norm, times
+from quasihole.tuning import LONGEST_GAP
 
-_LONGEST_GAP = 20_000
 _ORDERED_PAIRS = Local(0, NUMBER.values * (NUMBER.values - 1))
 
 
@@ -66,14 +66,14 @@ class _Side:
 
 def _by_gap(left: _Side, right: _Side, m: int, tolerance: float) -> Array:
     """The connected correlation of two pairs of one span, summed over the cell, by their gap."""
-    period, values = left.period, np.zeros(_LONGEST_GAP)
+    period, values = left.period, np.zeros(LONGEST_GAP)
     ends = [right.pair(-j - 1, m) for j in range(period)]
     least = tolerance / (max(map(norm, ends)) or 1)
     for j in range(period):
         environment, beyond = left.pair(j, m), right.opened(-j - 1, m)
         both = left.through(left.opened(j, m), j, ANNIHILATE_TWO if m else _ORDERED_PAIRS)
         values[0] += close(both, beyond) - (0 if m else close(environment, beyond) ** 2)
-        for bond in range(j + 1, j + _LONGEST_GAP):
+        for bond in range(j + 1, j + LONGEST_GAP):
             if not m:  # Keep the fixed point out, which rounding would bring back.
                 mean = float(close(environment, right.opened(-bond, 0)))
                 add_into(environment, times(-mean, left.opened(bond, 0)))

@@ -13,9 +13,6 @@ from quasihole.tensors.arnoldi import dominant
 
 Side = tuple[Cell, Cut]
 
-ROUGH_TOLERANCE = 1e-4
-"""For modes that are surveyed, not quoted as a correlation length."""
-
 
 def momentum_reach(spacing: float, level: int) -> int:
     """The momentum transfer 2.2/ℓ: well past the roton, beyond which modes only decay faster."""

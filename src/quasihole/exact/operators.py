@@ -11,8 +11,7 @@ from quasihole.exact.vertex import Factor, Product, level_dimension, vertex
 from quasihole.states.hall import HallState, QuasiholeType
 from quasihole.tensors.kernel import Operator
 from quasihole.tensors.tiles import Band, Bond
-
-_LARGEST_EXPONENT = 300
+from quasihole.tuning import LARGEST_DAMPING
 
 
 class Link(NamedTuple):
@@ -32,7 +31,7 @@ class Link(NamedTuple):
 
 def usable_level(perimeter: float, level: int) -> int:
     """On the thinnest cylinders, higher levels are damped beyond the range of a float."""
-    return min(level, int(_LARGEST_EXPONENT * (perimeter / (2 * math.pi)) ** 2))
+    return min(level, int(LARGEST_DAMPING * (perimeter / (2 * math.pi)) ** 2))
 
 
 class Space:

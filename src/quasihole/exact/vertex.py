@@ -14,11 +14,7 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.cft.boson import conjugation_signs, partition_count, vertex_matrix
 from quasihole.cft.theory import NeutralTheory
-
-_DENSE_BELOW = 600**2
-"""Entries. A matrix this small is quicker to apply whole than factor by factor."""
-_PANEL = 192
-"""Columns applied at once, so that the intermediate arrays stay in the processor's cache."""
+from quasihole.tuning import DENSE_BELOW, PANEL
 
 
 @functools.cache
@@ -161,13 +157,13 @@ class Factor:
         return self.vertex.matrix(self.level_out, self.level_in)
 
     def __matmul__(self, columns: Array) -> Array:
-        if self.entries < _DENSE_BELOW:
+        if self.entries < DENSE_BELOW:
             return np.asarray(self._matrix @ columns)
         if np.iscomplexobj(columns):
             return (self @ np.ascontiguousarray(columns).view(float)).view(complex)
         out = None
-        for start in range(0, columns.shape[1], _PANEL):
-            span = slice(start, start + _PANEL)
+        for start in range(0, columns.shape[1], PANEL):
+            span = slice(start, start + PANEL)
             panel = np.ascontiguousarray(columns[:, span])
             image = self.vertex.apply(self.level_out, self.level_in, panel)
             if out is None:

@@ -10,9 +10,7 @@ from scipy.special import k0
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.states import checks
-
-_SAMPLES = 512
-_STEP = 0.025
+from quasihole.tuning import POTENTIAL_SAMPLES, POTENTIAL_STEP
 
 
 @dataclass(frozen=True)
@@ -51,7 +49,7 @@ def potential_elements(
 ) -> Array:
     """⟨j|U|j + m⟩, by j and by m up to `reach`."""
     spacing = 2 * math.pi / perimeter
-    per_orbital = math.ceil(spacing / _STEP)
+    per_orbital = math.ceil(spacing / POTENTIAL_STEP)
     step, margin = spacing / per_orbital, math.ceil(8 / spacing) * per_orbital
     offsets = np.arange(-margin, margin + reach * per_orbital // 2 + 1)
     x = spacing * orbitals.start + step * np.arange(
@@ -76,8 +74,8 @@ def _sampled_harmonics(
 ) -> Array:
     if not callable(potential):
         raise InputError(f"{potential!r} is no potential. Give an Impurity or a function U(x, y).")
-    grid = np.meshgrid(x, perimeter * np.fft.fftfreq(_SAMPLES), indexing="ij")
+    grid = np.meshgrid(x, perimeter * np.fft.fftfreq(POTENTIAL_SAMPLES), indexing="ij")
     values = np.broadcast_to(potential(*grid), grid[0].shape)
     if not np.isfinite(values).all() or np.iscomplexobj(values):
         raise InputError("The potential U(x, y) is not real and finite everywhere. Mend it.")
-    return np.fft.rfft(values, axis=1)[:, :count].conj() / _SAMPLES
+    return np.fft.rfft(values, axis=1)[:, :count].conj() / POTENTIAL_SAMPLES

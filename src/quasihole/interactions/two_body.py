@@ -16,9 +16,9 @@ from scipy.special import erfc, eval_laguerre
 from quasihole.arrays import Array
 from quasihole.errors import InputError, unknown
 from quasihole.states import checks
+from quasihole.tuning import INFRARED
 
 MAX_PSEUDOPOTENTIALS = 12
-_INFRARED = 1e-12
 _FORMS = ("coulomb", "screened:D", "pseudo:V0,V1,...")
 
 
@@ -63,7 +63,7 @@ class Interaction:
     @functools.cached_property
     def at_zero(self) -> float:
         """V(q → 0), which is infinite for a long-ranged interaction."""
-        near, nearer = self(np.array([100 * _INFRARED, _INFRARED]))
+        near, nearer = self(np.array([100 * INFRARED, INFRARED]))
         if abs(nearer) > 150 * abs(near) + 1:
             raise InputError("The interaction diverges faster than 1/q as q → 0. Screen it.")
         return math.inf if abs(nearer - near) > 1e-3 * max(abs(near), 1) else float(nearer)
@@ -106,7 +106,7 @@ class Interaction:
 def _quadrature(limit: float, frequency: float, panel: float = 0.25) -> tuple[Array, Array]:
     """Gauss-Legendre panels up to `limit`, graded towards a singularity at q = 0."""
     panel = min(panel, 8 / max(frequency, 1))
-    graded = np.geomspace(_INFRARED, panel, 40)
+    graded = np.geomspace(INFRARED, panel, 40)
     edges = np.concatenate((graded, np.arange(2 * panel, limit + panel, panel)))
     nodes, weights = np.polynomial.legendre.leggauss(14)
     halves = np.diff(edges)[:, None] / 2

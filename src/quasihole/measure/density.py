@@ -18,15 +18,17 @@ from quasihole.contract.density_matrix import StringRules, density_matrix
 from quasihole.exact.insertions import Layout
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
+from quasihole.tuning import (
+    HEALED,
+    MAP_COLUMNS,
+    MAP_STEP,
+    ORBITAL_RADIUS,
+    PROFILE_STEP,
+    WINDOW,
+    WINDOW_EDGE,
+)
 
-_ORBITAL_RADIUS = 6.0
-"""An orbital's amplitude is below 2e-8 beyond this distance."""
-_WINDOW, _WINDOW_EDGE = 18.0, 2.5
-_WINDOW_TAIL = 4 * _WINDOW_EDGE
-_HEALED = 150.0
-"""No quasihole is felt beyond this distance."""
-_MAP_STEP, _MAP_COLUMNS = 0.2, 1500
-_PROFILE_STEP = 0.02
+_WINDOW_TAIL = 4 * WINDOW_EDGE
 MAX_PROBES = 100_000
 
 
@@ -131,16 +133,16 @@ class _Sampler:
         places = np.array(block.positions or [0j])
         left, right = places.real.min(), places.real.max()
         orbitals = Layout(block).orbitals
-        self.half_width, self._edge = _WINDOW, _WINDOW_EDGE
+        self.half_width, self._edge = WINDOW, WINDOW_EDGE
         if orbitals is None:
             # Far away only the root pattern is left: bring such probes closer by whole cells.
             cell = block.cylinder.state.cell * self._spacing
-            excess = probes.real - np.clip(probes.real, left - _HEALED, right + _HEALED)
+            excess = probes.real - np.clip(probes.real, left - HEALED, right + HEALED)
             self._probes = probes - cell * np.trunc(excess / cell)
             mapped = left - limit, right + limit
             wanted = [*mapped, *self._probes.real]
-            seen = min(wanted) - _ORBITAL_RADIUS, max(wanted) + _ORBITAL_RADIUS
-            margin = _WINDOW + _WINDOW_TAIL if len(block.quasiholes) == 1 else 0
+            seen = min(wanted) - ORBITAL_RADIUS, max(wanted) + ORBITAL_RADIUS
+            margin = WINDOW + _WINDOW_TAIL if len(block.quasiholes) == 1 else 0
             self._detail = self._bonds(*seen)
             self.window = self._bonds(min(seen[0], left - margin), max(seen[1], right + margin))
         else:
@@ -148,23 +150,23 @@ class _Sampler:
             mapped = -4.0, length + 4
             self._detail = self.window = 0, orbitals
             room = min(left, length - right)
-            if len(block.quasiholes) == 1 and room < _WINDOW + _WINDOW_TAIL:
+            if len(block.quasiholes) == 1 and room < WINDOW + _WINDOW_TAIL:
                 room = max(room, 2.0)
                 self.half_width = float(max(room - _WINDOW_TAIL, room / 2))
-                self._edge = min(_WINDOW_EDGE, room / 8)
+                self._edge = min(WINDOW_EDGE, room / 8)
                 estimator.warn(
                     "The droplet's edge is close to the quasihole, and affects its charge, spin "
                     "and radius. Add electrons, or use the infinite cylinder."
                 )
         self.x = np.linspace(
-            *mapped, min(round((mapped[1] - mapped[0]) / _MAP_STEP), _MAP_COLUMNS) + 1
+            *mapped, min(round((mapped[1] - mapped[0]) / MAP_STEP), MAP_COLUMNS) + 1
         )
         perimeter = block.cylinder.perimeter
-        rows = 2 * max(round(perimeter / _MAP_STEP / 2), 8) + 1
+        rows = 2 * max(round(perimeter / MAP_STEP / 2), 8) + 1
         self.y = (places.imag.min() + places.imag.max()) / 2 + perimeter * np.linspace(
             -0.5, 0.5, rows
         )
-        self.radii = np.linspace(0, limit, round(limit / _PROFILE_STEP) + 1)
+        self.radii = np.linspace(0, limit, round(limit / PROFILE_STEP) + 1)
         self._origin = places[0]
 
     def _bonds(self, left: float, right: float) -> tuple[int, int]:
@@ -214,7 +216,7 @@ class _Sampler:
     def _harmonics(self, matrix: Array, x: Array) -> Array:
         """2π Σⱼ ⟨c†ⱼ cⱼ₊ₘ⟩ |ψⱼ(x) ψⱼ₊ₘ(x)|, by x and m."""
         spacing, (start, stop) = self._spacing, self.window
-        nearby = math.ceil(_ORBITAL_RADIUS / spacing)
+        nearby = math.ceil(ORBITAL_RADIUS / spacing)
         nearest = np.rint(x / spacing).astype(int)
         steps = np.arange(matrix.shape[1])
         harmonics = np.zeros((len(x), len(steps)), complex)

@@ -17,7 +17,6 @@ from quasihole.compress.resolution import Resolution
 from quasihole.compress.schmidt import factorize
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.transfer_spectrum import (
-    ROUGH_TOLERANCE,
     decay_lengths,
     momentum_reach,
     resolving_error,
@@ -28,6 +27,7 @@ from quasihole.exact.insertions import Layout
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
 from quasihole.tensors.tiles import Band
+from quasihole.tuning import ROUGH_TOLERANCE
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -10,11 +10,11 @@ from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
+from quasihole.tuning import LEAST_OVERLAP
 
 CLOSEST_APPROACH = 0.25
 MAX_POINTS = 2000
 MAX_GENERATOR = 7
-_LEAST_OVERLAP = 0.2
 
 
 def parse_word(word: str | Sequence[int]) -> list[int]:
@@ -69,7 +69,7 @@ def check_steps(cylinder: Cylinder, path: Array) -> None:
     cylinder.check_span([complex(path.real.min()), complex(path.real.max())])
     state = cylinder.state
     moves = np.sum(np.abs(np.diff(path, axis=0)) ** 2, axis=1)
-    too_long = moves.max() / (4 * state.cell) > -np.log(_LEAST_OVERLAP)  # The charge is 1/cell.
+    too_long = moves.max() / (4 * state.cell) > -np.log(LEAST_OVERLAP)  # The charge is 1/cell.
     for first, second in itertools.combinations(path.T, 2):
         steps = np.diff(first - second)
         starts = (first - second)[:-1]

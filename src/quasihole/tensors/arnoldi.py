@@ -10,9 +10,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.errors import ConvergenceError
-
-KRYLOV_SIZES = (30, 40, 60, 100, 150, 150)
-"""Each retry starts from the best vector so far, in a larger space."""
+from quasihole.tuning import KRYLOV_SIZES
 
 
 def dominant(

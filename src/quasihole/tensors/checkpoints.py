@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator
 
 from quasihole.tensors.kernel import Environment
 from quasihole.tensors.tiles import arrays_of
-
-_STORED_BYTES = 1e8
+from quasihole.tuning import STORED_BYTES
 
 
 def in_reverse(
@@ -17,7 +16,7 @@ def in_reverse(
     A long run keeps only checkpoints and is computed twice, so memory grows as a square root.
     """
     size = sum(array.nbytes for tile in first.values() for array in arrays_of(tile))
-    stretch = max(math.isqrt(len(steps)), int(_STORED_BYTES / (1 + size)), 1)
+    stretch = max(math.isqrt(len(steps)), int(STORED_BYTES / (1 + size)), 1)
     stretches = [steps[start : start + stretch] for start in range(0, len(steps), stretch)]
     checkpoints = [first]
     for run in stretches[:-1]:

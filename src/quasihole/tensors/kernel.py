@@ -22,6 +22,7 @@ from quasihole.tensors.tiles import (
     multiply,
     single_precision,
 )
+from quasihole.tuning import THREADED_ABOVE
 
 Label = Any
 """What names a tile's rows or columns: a charge, or a single block."""
@@ -36,8 +37,6 @@ Term = tuple[float, Operator | None, Operator | None]
 """(w, A, B). None leaves that side as it is."""
 
 _Product = tuple[float, Tile | None, Tile, Tile | None]
-_THREADED_ABOVE = 60_000
-"""Entries in an environment."""
 
 
 def transfer(environment: Environment, terms: Iterable[Term]) -> Environment:
@@ -65,7 +64,7 @@ def transfer(environment: Environment, terms: Iterable[Term]) -> Environment:
 
 def is_large(environment: Environment) -> bool:
     """Whether a step's products are long enough for threads not to queue for the interpreter."""
-    return sum(map(_work, environment.values())) > _THREADED_ABOVE
+    return sum(map(_work, environment.values())) > THREADED_ABOVE
 
 
 def _work(tile: Tile) -> int:

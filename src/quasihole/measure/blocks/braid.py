@@ -30,9 +30,7 @@ from quasihole.measure.blocks.monodromy import monodromy
 from quasihole.states import checks, paths
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.trees import Labels
-
-_STEP_LENGTH = 1.35
-_LEAST_STEPS = 15
+from quasihole.tuning import BRAID_STEP_LENGTH, LEAST_BRAID_STEPS
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -82,7 +80,7 @@ def braid(
             f"the perimeter, {cylinder.perimeter:g}; half the perimeter is best."
         )
     if steps is None:
-        steps = max(_LEAST_STEPS, math.ceil(math.pi * diameter / 2 / _STEP_LENGTH))
+        steps = max(LEAST_BRAID_STEPS, math.ceil(math.pi * diameter / 2 / BRAID_STEP_LENGTH))
     # With an odd number of steps, no two quasiholes ever share an x.
     steps = checks.whole_number(steps, "number of steps", 5, paths.MAX_POINTS) | 1
     count = max(map(abs, letters)) + 1

@@ -17,12 +17,10 @@ from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Block
+from quasihole.tuning import DEPENDENT, FAR_FROM_ORTHOGONAL
 
 Channels = Sequence[Block]
 """The blocks of one set of quasiholes between two outer labels."""
-
-_FAR_FROM_ORTHOGONAL = 0.3
-_DEPENDENT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -118,12 +116,12 @@ def inverse_root(gram: Array, estimator: Estimator) -> Array:
     """G^(−1/2), whose columns are the symmetrically (Löwdin) orthonormalized blocks."""
     independence = np.linalg.eigvalsh(cosines(gram))[0]
     values, vectors = np.linalg.eigh(gram)
-    if independence < _DEPENDENT or values[0] <= 0:
+    if independence < DEPENDENT or values[0] <= 0:
         raise InputError(
             "The blocks are linearly dependent, and span fewer states than there are trees. "
             "Move the quasiholes' positions apart, or add electrons."
         )
-    if independence < _FAR_FROM_ORTHOGONAL:
+    if independence < FAR_FROM_ORTHOGONAL:
         estimator.warn(
             "The blocks are nearly linearly dependent, so the orthonormal basis made from them is "
             "far from the trees and magnifies errors. Move the quasiholes apart."

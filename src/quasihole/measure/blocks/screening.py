@@ -16,7 +16,6 @@ from quasihole.compress.resolution import Resolution
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.sweep import DONE, START, Meeting, log_scale, meetings
 from quasihole.contract.transfer_spectrum import (
-    ROUGH_TOLERANCE,
     decay_lengths,
     momentum_offset,
     momentum_reach,
@@ -29,6 +28,7 @@ from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.trees import Labels
 from quasihole.tensors.tiles import dense
+from quasihole.tuning import ROUGH_TOLERANCE
 
 MAX_SEPARATIONS = 2000
 _SCAN = ("separation", "offset")

@@ -19,11 +19,10 @@ from quasihole.measure.blocks.elements import Channels, Elements, elements, leve
 from quasihole.measure.density import smooth_window, string_rules
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
+from quasihole.tuning import ENERGY_MARGIN
 
 MAX_ORBITALS = 2000
 REFERENCE_SEPARATION = 12.0
-_MARGIN = 16.0
-"""How far past the outermost quasiholes the infinite cylinder's interaction is kept whole."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +95,7 @@ class Hamiltonian:
         # The edge must be smooth on the scale of the root pattern, or it would carry a charge.
         edge = max(1.5, 7 * cylinder.state.cell / cylinder.perimeter)
         centre, half = (max(self._places) + min(self._places)) / 2, np.ptp(self._places) / 2
-        half += _MARGIN - 2 * stage + edge
+        half += ENERGY_MARGIN - 2 * stage + edge
         ends = [round((centre + side * (half + 3.5 * edge)) / cylinder.spacing) for side in (-1, 1)]
 
         def weight(orbital: int) -> float:

@@ -18,10 +18,7 @@ from quasihole.measure.energies.hamiltonian import REFERENCE_SEPARATION, Hamilto
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.trees import Labels
-
-_FIT_STARTS = (4.0, 3.0, 5.0)
-"""Where the fit starts, and two other starts for its error. Closer in, the cores overlap."""
-_LEAST_POINTS = 8
+from quasihole.tuning import FIT_STARTS, LEAST_FIT_POINTS
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -78,9 +75,9 @@ def splitting(
         splittings = [each[:, 1] - each[:, 0] for each in by_channel]
         extra["splitting"] = estimator.measured(splittings)
         extra["gap"] = estimator.measured([np.ptp(each, axis=1) for each in energies])
-        if np.sum(distances >= max(_FIT_STARTS)) >= _LEAST_POINTS:
-            fits = np.array([damped_wave(distances, each, _FIT_STARTS[0]) for each in splittings])
-            others = [damped_wave(distances, splittings[0], start) for start in _FIT_STARTS[1:]]
+        if np.sum(distances >= max(FIT_STARTS)) >= LEAST_FIT_POINTS:
+            fits = np.array([damped_wave(distances, each, FIT_STARTS[0]) for each in splittings])
+            others = [damped_wave(distances, splittings[0], start) for start in FIT_STARTS[1:]]
             spreads = 2 * np.abs(others - fits[0]).max(axis=0)
             extra["decay_length"], extra["wave_number"] = map(
                 estimator.apart().measured, fits.T, spreads
