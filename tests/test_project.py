@@ -10,6 +10,7 @@ import quasihole as qh
 from quasihole.jobs.options import COMMANDS, OPTIONS
 
 ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "src" / "quasihole"
 LAYERS = [
     "runtime",
     "cft",
@@ -47,12 +48,37 @@ def test_the_reference_names_everything_public():
     assert all(getattr(qh, name) for name in qh.__all__)
 
 
+def imported_by(source):
+    for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
 def test_imports_go_one_way():
+    """No package imports from a later one, nor from the face that imports them all."""
     upward = []
     for rank, layer in enumerate(LAYERS):
-        for source in (ROOT / "src" / "quasihole" / layer).rglob("*.py"):
-            for node in ast.walk(ast.parse(source.read_text(encoding="utf-8"))):
-                parts = (node.module or "").split(".") if isinstance(node, ast.ImportFrom) else []
-                if parts[:1] == ["quasihole"] and set(parts[1:2]) & set(LAYERS[rank + 1 :]):
-                    upward.append((source.name, node.module))
+        later = {"", *qh.__all__, *LAYERS[rank + 1 :]}
+        for source in (PACKAGE / layer).rglob("*.py"):
+            for name in imported_by(source):
+                package, first, *_ = f"{name}.".split(".")
+                if package == "quasihole" and first in later:
+                    upward.append((source.name, name))
     assert upward == []
+
+
+def test_every_package_is_a_layer_in_the_contributors_table():
+    packages = {path.parent.name for path in PACKAGE.glob("*/__init__.py")}
+    text = (ROOT / "docs" / "contributing.md").read_text(encoding="utf-8")
+    assert packages == set(LAYERS)
+    assert re.findall(r"^\| `(\w+)` \|", text, re.MULTILINE) == LAYERS
+
+
+def test_the_method_page_points_at_what_exists():
+    text = (ROOT / "docs" / "method.md").read_text(encoding="utf-8")
+    places = re.findall(r"`(\w+/[\w/]+\.py)`(?:: `(?:\w+\.)?(\w+)`)?", text)
+    assert len(places) > 10
+    for path, name in places:
+        assert name in (PACKAGE / path).read_text(encoding="utf-8")

@@ -88,12 +88,12 @@ class Space:
             )
             for n in range(occupation)
         )
-        action = self._half_step(sectors[0], *source)
-        action += self._half_step(sectors[-1], target[0] + state.cluster, target[1])
+        action = self.half_step(sectors[0], *source)
+        action += self.half_step(sectors[-1], target[0] + state.cluster, target[1])
         scale = math.exp(-(self.spacing**2) * action) / math.sqrt(math.factorial(occupation))
         return Product(scale, factors)
 
-    def _half_step(self, sector: str, charge: int, level: int) -> float:
+    def half_step(self, sector: str, charge: int, level: int) -> float:
         """−ln U(γ/2)/γ²: the integral of L₀ over half an orbital, while the background drains a₀.
 
         This is the paper's U(s) with the sign of its s² term corrected.
