@@ -60,20 +60,30 @@ def _word(value: object) -> str:
     return " ".join(map(_text, value)) if isinstance(value, list) else _text(value)
 
 
+def _coordinates(value: object) -> list[Any]:
+    """The items of X,Y,… or of X+Yj,…, with the two coordinates first."""
+    first, *rest = _items(value)
+    written = re.sub(r"[\s()]", "", str(first).lower().replace("−", "-"))
+    if written.endswith(("i", "j")):
+        position = complex(written[:-1] + "j")
+        return [position.real, position.imag, *rest]
+    return [first, *rest]
+
+
 def _point(value: object) -> list[float]:
-    x, y = _items(value)
+    x, y = _coordinates(value)
     return [_number(x), _number(y)]
 
 
 def _placed(value: object) -> list[Any]:
-    items = _items(value)
+    items = _coordinates(value)
     if len(items) > 3:
         raise TypeError
     return [*_point(items[:2]), *map(_name, items[2:])]
 
 
 def _impurity(value: object) -> list[float]:
-    numbers = [_number(item) for item in _items(value)]
+    numbers = [_number(item) for item in _coordinates(value)]
     if len(numbers) not in (3, 4):
         raise TypeError
     return numbers
@@ -146,7 +156,7 @@ OPTIONS = {
     "at": Option(
         _several(_placed),
         "X,Y",
-        "a position X,Y or X,Y,TYPE",
+        "a position X,Y or X+Yj, and then a type if you like",
         "place a quasihole, of its own type if X,Y,TYPE; repeats; 'none' for no quasihole",
         repeats=True,
     ),

@@ -136,9 +136,11 @@ def _schmidt_weights(cell: Cell, cut: Cut) -> dict[tuple[Key, int], float]:
 
 def topological_entropy(cylinder: Cylinder, perimeters: Sequence[float], sector: str = "1") -> Fit:
     """Fit S = αL − γ + β/L over `perimeters`, at the cylinder's level. Its `limit` is γ."""
-    if len(set(perimeters)) < 3:
+    given = checks.listed(perimeters, "perimeter")
+    lengths = {checks.real_number(each, "perimeter", *checks.PERIMETERS) for each in given}
+    if len(lengths) < 3:
         raise InputError("A fit with an error needs at least three perimeters. Give more.")
-    cylinders = [replace(cylinder, perimeter=perimeter) for perimeter in sorted(set(perimeters))]
+    cylinders = [replace(cylinder, perimeter=perimeter) for perimeter in sorted(lengths)]
     entropies = [ground(each, sector).entropy for each in cylinders]
     return fit_over_perimeters(
         [each.perimeter for each in cylinders],

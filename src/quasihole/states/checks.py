@@ -31,37 +31,60 @@ def plain_name(name: object) -> str:
     return re.sub(r"[\s_\-–—]", "", "".join(_GREEK.get(letter, letter) for letter in text))
 
 
+def _scalar(value: Any) -> Any:
+    """The number in a 0-d array, of NumPy or of xarray."""
+    return value.item() if getattr(value, "shape", None) == () else value
+
+
 def real_number(value: object, what: str, low: float, high: float) -> float:
     """`value` as a float, if it is a number from `low` to `high`."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Real)
-        or not low <= float(value) <= high
-    ):
-        raise InputError(f"The {what} is {value!r}. Give a number from {low:g} to {high:g}.")
-    return float(value)
+    number = _scalar(value)
+    if not _is_within(number, low, high):
+        raise InputError(f"The {what} is {number!r}. Give a number from {low:g} to {high:g}.")
+    return float(number)
 
 
 def whole_number(value: object, what: str, low: int, high: int) -> int:
     """`value` as an int, if it is a whole number from `low` to `high`."""
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, numbers.Integral)
-        or not low <= int(value) <= high
-    ):
-        raise InputError(f"The {what} is {value!r}. Give a whole number from {low} to {high}.")
-    return int(value)
+    number = _scalar(value)
+    if not _is_within(number, low, high) or number != int(number):
+        raise InputError(f"The {what} is {number!r}. Give a whole number from {low} to {high}.")
+    return int(number)
+
+
+def _is_within(number: Any, low: float, high: float) -> bool:
+    is_real = isinstance(number, numbers.Real) and not isinstance(number, bool)
+    return is_real and bool(low <= number <= high)
+
+
+def listed(values: Any, what: str) -> list[Any]:
+    """Any collection or generator, as a list."""
+    if isinstance(values, str) or not hasattr(_scalar(values), "__iter__"):
+        raise InputError(f"Expected a list of each {what}, not {values!r}. Write [{values!r}].")
+    return list(values)
 
 
 def point(value: Any, what: str = "position") -> complex:
     """A position as x + iy."""
+    value = _scalar(value)
     try:
         if isinstance(value, str):
             raise TypeError
-        x, y = (value.real, value.imag) if isinstance(value, numbers.Complex) else value
-        position = complex(float(x), float(y))
-    except (TypeError, ValueError):
+        x, y = map(
+            _scalar, (value.real, value.imag) if isinstance(value, numbers.Complex) else value
+        )
+        position = (
+            None
+            if isinstance(x, complex) or isinstance(y, complex)
+            else complex(float(x), float(y))
+        )
+    except (TypeError, ValueError, OverflowError):
         raise InputError(f"The {what} {value!r} is no point. Give x + iy or (x, y).") from None
+    if position is None:
+        raise InputError(
+            f"The {what} ({x}, {y}) is complex, and so no pair (x, y). "
+            "Give complex points in one flat list, as .ravel() makes it."
+        )
     if not all(
         math.isfinite(part) and abs(part) <= MAX_COORDINATE
         for part in (position.real, position.imag)
@@ -75,9 +98,7 @@ def point(value: Any, what: str = "position") -> complex:
 
 def points(values: Any, what: str = "position") -> list[complex]:
     """A list of positions, each as x + iy."""
-    if isinstance(values, str) or not hasattr(values, "__iter__"):
-        raise InputError(f"Expected a list of each {what}, not {values!r}. Write [{values!r}].")
-    return [point(value, what) for value in values]
+    return [point(value, what) for value in listed(values, what)]
 
 
 def describe(position: complex) -> str:

@@ -80,7 +80,9 @@ class Cylinder:
         if self.cutoff is not None:
             checked["cutoff"] = checks.real_number(self.cutoff, "cutoff", 1e-24, 1e-5)
         if self.max_memory is not None:
-            checks.real_number(self.max_memory, "maximum memory in GB", 1e-3, 1e6)
+            checked["max_memory"] = checks.real_number(
+                self.max_memory, "maximum memory in GB", 1e-3, 1e6
+            )
         for name, value in checked.items():
             object.__setattr__(self, name, value)
 

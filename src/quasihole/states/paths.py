@@ -51,7 +51,7 @@ def halved(path: Array) -> Array:
 
 def closed_path(cylinder: Cylinder, moments: Iterable[Iterable[checks.Position]]) -> Array:
     """A user's path, if its quasiholes end where some quasihole began."""
-    rows = [checks.points(moment, "path position") for moment in moments]
+    rows = [checks.points(moment, "path position") for moment in checks.listed(moments, "moment")]
     checks.whole_number(len(rows), "number of points on the path", 3, MAX_POINTS)
     if len({len(row) for row in rows}) != 1 or not rows[0]:
         raise InputError("Every point of the path needs one position for each quasihole.")

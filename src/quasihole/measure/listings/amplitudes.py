@@ -201,7 +201,8 @@ def amplitude(system: Block | Cylinder, occupied: Iterable[int]) -> complex:
     droplet = droplet_of(block, resolution(block.cylinder).level)
     admit(block, Work(compressed=False))
     orbitals = [
-        checks.whole_number(j, "occupied orbital", 0, droplet.orbitals - 1) for j in occupied
+        checks.whole_number(j, "occupied orbital", 0, droplet.orbitals - 1)
+        for j in checks.listed(occupied, "orbital")
     ]
     if len(orbitals) != block.cylinder.electrons:
         raise InputError(f"Give one orbital for each of the {block.cylinder.electrons} electrons.")

@@ -24,7 +24,10 @@ def wave_function(
     """
     block = as_block(system)
     cylinder = block.cylinder
-    configurations = [checks.points(each, "electron position") for each in electrons]
+    configurations = [
+        checks.points(each, "electron position")
+        for each in checks.listed(electrons, "configuration")
+    ]
     if not cylinder.state.fermionic and (cylinder.electrons or 0) > MAX_BOSONS:
         raise InputError(f"Permanents are limited to {MAX_BOSONS} bosons. Use fewer electrons.")
     listing = amplitudes(block)
