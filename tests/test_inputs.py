@@ -2,6 +2,8 @@
 
 from fractions import Fraction
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 import xarray
@@ -31,3 +33,42 @@ def test_a_complex_grid_is_never_read_as_pairs(kind):
 def test_complex_positions_on_the_command_line(command, written):
     inputs = command.json("density", "laughlin", "--at", written, "--probe", "3j", *SMALL)["inputs"]
     assert (inputs["at"], inputs["probes"]) == ([[-1, 2]], [[0, 3]])
+
+
+@pytest.mark.parametrize(
+    ("name", "written", "field", "flux"),
+    [
+        ("laughlin", "1/3", "1", 1),
+        ("laughlin", "1", "1", 1),
+        ("laughlin", 1, "1", 1),
+        ("laughlin", "3/3", "1", 3),
+        ("laughlin", "1e", "1", 3),
+        ("laughlin", Fraction(1), "1", 3),
+        ("laughlin", Fraction(2, 3), "1", 2),
+        ("laughlin", "4e/3", "1", 4),
+        ("moore-read", "1/4", "sigma", 1 / 2),
+        ("moore-read", "e/4", "sigma", 1 / 2),
+        ("moore-read", 0.25, "sigma", 1 / 2),
+        ("moore-read", "1e", "1", 2),
+        ("read-rezayi", "4/5 e", "psi2", 4 / 3),
+    ],
+)
+def test_types_by_charge(name, written, field, flux):
+    cylinder = qh.Cylinder(qh.state(name))
+    block = cylinder.with_quasiholes([0], types=written)
+    (quasihole,) = block.quasiholes
+    assert (quasihole.type.field, float(quasihole.type.flux)) == (field, flux)
+    assert cylinder.with_quasiholes([0], types=iter(block.types)) == block
+
+
+@pytest.mark.parametrize(
+    ("written", "message"), [("1/2", "Give flux or psi"), ("-1/4", "from 1/4, 1/2, 1e")]
+)
+def test_a_charge_that_names_no_one_type(written, message):
+    with pytest.raises(qh.InputError, match=message):
+        qh.Cylinder(qh.state("moore-read")).with_quasiholes([0], types=written)
+
+
+def test_the_charge_asked_for_is_the_charge_measured(command):
+    output = command.json("density", "laughlin", "--type", "1e", "--perimeter", 9, "--level", 8)
+    assert output["charge"]["value"] == pytest.approx(1, abs=1e-4)

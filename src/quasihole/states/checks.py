@@ -57,9 +57,14 @@ def _is_within(number: Any, low: float, high: float) -> bool:
     return is_real and bool(low <= number <= high)
 
 
+def is_several(values: Any) -> bool:
+    """Whether this is a collection or a generator, and no string."""
+    return not isinstance(values, str) and hasattr(_scalar(values), "__iter__")
+
+
 def listed(values: Any, what: str) -> list[Any]:
     """Any collection or generator, as a list."""
-    if isinstance(values, str) or not hasattr(_scalar(values), "__iter__"):
+    if not is_several(values):
         raise InputError(f"Expected a list of each {what}, not {values!r}. Write [{values!r}].")
     return list(values)
 

@@ -4,6 +4,7 @@ import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from fractions import Fraction
 
 from quasihole.errors import InputError
 from quasihole.states import checks
@@ -11,7 +12,7 @@ from quasihole.states.checks import Position
 from quasihole.states.hall import HallState, QuasiholeType
 from quasihole.states.trees import Labels, Tree, channels, choose_tree
 
-Types = str | Sequence[str | None] | None
+Types = str | Fraction | Iterable[str | Fraction | None] | None
 """One type for all quasiholes, or one for each position. None is the fundamental type."""
 
 DEFAULT_PERIMETER = 16.0
@@ -122,7 +123,7 @@ class Cylinder:
             raise InputError(
                 f"There are {len(places)} positions. Give at most {checks.MAX_QUASIHOLES}."
             )
-        names = [types] * len(places) if types is None or isinstance(types, str) else types
+        names = checks.listed(types, "type") if checks.is_several(types) else [types] * len(places)
         if len(names) != len(places):
             raise InputError(
                 f"There are {len(names)} types for {len(places)} positions. Give one, or one each."

@@ -1,6 +1,7 @@
 """The Hall states and their kinds of quasihole. A new state is a new row of `FAMILIES`."""
 
 import functools
+import re
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -92,26 +93,61 @@ class HallState:
             raise unknown(f"{self.name} label", label, self.sectors)
         return name
 
+    @functools.cached_property
+    def _named_types(self) -> dict[str, QuasiholeType]:
+        """The labels' types, and those of several flux quanta by their charge."""
+        fluxes = [QuasiholeType("1", Fraction(quanta)) for quanta in range(2, _MAX_FLUX + 1)]
+        return {self.type_name(kind): kind for kind in (*self.types.values(), *fluxes)}
+
     def quasihole_type(self, name: object) -> QuasiholeType:
-        """The type with a label, `flux`, or the charge of several flux quanta such as `2/3`."""
+        """The type with a label, `flux`, or a charge such as `1/4` or `1e` that only it has."""
         if name is None:
             return self.fundamental
-        fluxes = {
-            str(quanta * self.filling): QuasiholeType("1", Fraction(quanta))
-            for quanta in range(2, _MAX_FLUX + 1)
-        }
-        choices = fluxes | self.types | {"flux": self.types["1"], "fundamental": self.fundamental}
-        spelled = plain_name(name).removesuffix("e")
-        if spelled not in choices:
-            raise unknown(f"{self.name} quasihole type", name, choices)
-        return choices[spelled]
+        choices = self._named_types | {"flux": self.types["1"], "fundamental": self.fundamental}
+        charge = _charge_in(name)
+        # A bare 1 is the label, not the charge.
+        if charge is None or (str(name).strip() == "1" and not isinstance(name, Fraction)):
+            if plain_name(name) not in choices:
+                raise unknown(f"{self.name} quasihole type", name, choices)
+            return choices[plain_name(name)]
+        charges = {own: kind.flux * self.filling for own, kind in self._named_types.items()}
+        names = [own for own, each in charges.items() if abs(each - charge) < 1e-6]
+        if len(names) == 1:
+            return choices[names[0]]
+        if names:
+            labels = " or ".join("flux" if own == "1" else own for own in names)
+            raise InputError(f"Several {self.name} types have the charge {name}. Give {labels}.")
+        known = ", ".join(map(_charge_name, sorted(set(charges.values()))))
+        raise InputError(
+            f"No {self.name} quasihole type has the charge {name}. Choose a charge from {known}, "
+            f"or one of flux, {', '.join(self.sectors)}."
+        )
 
     def type_name(self, kind: QuasiholeType) -> str:
         """The name that `quasihole_type` takes for a type."""
-        return kind.field if kind in self.types.values() else str(kind.flux * self.filling)
+        return kind.field if kind in self.types.values() else _charge_name(kind.flux * self.filling)
 
     def __str__(self) -> str:
         return f"{self.name} {self.filling}"
+
+
+def _charge_name(charge: Fraction) -> str:
+    return "1e" if charge == 1 else str(charge)
+
+
+def _ratio_in(text: str) -> float | None:
+    """The value of 0.25 or 1/4."""
+    top, slash, bottom = text.partition("/")
+    try:
+        return float(top) / (float(bottom) if slash else 1)
+    except (ValueError, ZeroDivisionError):
+        return None
+
+
+def _charge_in(name: object) -> float | None:
+    """The value of 1/4, 1/4e, e/4 or 0.25."""
+    text = re.sub(r"^e(?=/|$)", "1", str(name).lower().replace(" ", ""))
+    return _ratio_in(re.sub(r"e(?=/|$)", "", text))
 
 
 def state(name: str, filling: str | float | Fraction | None = None) -> HallState:

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from quasihole.errors import InputError
-from quasihole.states.checks import MAX_TREES
+from quasihole.states.checks import MAX_TREES, is_several
 from quasihole.states.hall import HallState
 
 Tree = tuple[str, ...]
@@ -17,7 +17,7 @@ _LISTED = 12
 
 def parse_labels(state: HallState, labels: Labels) -> Tree:
     """Labels as the package spells them."""
-    return tuple(map(state.sector, labels.split(",") if isinstance(labels, str) else labels))
+    return tuple(map(state.sector, labels if is_several(labels) else str(labels).split(",")))
 
 
 def channel_counts(state: HallState, fields: Sequence[str], left: str) -> Counter[str]:
