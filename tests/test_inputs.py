@@ -72,3 +72,21 @@ def test_a_charge_that_names_no_one_type(written, message):
 def test_the_charge_asked_for_is_the_charge_measured(command):
     output = command.json("density", "laughlin", "--type", "1e", "--perimeter", 9, "--level", 8)
     assert output["charge"]["value"] == pytest.approx(1, abs=1e-4)
+
+
+def test_other_names_of_the_states():
+    assert {qh.state(name).name for name in ("Pfaffian", "MR")} == {"moore-read"}
+    assert {qh.state(name).name for name in ("RR", "Z3", "Z₃", "z_3")} == {"read-rezayi"}
+    for name, message in [("pfafian", "mean 'moore-read'"), ("anti-Pfaffian", "conjugate")]:
+        with pytest.raises(qh.InputError, match=message):
+            qh.state(name)
+
+
+@pytest.mark.parametrize(
+    ("filling", "meant"),
+    [("5/2", "moore-read"), ("7/3", "laughlin"), ("12/5", "read-rezayi"), (2.6, "read-rezayi")],
+)
+def test_fillings_of_the_second_landau_level_point_to_their_state(filling, meant):
+    for arguments in [("gaffnian", filling), (filling,)]:
+        with pytest.raises(qh.InputError, match=f"se {meant}.*--landau-level 1"):
+            qh.state(*arguments)

@@ -1,7 +1,7 @@
 """The errors and warnings that quasihole raises on purpose. Each names a cause and a remedy."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 
 class QuasiholeError(Exception):
@@ -24,11 +24,14 @@ class AccuracyWarning(UserWarning):
     """The result is less trustworthy than its digits suggest."""
 
 
-def unknown(what: str, given: object, choices: Iterable[str]) -> InputError:
+def unknown(
+    what: str, given: object, choices: Iterable[str], aliases: Mapping[str, str] | None = None
+) -> InputError:
     """The error for a name that is none of `choices`, with the nearest one suggested."""
     names = list(choices)
-    nearest = difflib.get_close_matches(str(given).lower(), names, n=1, cutoff=0.5)
-    hint = f" Did you mean '{nearest[0]}'?" if nearest else ""
+    meant = {**{name: name for name in names}, **(aliases or {})}
+    nearest = difflib.get_close_matches(str(given).lower(), meant, n=1, cutoff=0.5)
+    hint = f" Did you mean '{meant[nearest[0]]}'?" if nearest else ""
     return InputError(f"Unknown {what} '{given}'.{hint} Choose from: {', '.join(names)}.")
 
 

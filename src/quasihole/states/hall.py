@@ -18,6 +18,20 @@ FAMILIES: dict[str, tuple[int, int, NeutralTheory]] = {
 }
 """name → (k, r, neutral theory). The bosonic state vanishes to order r when k + 1 meet."""
 
+_ALIASES = {
+    **dict.fromkeys(["pfaffian", "pf", "mr", "z2"], "moore-read"),
+    **dict.fromkeys(["rr", "z3", "rr3", "z3readrezayi", "z3parafermion"], "read-rezayi"),
+}
+_SECOND_LEVEL = {
+    "5/2": "Use moore-read, at its default filling 1/2.",
+    "7/2": "Use moore-read, at its default filling 1/2.",
+    "7/3": "Use laughlin, at its default filling 1/3.",
+    "8/3": "It is the particle-hole conjugate of 7/3: use laughlin, at its default filling 1/3.",
+    "11/5": "Use laughlin, at the filling 1/5.",
+    "13/5": "Use read-rezayi, at its default filling 3/5.",
+    "12/5": "It is the particle-hole conjugate of 13/5: use read-rezayi, at its default 3/5.",
+}
+"""Fillings as experiments name them."""
 _MAX_FLUX = 4
 
 
@@ -155,19 +169,27 @@ def state(name: str, filling: str | float | Fraction | None = None) -> HallState
 
     `filling`, such as "1/5", picks a member of the family; the default is the first fermionic one.
     """
-    family = next((known for known in FAMILIES if plain_name(known) == plain_name(name)), None)
+    names = {plain_name(known): known for known in FAMILIES} | _ALIASES
+    family = names.get(plain_name(name))
+    asked = _ratio_in(str(name if family is None else filling)) or 0
+    for observed, remedy in _SECOND_LEVEL.items():
+        if abs(asked - float(Fraction(observed))) < 1e-2:
+            raise InputError(
+                f"The filling {observed} counts full Landau levels too, and a filling here is that "
+                f"of one level. {remedy} For energies, give --landau-level 1 (landau_level=1)."
+            )
     if family is None:
-        raise unknown("state", name, FAMILIES)
+        if plain_name(name) in ("antipfaffian", "apf", "phpfaffian"):
+            raise InputError(
+                f"The state '{name}' is not built here. The anti-Pfaffian is the particle-hole "
+                "conjugate of moore-read, which is the Pfaffian."
+            )
+        raise unknown("state", name, FAMILIES, _ALIASES)
     if filling is None:
         return HallState(family, 1)
     members = [HallState(family, power) for power in range(MAX_JASTROW_POWER + 1)]
-    try:
-        top, slash, bottom = str(filling).partition("/")
-        value = float(top) / (float(bottom) if slash else 1)
-    except (ValueError, ZeroDivisionError):
-        value = 0
     for member in members:
-        if abs(value - member.filling) < 1e-6:
+        if abs(asked - float(member.filling)) < 1e-6:
             return member
     fillings = ", ".join(str(member.filling) for member in members)
     raise InputError(
