@@ -90,3 +90,18 @@ def test_fillings_of_the_second_landau_level_point_to_their_state(filling, meant
     for arguments in [("gaffnian", filling), (filling,)]:
         with pytest.raises(qh.InputError, match=f"se {meant}.*--landau-level 1"):
             qh.state(*arguments)
+
+
+@pytest.mark.parametrize("word", [np.array([-1]), np.array([-1.0]), -1, np.int8(-1), iter([-1])])
+def test_words_in_any_form(word):
+    assert qh.braid(LAUGHLIN, word=word, steps=5).inputs["word"] == "-1"
+
+
+def test_a_block_in_place_of_a_cylinder():
+    cylinder = qh.Cylinder(qh.state("moore-read"), 6, 4)
+    by_block = qh.ground(cylinder.with_quasiholes(tree=["sigma"]))
+    assert by_block.entropy.value == qh.ground(cylinder, "sigma").entropy.value
+    block = cylinder.with_quasiholes([0])
+    for measure in (qh.ground, qh.braid, qh.screening, qh.splitting, lambda x: qh.overlap(x, [0])):
+        with pytest.raises(qh.InputError, match=r"\.cylinder"):
+            measure(block)

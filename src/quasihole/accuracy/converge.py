@@ -8,7 +8,7 @@ from typing import TypeVar
 from quasihole.accuracy.result import Result
 from quasihole.errors import AccuracyWarning, MemoryLimitError
 from quasihole.states import checks
-from quasihole.states.cylinder import Cylinder, advised_level
+from quasihole.states.cylinder import Cylinder, advised_level, as_cylinder
 from quasihole.tuning import PATIENCE
 
 Kind = TypeVar("Kind", bound=Result)
@@ -23,7 +23,7 @@ def converge(measure: Callable[[Cylinder], Kind], cylinder: Cylinder, tolerance:
     tolerance = checks.real_number(tolerance, "tolerance", 1e-9, 1e3)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # Only the last result's apply.
-        best, stalls, obstacle = measure(cylinder), 0, None
+        best, stalls, obstacle = measure(as_cylinder(cylinder)), 0, None
         while best.largest_error >= tolerance and obstacle is None:
             if cylinder.level == checks.LEVELS[1]:
                 obstacle = "this is the highest level"

@@ -25,7 +25,7 @@ from quasihole.errors import InputError
 from quasihole.exact.auxiliary_space import Cut, Key, bond_dimension, root_pattern
 from quasihole.exact.insertions import Layout
 from quasihole.states import checks
-from quasihole.states.cylinder import Cylinder
+from quasihole.states.cylinder import Block, Cylinder, as_cylinder
 from quasihole.tensors.tiles import Band
 from quasihole.tuning import ROUGH_TOLERANCE
 
@@ -62,8 +62,12 @@ class _Outcome(NamedTuple):
     dimension: int
 
 
-def ground(cylinder: Cylinder, sector: str = "1", modes: int = 1) -> Ground:
-    """The ground state in a topological sector, with the slowest `modes` at each momentum."""
+def ground(cylinder: Cylinder | Block, sector: str = "1", modes: int = 1) -> Ground:
+    """The ground state in a topological sector, with the slowest `modes` at each momentum.
+
+    A block without quasiholes brings its own sector.
+    """
+    cylinder, sector = _cylinder_and_sector(cylinder, sector)
     if cylinder.electrons is not None:
         raise InputError(
             "A ground state's spectra need the infinite cylinder. Leave out electrons."
@@ -121,6 +125,16 @@ def ground(cylinder: Cylinder, sector: str = "1", modes: int = 1) -> Ground:
     )
 
 
+def _cylinder_and_sector(system: Cylinder | Block, sector: str) -> tuple[Cylinder, str]:
+    if not isinstance(system, Block):
+        return as_cylinder(system), sector
+    if system.quasiholes:
+        raise InputError("A ground state has no quasiholes. Give the block's .cylinder.")
+    if system.cylinder.state.sector(sector) not in ("1", system.tree[0]):
+        raise InputError(f"The block is in the sector {system.tree[0]}. Leave out the sector.")
+    return system.cylinder, system.tree[0]
+
+
 def _schmidt_weights(cell: Cell, cut: Cut) -> dict[tuple[Key, int], float]:
     """(block, rank within it) → the eigenvalues of the two fixed points' product."""
     weights: dict[tuple[Key, int], float] = {}
@@ -134,8 +148,11 @@ def _schmidt_weights(cell: Cell, cut: Cut) -> dict[tuple[Key, int], float]:
     return weights
 
 
-def topological_entropy(cylinder: Cylinder, perimeters: Sequence[float], sector: str = "1") -> Fit:
+def topological_entropy(
+    cylinder: Cylinder | Block, perimeters: Sequence[float], sector: str = "1"
+) -> Fit:
     """Fit S = αL − γ + β/L over `perimeters`, at the cylinder's level. Its `limit` is γ."""
+    cylinder, sector = _cylinder_and_sector(cylinder, sector)
     given = checks.listed(perimeters, "perimeter")
     lengths = {checks.real_number(each, "perimeter", *checks.PERIMETERS) for each in given}
     if len(lengths) < 3:

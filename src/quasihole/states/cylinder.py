@@ -213,3 +213,11 @@ def as_block(system: Cylinder | Block) -> Block:
     if not isinstance(system, Block):
         raise InputError(f"Expected a Cylinder or a Block, not {type(system).__name__}.")
     return system
+
+
+def as_cylinder(system: Cylinder) -> Cylinder:
+    """The argument of a measurement that places its own quasiholes, checked."""
+    if not isinstance(system, Cylinder):
+        remedy = "its .cylinder" if isinstance(system, Block) else "quasihole.Cylinder(state)"
+        raise InputError(f"Expected a Cylinder, not a {type(system).__name__}. Give {remedy}.")
+    return system

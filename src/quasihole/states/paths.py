@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -15,19 +15,27 @@ from quasihole.tuning import LEAST_OVERLAP
 CLOSEST_APPROACH = 0.25
 MAX_POINTS = 2000
 MAX_GENERATOR = 7
+MAX_LETTERS = 1000
 
 
-def parse_word(word: str | Sequence[int]) -> list[int]:
-    """A braid word's generators, from "1 2 -1" or [1, 2, -1]."""
-    letters = re.split(r"[\s,]+", word.replace("−", "-").strip()) if isinstance(word, str) else word
+Word = str | int | Iterable[int]
+
+
+def parse_word(word: Word) -> list[int]:
+    """A braid word's generators, from "1 2 -1", [1, 2, -1] or a single number."""
+    if checks.is_several(word):  # A generator may be endless.
+        word = " ".join(map(str, itertools.islice(word, MAX_LETTERS + 1)))  # type: ignore[arg-type]
+    letters = [
+        x.removesuffix(".0") for x in re.split(r"[\s,]+", str(word).replace("−", "-").strip())
+    ]
     allowed = {str(sign * n) for n in range(1, MAX_GENERATOR + 1) for sign in (1, -1)}
-    for letter in letters or [""]:
-        if str(letter).removeprefix("+") not in allowed:
+    for letter in letters:
+        if letter.removeprefix("+") not in allowed:
             raise InputError(
                 f"The word has the generator '{letter}', which is out of range. Write numbers "
                 f'from 1 to {MAX_GENERATOR}, negative for clockwise, as in "1 2 -1".'
             )
-    checks.whole_number(len(letters), "length of the word", 1, 1000)
+    checks.whole_number(len(letters), "length of the word", 1, MAX_LETTERS)
     return [int(letter) for letter in letters]
 
 

@@ -7,7 +7,7 @@ around the loop. The product is gauge invariant, and takes nothing from the mono
 import functools
 import itertools
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -28,7 +28,7 @@ from quasihole.errors import InputError
 from quasihole.measure.blocks.elements import Elements, elements, inverse_root, levelled, sweep_work
 from quasihole.measure.blocks.monodromy import monodromy
 from quasihole.states import checks, paths
-from quasihole.states.cylinder import Block, Cylinder
+from quasihole.states.cylinder import Block, Cylinder, as_cylinder
 from quasihole.states.trees import Labels
 from quasihole.tuning import BRAID_STEP_LENGTH, LEAST_BRAID_STEPS
 
@@ -61,7 +61,7 @@ class _Loop:
 def braid(
     cylinder: Cylinder,
     separation: float | None = None,
-    word: str | Sequence[int] = "1",
+    word: paths.Word = "1",
     outer: Labels | None = None,
     steps: int | None = None,
 ) -> Braid:
@@ -70,7 +70,7 @@ def braid(
     The word is read left to right in time. Generator n exchanges the quasiholes n and n + 1
     counter-clockwise along their circle, in `steps` steps, and −n is its reverse.
     """
-    letters = paths.parse_word(word)
+    cylinder, letters = as_cylinder(cylinder), paths.parse_word(word)
     given = cylinder.perimeter / 2 if separation is None else separation
     diameter = checks.real_number(given, "separation", 0, checks.MAX_SPAN)
     if not paths.CLOSEST_APPROACH < diameter < cylinder.perimeter - paths.CLOSEST_APPROACH:
@@ -105,7 +105,7 @@ def transport(
     They move in straight lines between moments, and must end on the starting positions, in any
     order and after any number of turns around the cylinder.
     """
-    corners = paths.closed_path(cylinder, path)
+    corners = paths.closed_path(as_cylinder(cylinder), path)
     loop = _Loop(paths.halved(corners), corners, _area(corners))
     return _measure(cylinder, {1: loop}, [1], outer, {"path": [pairs_of(row) for row in corners]})
 

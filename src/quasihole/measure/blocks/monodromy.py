@@ -7,6 +7,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.cft.braiding import HalfBraid, half_braid_matrix
+from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.states.cylinder import Block
 from quasihole.states.hall import HallState
@@ -15,6 +16,8 @@ from quasihole.states.trees import Labels, Tree, channels
 
 def half_braid(state: HallState, outer: Labels | None = None) -> HalfBraid:
     """The half-braid matrix B = F R F⁻¹ of two fundamental quasiholes between two outer labels."""
+    if not isinstance(state, HallState):
+        raise InputError(f"{state!r} is no Hall state. Make one with quasihole.state.")
     left, _, right = channels(state, [state.fundamental.field] * 2, outer, state.sectors)[0]
     return half_braid_matrix(state.theory, state.filling / state.cluster**2, left, right)
 

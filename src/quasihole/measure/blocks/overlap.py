@@ -20,7 +20,7 @@ from quasihole.errors import InputError
 from quasihole.measure.blocks.elements import cosines, elements, levelled, sweep_work
 from quasihole.states import checks
 from quasihole.states.checks import Position
-from quasihole.states.cylinder import Cylinder, Types
+from quasihole.states.cylinder import Cylinder, Types, as_cylinder
 from quasihole.states.trees import Labels
 
 _LARGEST_LOG = 300
@@ -49,7 +49,7 @@ def overlap(
     The bra's quasiholes may sit elsewhere, at `bra_positions`. Then there are no `cosines`.
     """
     types = checks.listed(types, "type") if checks.is_several(types) else types  # Read twice.
-    kets = cylinder.blocks(positions, outer, types)
+    kets = as_cylinder(cylinder).blocks(positions, outer, types)
     bras = kets if bra_positions is None else cylinder.blocks(bra_positions, outer, types)
     if [block.tree for block in bras] != [block.tree for block in kets]:
         raise InputError(

@@ -25,7 +25,7 @@ from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.measure.blocks.elements import cosines, sweep_work
 from quasihole.states import checks
-from quasihole.states.cylinder import Block, Cylinder
+from quasihole.states.cylinder import Block, Cylinder, as_cylinder
 from quasihole.states.trees import Labels
 from quasihole.tensors.tiles import dense
 from quasihole.tuning import ROUGH_TOLERANCE
@@ -79,7 +79,7 @@ def screening(
     The decay lengths come from the mixed transfer matrices between the channels, each divided by
     the geometric mean of the two channels' own leading eigenvalues.
     """
-    if cylinder.electrons is not None:
+    if as_cylinder(cylinder).electrons is not None:
         raise InputError("Screening lengths need the infinite cylinder. Leave out the electrons.")
     along = checked_separations(
         default_separations(2, 20) if separations is None else separations, "separation", 0

@@ -16,7 +16,7 @@ from quasihole.measure.blocks.screening import checked_separations, default_sepa
 from quasihole.measure.energies.energy import eigenvalues
 from quasihole.measure.energies.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, reference_for
 from quasihole.states import checks
-from quasihole.states.cylinder import Cylinder
+from quasihole.states.cylinder import Cylinder, as_cylinder
 from quasihole.states.trees import Labels
 from quasihole.tuning import FIT_STARTS, LEAST_FIT_POINTS
 
@@ -54,7 +54,7 @@ def splitting(
 
     The decay length is that of a fit A exp(−d/ξ) cos(kd + φ) from d = 4 on.
     """
-    if cylinder.electrons is not None:
+    if as_cylinder(cylinder).electrons is not None:
         raise InputError(
             "A scan of the energy needs the infinite cylinder. Leave out the electrons."
         )
