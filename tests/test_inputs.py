@@ -2,8 +2,6 @@
 
 from fractions import Fraction
 
-from fractions import Fraction
-
 import numpy as np
 import pytest
 import xarray
@@ -105,3 +103,16 @@ def test_a_block_in_place_of_a_cylinder():
     for measure in (qh.ground, qh.braid, qh.screening, qh.splitting, lambda x: qh.overlap(x, [0])):
         with pytest.raises(qh.InputError, match=r"\.cylinder"):
             measure(block)
+
+
+def test_a_tilde_is_the_home_folder(command, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    outputs = "--out=~/a.nc", "--plot=~/a.png", "--diagham=~"
+    command("amplitudes", "laughlin", "--electrons", 3, *outputs)
+    (tmp_path / "s.toml").write_text(
+        'command = "compare"\nstate = "laughlin"\n'
+        'vector = "~/fermions_laughlin_n_3_2s_6_lz_0.0.vec"'
+    )
+    assert qh.run_study("~/s.toml", "~/s.nc").dataset.overlap == pytest.approx(1)
+    assert qh.load("~/a.nc").orbitals == 7
+    assert {"a.png", "s.nc"} <= {path.name for path in tmp_path.iterdir()}

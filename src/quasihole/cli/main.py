@@ -6,7 +6,6 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from quasihole.cli.arguments import parse
@@ -54,7 +53,7 @@ def _say(message: str) -> None:
 
 
 def _check_outputs(arguments: argparse.Namespace) -> None:
-    from quasihole.runtime.files import check_writable
+    from quasihole.runtime.files import as_path, check_writable
 
     if arguments.out:
         check_writable(arguments.out)
@@ -62,7 +61,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
         from quasihole.figures.plot import figure_format
 
         figure_format(arguments.plot)
-    if (vector := vars(arguments).get("diagham")) and not Path(vector).is_dir():
+    if (vector := vars(arguments).get("diagham")) and not as_path(vector).is_dir():
         check_writable(vector)
 
 

@@ -1,12 +1,11 @@
 """One entry point for all figures."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quasihole.accuracy.result import Result
 from quasihole.errors import InputError, unknown
 from quasihole.io.sweep import Sweep
-from quasihole.runtime.files import PathLike, check_writable, replacing
+from quasihole.runtime.files import PathLike, as_path, check_writable, replacing
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -16,7 +15,7 @@ FORMATS = ("png", "pdf", "svg", "eps", "jpg")
 
 def figure_format(path: PathLike) -> str:
     """The format that a figure's path asks for, if the path can be written."""
-    suffix = Path(path).suffix.lower().removeprefix(".")
+    suffix = as_path(path).suffix.lower().removeprefix(".")
     if suffix not in FORMATS:
         raise unknown(f"figure format in {path}:", suffix, FORMATS)
     check_writable(path)

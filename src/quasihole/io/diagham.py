@@ -15,7 +15,7 @@ from quasihole.errors import InputError
 from quasihole.io.text import decode
 from quasihole.measure.listings.amplitudes import MAX_BASIS_STATES, MAX_LISTED_ELECTRONS, Amplitudes
 from quasihole.measure.listings.compare import on_basis
-from quasihole.runtime.files import PathLike, read_bytes, replacing
+from quasihole.runtime.files import PathLike, as_path, read_bytes, replacing
 from quasihole.states import checks
 from quasihole.states.hall import state
 
@@ -166,7 +166,7 @@ def write_diagham(listing: Amplitudes, path: PathLike, squeezed: bool = False) -
     model = state(listing.inputs["state"], listing.inputs["filling"])
     present = listing.occupied[np.abs(listing.amplitudes) > _ROUNDING]
     momenta = np.unique(2 * present.sum(axis=1) - flux * count).tolist()
-    in_folder = Path(path).is_dir()
+    in_folder = as_path(path).is_dir()
     if len(momenta) > 1 and not in_folder:
         raise InputError(
             f"This block mixes {len(momenta)} momenta, and a DiagHam vector holds one. "
@@ -179,7 +179,7 @@ def write_diagham(listing: Amplitudes, path: PathLike, squeezed: bool = False) -
         values = values if listing.amplitudes.imag.any() else values.real
         particles = "fermions" if model.fermionic else "bosons"
         name = f"{particles}_{model.name.replace('-', '')}_n_{count}_2s_{flux}_lz_{twice_lz}.0.vec"
-        written.append(Path(path) / name if in_folder else Path(path))
+        written.append(as_path(path) / name if in_folder else as_path(path))
         with replacing(written[-1]) as scratch:
             scratch.write_bytes(_encoded(values, written[-1].suffix.lower() == ".vec"))
     return written

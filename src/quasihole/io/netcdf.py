@@ -1,7 +1,6 @@
 """Result files: self-describing NetCDF-4, which xarray and h5py open without this package."""
 
 import io
-from pathlib import Path
 
 from quasihole.accuracy.result import Result
 from quasihole.errors import InputError
@@ -53,7 +52,7 @@ def load(path: PathLike) -> Result | Sweep:
 def _read(path: PathLike) -> Record:
     import xarray
 
-    data = read_bytes(Path(path), available_memory() / 4)
+    data = read_bytes(path, available_memory() / 4)
     try:
         with xarray.open_dataset(
             io.BytesIO(data),

@@ -14,7 +14,7 @@ import platformdirs
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.runtime.files import PARTIAL_SUFFIX, replacing
+from quasihole.runtime.files import PARTIAL_SUFFIX, as_path, replacing
 from quasihole.runtime.memory import GIGABYTE
 
 Matrices = list[Array]
@@ -45,7 +45,7 @@ class Entry:
 def folder() -> Path:
     """The cache's folder, under XDG_CACHE_HOME if that is set."""
     base = os.environ.get("XDG_CACHE_HOME")
-    return Path(base) / "quasihole" if base else platformdirs.user_cache_path("quasihole")
+    return as_path(base) / "quasihole" if base else platformdirs.user_cache_path("quasihole")
 
 
 def capacity() -> float:

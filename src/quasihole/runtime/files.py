@@ -13,6 +13,13 @@ PathLike = str | os.PathLike[str]
 PARTIAL_SUFFIX = ".partial"
 
 
+def as_path(path: PathLike) -> Path:
+    """A user's path, with ~ for their home."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected a file's path, not {path!r}.")
+    return Path(os.path.expanduser(path))  # noqa: PTH111  (Path's own fails on ~draft.nc.)
+
+
 def write_failure(path: Path, error: OSError) -> InputError:
     """The error for a file that the system refused to write."""
     return InputError(
@@ -23,7 +30,7 @@ def write_failure(path: Path, error: OSError) -> InputError:
 
 def check_writable(path: PathLike) -> None:
     """Refuse, before any long work, a path that cannot be written."""
-    target = Path(path)
+    target = as_path(path)
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"Cannot write {target}: it is not a plain file. Give a file's name.")
@@ -39,7 +46,7 @@ def replacing(path: PathLike, durable: bool = True) -> Iterator[Path]:
     A `durable` file is on the disk by then, and so outlasts a power cut.
     """
     check_writable(path)
-    target = Path(path).resolve()
+    target = as_path(path).resolve()
     scratch = target.with_name(f".{uuid.uuid4().hex}{PARTIAL_SUFFIX}")
     try:
         yield scratch
@@ -56,7 +63,7 @@ def replacing(path: PathLike, durable: bool = True) -> Iterator[Path]:
 def read_bytes(path: PathLike, limit: float) -> bytes:
     """A file's content, or a clear error if it is unreadable or larger than `limit` bytes."""
     try:
-        with Path(path).open("rb") as stream:
+        with as_path(path).open("rb") as stream:
             size = os.fstat(stream.fileno()).st_size
             if size > limit:
                 raise InputError(

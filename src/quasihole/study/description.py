@@ -11,7 +11,7 @@ from quasihole.accuracy.fitting import MODELS
 from quasihole.errors import InputError, unknown
 from quasihole.io.text import decode
 from quasihole.jobs.options import COMMANDS, Options, key_of, read_option
-from quasihole.runtime.files import PathLike, read_bytes
+from quasihole.runtime.files import PathLike, as_path, read_bytes
 from quasihole.states.hall import state
 
 MAX_POINTS = 10_000
@@ -44,7 +44,7 @@ def read_study(path: PathLike) -> Study:
     """The study in a TOML file."""
     text = decode(read_bytes(path, MAX_FILE_BYTES))
     try:
-        return _study(_lowered(tomllib.loads(text), "the file"), Path(path).parent)
+        return _study(_lowered(tomllib.loads(text), "the file"), as_path(path).parent)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f'{path} is not valid TOML: {error}. Write lines such as state = "laughlin", with '
@@ -77,7 +77,7 @@ def _study(table: dict[str, Any], folder: Path) -> Study:
     def read(name: str, value: object, keys: tuple[str, ...]) -> Any:
         value = read_option(name, value, keys)
         if name == "vector":
-            return str(folder / value)
+            return str(folder / as_path(value))
         return state(value).name if name == "state" else value
 
     fixed = {k: read(k, v, allowed + _OWN_KEYS) for k, v in table.items() if k not in _OWN_KEYS}

@@ -8,7 +8,7 @@ from quasihole.io.netcdf import load, save
 from quasihole.io.record import Record
 from quasihole.io.sweep import Sweep
 from quasihole.jobs.execute import Job
-from quasihole.runtime.files import PathLike, check_writable
+from quasihole.runtime.files import PathLike, as_path, check_writable
 from quasihole.runtime.memory import GIGABYTE
 from quasihole.runtime.progress import report
 from quasihole.states import checks
@@ -31,7 +31,7 @@ def run_study(
     `workers` processes (default: one per core), or on the Dask `scheduler` at an address.
     """
     study = read_study(path)
-    target = Path(path).with_suffix(".nc") if out is None else Path(out)
+    target = as_path(path).with_suffix(".nc") if out is None else as_path(out)
     if workers is not None:
         checks.whole_number(workers, "number of workers", 1, 4096)
         if scheduler:
