@@ -1,6 +1,7 @@
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -129,3 +130,13 @@ def test_help_imports_nothing_heavy():
     )
     assert "density" in run.stdout
     assert "numpy" not in run.stderr
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs Linux's full device")
+@pytest.mark.parametrize("line", ["states", "states --json", "cache"])
+def test_output_to_a_full_disk(line):
+    with Path("/dev/full").open("w") as full:
+        words = [sys.executable, "-m", "quasihole", *line.split()]
+        run = subprocess.run(words, stdout=full, stderr=subprocess.PIPE, text=True)
+    assert (run.returncode, run.stderr.count("\n")) == (2, 1)
+    assert "No space left" in run.stderr

@@ -1,6 +1,7 @@
 """The `quasihole` command."""
 
 import argparse
+import errno
 import json
 import os
 import sys
@@ -25,7 +26,10 @@ def main(words: Sequence[str] | None = None) -> int:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")  # Not every terminal has ρ or ±.
     try:
-        arguments = parse(sys.argv[1:] if words is None else words)
+        try:
+            arguments = parse(sys.argv[1:] if words is None else words)
+        finally:  # The help is output too.
+            sys.stdout.flush()
         if arguments is None:
             return 0
         with warnings.catch_warnings():
@@ -43,9 +47,15 @@ def main(words: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         _say("Interrupted. Nothing is half written, and a study resumes from its finished points.")
         return INTERRUPTED
-    except BrokenPipeError:  # A reader such as `head` has seen enough.
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            raise
+        # Python would try to write the rest again on its way out.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
+        if error.errno == errno.EPIPE:  # A reader such as `head` has seen enough.
+            return 0
+        _say(f"Error: Cannot write the output: {error.strerror}. Free some space.")
+        return BAD_INPUT
 
 
 def _say(message: str) -> None:
