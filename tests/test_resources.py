@@ -110,6 +110,37 @@ def test_container_limits_are_seen(tmp_path):
     assert list(control_group_room(tmp_path, tmp_path / "self")) == [750]
 
 
+@pytest.mark.parametrize(
+    ("files", "room"),
+    [
+        ({"self": "0::/", "memory.max": "max", "memory.high": "900", "memory.current": "300"}, 600),
+        (
+            {
+                "self": "5:cpu,cpuacct:/other\n4:memory:/job\n0::/",
+                "memory/job/memory.limit_in_bytes": "1000",
+                "memory/job/memory.usage_in_bytes": "900",
+                "memory/job/memory.stat": "inactive_file 5\ntotal_inactive_file 700",
+                "memory/other/memory.limit_in_bytes": "10",
+                "memory/other/memory.usage_in_bytes": "9",
+            },
+            800,
+        ),
+    ],
+)
+def test_soft_and_legacy_container_limits(tmp_path, files, room):
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text + "\n")
+    assert list(control_group_room(tmp_path, tmp_path / "self")) == [room]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
+def test_ulimit_is_seen():
+    line = f"ulimit -v 2000000; {sys.executable} -m quasihole density rr --perimeter 24 --level 15"
+    run = subprocess.run(["sh", "-c", line], capture_output=True, text=True)
+    assert "highest level that fits" in run.stderr
+
+
 def test_a_job_too_large_names_the_highest_level_that_fits():
     def plan(level):
         cylinder = qh.Cylinder(qh.state("read-rezayi"), 25, level, max_memory=2)
