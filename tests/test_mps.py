@@ -1,5 +1,6 @@
 """The kernel, the factored vertex, the eigensolver and the threads, against plain NumPy."""
 
+import contextlib
 import threading
 
 import numpy as np
@@ -92,3 +93,38 @@ def test_the_user_s_thread_setting_is_obeyed_and_restored(threads):
         with shared_cores():
             names, inside = zip(*parallel_map(name, range(6)), strict=True)
         assert (len(set(names)), set(inside), allowed_threads()) == (threads, {1}, threads)
+
+
+class ThreadLocalBlas(threading.local):
+    """As MKL is under threadpoolctl: each thread has a limit of its own."""
+
+    threads = 3
+
+    def info(self):
+        return [{"num_threads": self.threads}]
+
+    def limit(self, limits):
+        restore = contextlib.ExitStack()
+        restore.callback(setattr, self, "threads", self.threads)
+        self.threads = limits
+        return restore
+
+
+def test_every_helper_limits_its_own_blas(monkeypatch):
+    blas, meeting = ThreadLocalBlas(), threading.Barrier(3, timeout=20)
+    monkeypatch.setattr("quasihole.runtime.threads._blas", lambda: blas)
+    with shared_cores():
+        seen = parallel_map(lambda _: (meeting.wait(), blas.threads)[1], range(3))
+    assert (seen, blas.threads) == ([1, 1, 1], 3)
+
+
+def test_an_unknown_blas_gets_every_core_unless_told_otherwise(monkeypatch):
+    none = threadpoolctl.ThreadpoolController().select(internal_api="accelerate")
+    monkeypatch.setattr("quasihole.runtime.threads._blas", lambda: none)
+    monkeypatch.setattr("quasihole.runtime.threads.usable_cores", lambda: 5)
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    assert allowed_threads() == 5
+    with shared_cores():
+        assert parallel_map(abs, [-1, -2]) == [1, 2]
+    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "3")
+    assert allowed_threads() == 3

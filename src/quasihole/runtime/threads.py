@@ -6,6 +6,7 @@ runs on one thread, and as many calls run side by side as the user's BLAS settin
 
 import collections
 import functools
+import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -34,7 +35,11 @@ def _blas() -> Any:
 
 def allowed_threads() -> int:
     """The threads BLAS may use now, as set by OMP_NUM_THREADS, threadpoolctl and the like."""
-    return min((int(library["num_threads"]) for library in _blas().info()), default=1)
+    if libraries := _blas().info():
+        return min(int(library["num_threads"]) for library in libraries)
+    # Apple's Accelerate can be neither asked nor limited once it is loaded.
+    settings = (os.environ.get(name, "") for name in ("VECLIB_MAXIMUM_THREADS", "OMP_NUM_THREADS"))
+    return next((max(int(each), 1) for each in settings if each.isdigit()), 0) or usable_cores()
 
 
 @contextmanager
@@ -45,7 +50,8 @@ def shared_cores() -> Iterator[None]:
         if _users == 0 and (threads := allowed_threads()) > 1:
             _resources.enter_context(_blas().limit(limits=1))
             _helpers = threads - 1
-            _pool = ThreadPoolExecutor(_helpers)
+            # MKL and OpenMP keep a limit for each thread, which ends with the thread.
+            _pool = ThreadPoolExecutor(_helpers, initializer=lambda: _blas().limit(limits=1))
             _resources.callback(_pool.shutdown, cancel_futures=True)
         _users += 1
     try:
@@ -95,6 +101,6 @@ def _take(pending: collections.deque[Item]) -> Item | None:
 
 def usable_cores() -> int:
     """The cores that this process may run on, within any container's quota."""
-    import loky  # Slow to import, and needed only for studies.
+    import loky  # Slow to import, and seldom needed.
 
     return int(loky.cpu_count())
