@@ -12,10 +12,10 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.io.text import decode
 from quasihole.measure.listings.amplitudes import MAX_BASIS_STATES, MAX_LISTED_ELECTRONS, Amplitudes
 from quasihole.measure.listings.compare import on_basis
 from quasihole.runtime.files import PathLike, as_path, read_bytes, replacing
+from quasihole.runtime.text import decode
 from quasihole.states import checks
 from quasihole.states.hall import state
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from quasihole.accuracy.fitting import MODELS
 from quasihole.errors import InputError, unknown
-from quasihole.io.text import decode
 from quasihole.jobs.options import COMMANDS, Options, key_of, read_option
 from quasihole.runtime.files import PathLike, as_path, read_bytes
+from quasihole.runtime.text import decode
 from quasihole.states.hall import state
 
 MAX_POINTS = 10_000
