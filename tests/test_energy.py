@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from brute_force import inner, one_body, orbitals_at, two_body, vector
+from scipy.special import erfc, erfcx, hyp1f1
 
 import quasihole as qh
 from quasihole.interactions.one_body import potential_elements
@@ -185,3 +186,47 @@ def test_damped_wave_fit():
 def test_bad_interactions(interaction, message):
     with pytest.raises(qh.InputError, match=message):
         qh.energy(qh.Cylinder(qh.state("laughlin"), electrons=4), interaction)
+
+
+def square_well(q, exp=np.exp):
+    """Coulomb in a well of width 2, with the form factor as textbooks print it."""
+    x, c = 2 * q, 4 * math.pi**2
+    form = (3 * x + 2 * c / x - 2 * c**2 * (1 - exp(-x)) / (x**2 * (x**2 + c))) / (x**2 + c)
+    return 2 * math.pi / q * form
+
+
+def square_well_by_quadrature(q):
+    """The same from its definition, in which nothing cancels."""
+    nodes, weights = np.polynomial.legendre.leggauss(60)
+    u = (nodes + 1) / 2
+    pairs = (1 - u) * (2 + np.cos(2 * np.pi * u)) + 3 * np.sin(2 * np.pi * u) / (2 * np.pi)
+    return 2 * np.pi / q * (np.exp(-2 * q[..., None] * u) @ (weights * pairs) / 2)
+
+
+@pytest.mark.parametrize(
+    ("written", "stable"),
+    [
+        (square_well, square_well_by_quadrature),
+        (lambda q: square_well(q, math.exp), square_well_by_quadrature),
+        (lambda q: (np.exp(-q) - 1 + q - q**2 / 2) / -(q**4), lambda q: hyp1f1(1, 4, -q) / 6 / q),
+        (lambda q: np.exp(4 * q**2) * erfc(2 * q) / q, lambda q: erfcx(2 * q) / q),
+        (lambda q: (1 - np.exp(-3 * q)) / q, lambda q: -np.expm1(-3 * q) / q),
+    ],
+)
+def test_form_factors_that_cancel_or_overflow(written, stable):
+    cylinder = qh.Cylinder(qh.state("laughlin"), 12, 8)
+    found, expected = (qh.energy(cylinder, each).energy.value for each in (written, stable))
+    assert found == pytest.approx(expected, abs=1e-7)
+    assert written is not square_well or found == pytest.approx(-0.35006, abs=1e-5)
+    at_zero = [interaction_of(each).at_zero for each in (written, stable)]
+    assert at_zero[0] == pytest.approx(at_zero[1], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "potential", [lambda q: 2 * np.pi / q**2, lambda q: square_well(q) / q**0.5]
+)
+def test_a_confining_interaction_is_refused_everywhere(potential):
+    cylinder = qh.Cylinder(qh.state("laughlin"), 8, 4)
+    for measure in (qh.energy, qh.splitting):
+        with pytest.raises(qh.InputError, match="faster than 1/q"):
+            measure(cylinder, potential)

@@ -85,6 +85,8 @@ LEAST_OVERLAP = 0.2
 
 INFRARED = 1e-12
 """The smallest q in an integral of V(q)."""
+NOISE_LIMIT = 1e-10
+"""The relative rounding noise up to which a user's V(q) is taken as it is."""
 POTENTIAL_SAMPLES = 512
 """Samples of U(x, y) around the cylinder."""
 POTENTIAL_STEP = 0.025

@@ -15,10 +15,12 @@ from scipy.special import erfc, eval_laguerre
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError, unknown
+from quasihole.interactions.user_function import TrustedPotential
 from quasihole.states import checks
 from quasihole.tuning import INFRARED
 
 MAX_PSEUDOPOTENTIALS = 12
+_TWO_SMALLEST = np.array([100 * INFRARED, INFRARED])
 _FORMS = ("coulomb", "screened:D", "pseudo:V0,V1,...")
 
 
@@ -35,37 +37,15 @@ class Interaction:
     neutralized: bool = True
     landau_level: int = 0
 
-    def __call__(self, q: Array) -> Array:
-        """V(q), checked."""
-        with np.errstate(all="ignore"):
-            try:
-                try:
-                    values = np.broadcast_to(self.potential(q), q.shape)
-                except (TypeError, ValueError):  # Written for one number at a time.
-                    values = np.vectorize(self.potential, otypes=[float])(q)
-                bad = ~np.isfinite(values) | (np.imag(values) != 0)
-            except (ArithmeticError, TypeError, ValueError) as error:
-                raise InputError(
-                    f"The interaction V(q) fails: {error}. Mend it for every q > 0."
-                ) from error
-        if bad.any():
-            raise InputError(
-                f"The interaction V(q) gives {values[bad][0]} at q = {q[bad][0]:.3g}. "
-                "Make it real and finite for every q > 0."
-            )
-        return np.asarray(np.real(values), float)
-
     def projected(self, q: Array) -> Array:
         """V(q) between guiding centres."""
         form_factor = eval_laguerre(self.landau_level, q**2 / 2)
-        return np.asarray(self(q) * form_factor**2 * np.exp(-(q**2) / 2))
+        return np.asarray(self.potential(q) * form_factor**2 * np.exp(-(q**2) / 2))
 
     @functools.cached_property
     def at_zero(self) -> float:
         """V(q → 0), which is infinite for a long-ranged interaction."""
-        near, nearer = self(np.array([100 * INFRARED, INFRARED]))
-        if abs(nearer) > 150 * abs(near) + 1:
-            raise InputError("The interaction diverges faster than 1/q as q → 0. Screen it.")
+        near, nearer = self.potential(_TWO_SMALLEST)
         return math.inf if abs(nearer - near) > 1e-3 * max(abs(near), 1) else float(nearer)
 
     def momentum_reach(self, tolerance: float) -> float:
@@ -95,7 +75,7 @@ class Interaction:
         q, weights = _quadrature(12 * width, 0, width)
 
         def filtered(modulus: Array) -> Array:
-            return np.asarray(self(modulus) * erfc(modulus / width - 6) / 2)
+            return np.asarray(self.potential(modulus) * erfc(modulus / width - 6) / 2)
 
         momenta = np.arange(math.ceil(12 * width / spacing))
         lines = filtered(np.hypot(q, spacing * momenta[:, None])) @ weights / (math.pi * perimeter)
@@ -122,7 +102,11 @@ def interaction_of(given: InteractionLike, landau_level: int = 0) -> Interaction
     if isinstance(given, Interaction):
         return given
     if callable(given):
-        return Interaction(given, landau_level=level)
+        custom = Interaction(TrustedPotential.of(given), landau_level=level)
+        near, nearer = np.abs(custom.potential(_TWO_SMALLEST))
+        if nearer > 150 * near + 1:
+            raise InputError("The interaction diverges faster than 1/q as q → 0. Screen it.")
+        return custom
     kind, colon, text = (part.strip() for part in str(given).lower().partition(":"))
     if kind not in ("coulomb", "screened", "pseudo"):
         raise unknown("interaction", given, _FORMS)
