@@ -1,10 +1,12 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 import scipy.linalg
 from brute_force import inner, one_body, orbitals_at, two_body, vector
-from scipy.special import erfc, erfcx, hyp1f1
+from scipy.integrate import quad_vec
+from scipy.special import erfc, erfcx, eval_laguerre, hyp1f1
 
 import quasihole as qh
 from quasihole.interactions.one_body import potential_elements
@@ -33,6 +35,15 @@ def yukawa(q):
             "screened:2",
             1,
             lambda q: gated(q) * (1 - q**2 / 2) ** 2,
+        ),
+        (
+            "laughlin",
+            "1/3",
+            [1],
+            "1,1",
+            "screened:2",
+            2,
+            lambda q: gated(q) * (1 - q**2 + q**4 / 8) ** 2,
         ),
         (
             "read-rezayi",
@@ -230,3 +241,55 @@ def test_a_confining_interaction_is_refused_everywhere(potential):
     for measure in (qh.energy, qh.splitting):
         with pytest.raises(qh.InputError, match="faster than 1/q"):
             measure(cylinder, potential)
+
+
+@pytest.mark.parametrize("landau_level", [1, 2, 3])
+def test_a_wave_s_elements_carry_the_landau_level_s_form_factor(landau_level):
+    def wave(x, y):
+        return np.cos(0.9 * x + 2 * np.pi * y / 9)
+
+    lowest, higher = (elements_of(wave, n) for n in (0, landau_level))
+    factor = eval_laguerre(landau_level, (0.9**2 + (2 * np.pi / 9) ** 2) / 2)
+    assert higher == pytest.approx(factor * lowest, abs=1e-10)
+
+
+def elements_of(potential, landau_level):
+    return potential_elements(potential, 9, range(2), 4, landau_level)
+
+
+def yukawa_pseudopotentials(count):
+    def integrand(q):
+        return q / np.hypot(q, 1) * eval_laguerre(np.arange(count), q * q) * np.exp(-q * q)
+
+    return quad_vec(integrand, 0, 12, epsabs=1e-14)[0].tolist()
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        lambda values: "# Yukawa\nName = a\nPseudopotentials = " + " ".join(map(repr, values)),
+        lambda values: "\r\n".join(f"{x:.16E}".replace("E", "D") for x in values),
+        lambda values: "m,V\n" + "\n".join(f"{m},{x!r}" for m, x in enumerate(values)),
+    ],
+)
+def test_a_hundred_pseudopotentials_from_a_file_are_their_interaction(layout, command, tmp_path):
+    (tmp_path / "Yukawa.dat").write_text(layout(yukawa_pseudopotentials(100)), "utf-16")
+    options = "--interaction", f"pseudo:{tmp_path}/Yukawa.dat", "--perimeter", 7, "--level", 7
+    cylinder = qh.Cylinder(qh.state("laughlin"), 7, 7)
+    # V(q) comes with a background and with images, and pseudopotentials do not.
+    images = np.sum(np.exp(-7.0 * np.arange(1, 9)) / (7 * np.arange(1, 9)))
+    expected = qh.energy(cylinder, yukawa).energy.value + 1 / 6 - images
+    found = command.json("energy", "laughlin", *options)["energy"]["value"]
+    assert found == pytest.approx(expected, abs=1e-6)
+    droplet = qh.energy(replace(cylinder, electrons=4), yukawa).energy.value
+    found = command.json("energy", "laughlin", *options, "--electrons", 4)["energy"]["value"]
+    assert found == pytest.approx(droplet, abs=1e-6)
+
+
+def test_one_high_pseudopotential_by_two_routes():
+    state, interaction = qh.state("laughlin"), [0] * 31 + [1]
+    short, long = (
+        qh.energy(qh.Cylinder(state, 7, 8, electrons=n), interaction).energy.value for n in (30, 31)
+    )
+    per_particle = qh.energy(qh.Cylinder(state, 7, 8), interaction).energy.value
+    assert long - short == pytest.approx(per_particle, abs=1e-5)

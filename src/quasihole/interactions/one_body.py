@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import k0
+from scipy.special import eval_hermite, k0
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError
@@ -61,7 +61,8 @@ def potential_elements(
         harmonics = _sampled_harmonics(potential, x, reach + 1, perimeter)
     near = step * offsets[:, None]
     far = near - spacing * np.arange(reach + 1)
-    products = np.exp(-(near**2 + far**2) / 2) * (2 * near * far) ** landau_level
+    products = np.exp(-(near**2 + far**2) / 2) / (2**landau_level * math.factorial(landau_level))
+    products *= eval_hermite(landau_level, near) * eval_hermite(landau_level, far)
     rows = [
         np.sum(products * harmonics[index * per_orbital :][: len(offsets)], axis=0)
         for index in range(len(orbitals))

@@ -6,8 +6,10 @@ D_m(d) = (1/L) ∫ dq/2π V(q, γm) F² exp(−(q² + γ²m²)/2) cos(qγd) and 
 
 import functools
 import math
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -15,18 +17,25 @@ from scipy.special import erfc, eval_laguerre
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError, unknown
+from quasihole.interactions.pseudopotentials import read_pseudopotentials
 from quasihole.interactions.user_function import TrustedPotential
+from quasihole.runtime.files import PathLike, as_path
+from quasihole.runtime.text import real_in
 from quasihole.states import checks
 from quasihole.tuning import INFRARED
 
-MAX_PSEUDOPOTENTIALS = 12
+MAX_PSEUDOPOTENTIALS = 200
+MAX_LANDAU_LEVEL = 5
+_LARGEST_Q = 40
+"""Past the last zero of the longest list of pseudopotentials, and before it overflows."""
+_KINDS = ("coulomb", "screened", "pseudo")
 _TWO_SMALLEST = np.array([100 * INFRARED, INFRARED])
-_FORMS = ("coulomb", "screened:D", "pseudo:V0,V1,...")
+_FORMS = ("coulomb", "screened:D", "pseudo:V0,V1,...", "pseudo:FILE")
 
 
 @dataclass(frozen=True)
 class Interaction:
-    """V(q) as a function of |q|, in the Landau level 0 or 1.
+    """V(q) as a function of |q|, in a Landau level.
 
     A `neutralized` interaction comes with a uniform background on the infinite cylinder. Haldane
     pseudopotentials act only on contact, and have none.
@@ -40,7 +49,7 @@ class Interaction:
     def projected(self, q: Array) -> Array:
         """V(q) between guiding centres."""
         form_factor = eval_laguerre(self.landau_level, q**2 / 2)
-        return np.asarray(self.potential(q) * form_factor**2 * np.exp(-(q**2) / 2))
+        return np.asarray(self.potential(q) * (form_factor * np.exp(-(q**2) / 4)) ** 2)
 
     @functools.cached_property
     def at_zero(self) -> float:
@@ -50,7 +59,7 @@ class Interaction:
 
     def momentum_reach(self, tolerance: float) -> float:
         """The q beyond which the projected interaction is below `tolerance` times its size."""
-        q = np.linspace(1, 20, 191)
+        q = np.linspace(1, _LARGEST_Q, 10 * _LARGEST_Q - 9)
         sizes = np.abs(self.projected(q))
         if sizes[-1] > tolerance * sizes.max():
             raise InputError("The interaction V(q) grows too fast at large q. Cut it off.")
@@ -71,6 +80,8 @@ class Interaction:
         It is the sum over q_y less the integral. A filter that is flat at q = 0 makes both finite,
         and changes v only at distances far below the perimeter.
         """
+        if not self.neutralized:  # Pseudopotentials are zero at any distance.
+            return 0.0
         width, spacing = 12 / perimeter, 2 * math.pi / perimeter
         q, weights = _quadrature(12 * width, 0, width)
 
@@ -93,12 +104,20 @@ def _quadrature(limit: float, frequency: float, panel: float = 0.25) -> tuple[Ar
     return (edges[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
 
 
-InteractionLike = str | Callable[[Any], Any] | Interaction
+InteractionLike = str | PathLike | Callable[[Any], Any] | Iterable[float] | Interaction
+
+
+def checked_landau_level(level: object) -> int:
+    """A Landau level's number."""
+    return checks.whole_number(level, "Landau level", 0, MAX_LANDAU_LEVEL)
 
 
 def interaction_of(given: InteractionLike, landau_level: int = 0) -> Interaction:
-    """`coulomb`, `screened:D`, `pseudo:V0,V1,…`, or any function V(q)."""
-    level = checks.whole_number(landau_level, "Landau level", 0, 1)
+    """`coulomb`, `screened:D`, any function V(q), or pseudopotentials.
+
+    Those are `pseudo:V0,V1,…`, `pseudo:FILE`, a file's path, or a list.
+    """
+    level = checked_landau_level(landau_level)
     if isinstance(given, Interaction):
         return given
     if callable(given):
@@ -107,13 +126,11 @@ def interaction_of(given: InteractionLike, landau_level: int = 0) -> Interaction
         if nearer > 150 * near + 1:
             raise InputError("The interaction diverges faster than 1/q as q → 0. Screen it.")
         return custom
-    kind, colon, text = (part.strip() for part in str(given).lower().partition(":"))
-    if kind not in ("coulomb", "screened", "pseudo"):
+    kind, colon, text = (part.strip() for part in spelled_out(given).partition(":"))
+    if kind not in _KINDS:
         raise unknown("interaction", given, _FORMS)
-    try:
-        numbers = [float(word) for word in text.split(",")] if colon else []
-    except ValueError:
-        numbers = [math.nan]
+    parsed = [real_in(word) for word in text.split(",")] if colon else []
+    numbers = [math.nan if number is None else number for number in parsed]
     name = kind + colon + ",".join(f"{number:.15g}" for number in numbers)
     if all(map(math.isfinite, numbers)):
         if kind == "coulomb" and not numbers:
@@ -121,10 +138,31 @@ def interaction_of(given: InteractionLike, landau_level: int = 0) -> Interaction
         if kind == "screened" and len(numbers) == 1:
             gate = checks.real_number(numbers[0], "interaction's gate distance", 1e-3, 1e4)
             return Interaction(lambda q: 2 * np.pi * np.tanh(q * gate) / q, name, True, level)
-        if kind == "pseudo" and 1 <= len(numbers) <= MAX_PSEUDOPOTENTIALS:
+        if kind == "pseudo" and numbers:
+            checks.whole_number(len(numbers), "number of pseudopotentials", 1, MAX_PSEUDOPOTENTIALS)
             laguerre = np.polynomial.Laguerre(numbers)
-            return Interaction(lambda q: 4 * np.pi * laguerre(q**2), name, False, level)
+            return Interaction(
+                lambda q: 4 * np.pi * laguerre(np.minimum(q, _LARGEST_Q) ** 2), name, False, level
+            )
     raise InputError(
         f"The interaction '{given}' is malformed. Write coulomb, screened:D with a positive gate "
-        f"distance D, or pseudo:V0,V1,... with up to {MAX_PSEUDOPOTENTIALS} numbers."
+        "distance D, pseudo:V0,V1,... with finite numbers, or pseudo:FILE."
     )
+
+
+def spelled_out(given: object, folder: Path = Path()) -> str:
+    """An interaction's name in small letters, with the numbers of any list or file in it."""
+    if checks.is_several(given):
+        return "pseudo:" + ",".join(map(str, checks.listed(given, "pseudopotential")))
+    kind, _, rest = (part.strip() for part in str(given).partition(":"))
+    if kind.lower() == "pseudo":
+        name = rest.removeprefix("@")
+        is_file = bool(name) and "," not in name and real_in(name) is None
+    else:
+        name = str(given)
+        is_file = kind.lower() not in (*_KINDS, "none") and (
+            isinstance(given, os.PathLike) or os.path.isfile(folder / as_path(name))  # noqa: PTH113
+        )
+    if not is_file:
+        return str(given).lower()
+    return spelled_out(read_pseudopotentials(folder / as_path(name)))

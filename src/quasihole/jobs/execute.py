@@ -13,6 +13,7 @@ from quasihole.accuracy.result import Result
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.interactions.one_body import Impurity
+from quasihole.interactions.two_body import spelled_out
 from quasihole.io import diagham
 from quasihole.jobs.options import Options
 from quasihole.measure.blocks.braid import braid
@@ -42,8 +43,10 @@ class Job:
     """The content of the file that the options name."""
 
     @staticmethod
-    def of(command: str, options: Options) -> "Job":
-        """The job for these options, with any file read in."""
+    def of(command: str, options: Options, folder: Path = Path()) -> "Job":
+        """The job for these options, with any file read in, from `folder`."""
+        if "interaction" in options:
+            options = options | {"interaction": spelled_out(options["interaction"], folder)}
         if command != "compare":
             return Job(command, options)
         if "vector" not in options:

@@ -56,6 +56,11 @@ def _gigabytes(value: object) -> float:
     return _number(amount) * {"m": 1e-3, "t": 1e3}.get(unit, 1)
 
 
+def _interaction(value: object) -> str:
+    """Its letter case stays, since it may name a file."""
+    return "pseudo:" + ",".join(map(_text, value)) if isinstance(value, list) else _text(value)
+
+
 def _word(value: object) -> str:
     return " ".join(map(_text, value)) if isinstance(value, list) else _text(value)
 
@@ -182,8 +187,13 @@ OPTIONS = {
     "separation": _real("D", "the distance between neighbours (default: half the perimeter)"),
     "word": Option(_word, "WORD", "generators with spaces", 'a braid word, such as "1 2 -1"'),
     "steps": _whole("N", "steps per exchange (default 15 or more)"),
-    "interaction": _named("NAME", "coulomb (default), screened:D, pseudo:V0,V1,... or none"),
-    "landau_level": _whole("N", "1 applies the next Landau level's form factor"),
+    "interaction": Option(
+        _interaction,
+        "NAME",
+        "a name or a list of numbers",
+        "coulomb (default), screened:D, pseudo:V0,V1,..., pseudo:FILE or none",
+    ),
+    "landau_level": _whole("N", "apply this Landau level's form factor (default 0, the lowest)"),
     "impurity": Option(
         _impurity, "X,Y,HEIGHT[,CHARGE]", "three or four numbers", "a point charge above the plane"
     ),

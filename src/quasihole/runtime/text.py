@@ -1,6 +1,8 @@
 """Text files, however they were saved."""
 
 import codecs
+import contextlib
+from fractions import Fraction
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -21,3 +23,13 @@ def decode(data: bytes) -> str:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\xa0", " ").lstrip("\ufeff").rstrip("\x1a")
+
+
+def real_in(word: str) -> float | None:
+    """The number that a word spells, also as Fortran's 1.5D-3 or as a fraction, if it is one."""
+    with contextlib.suppress(ValueError):
+        return float(word)
+    plain = word.replace("−", "-").lower().replace("d", "e")
+    with contextlib.suppress(ValueError, ArithmeticError):
+        return float(Fraction(plain)) if "/" in plain else float(plain)
+    return None

@@ -9,6 +9,7 @@ from typing import Any
 
 from quasihole.accuracy.fitting import MODELS
 from quasihole.errors import InputError, unknown
+from quasihole.interactions.two_body import spelled_out
 from quasihole.jobs.options import COMMANDS, Options, key_of, read_option
 from quasihole.runtime.files import PathLike, as_path, read_bytes
 from quasihole.runtime.text import decode
@@ -78,6 +79,8 @@ def _study(table: dict[str, Any], folder: Path) -> Study:
         value = read_option(name, value, keys)
         if name == "vector":
             return str(folder / as_path(value))
+        if name == "interaction" and spelled_out(value, folder) == value.lower():  # No file.
+            return value.lower()
         return state(value).name if name == "state" else value
 
     fixed = {k: read(k, v, allowed + _OWN_KEYS) for k, v in table.items() if k not in _OWN_KEYS}

@@ -45,7 +45,7 @@ def run_study(
         tasks = []
         for index, options in enumerate(study.points()):
             try:
-                job = Job.of(study.command, options)
+                job = Job.of(study.command, options, as_path(path).parent)
                 if record := store.get(job):
                     points[index] = record
                 else:

@@ -19,7 +19,7 @@ from quasihole.accuracy.result import (
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.interactions.one_body import Impurity, Potential
-from quasihole.interactions.two_body import InteractionLike, interaction_of
+from quasihole.interactions.two_body import InteractionLike, checked_landau_level, interaction_of
 from quasihole.measure.blocks.elements import inverse_root
 from quasihole.measure.energies.ground_energy import ground_fields, ground_work
 from quasihole.measure.energies.hamiltonian import (
@@ -60,8 +60,9 @@ def energy(
 
     Args:
         system: a cylinder, one block, or the list from `Cylinder.blocks`.
-        interaction: `coulomb`, `screened:D`, `pseudo:V0,V1,…`, a function V(q), or None.
-        landau_level: 1 applies the next Landau level's form factor.
+        interaction: `coulomb`, `screened:D`, `pseudo:V0,V1,…`, `pseudo:FILE`, a list of
+            pseudopotentials, a function V(q), or None.
+        landau_level: applies the form factor of that Landau level, counted from 0.
         potential: an `Impurity`, or a function U(x, y).
         reference_separation: on the infinite cylinder, the quasiholes' energy is measured from its
             mean over the channels of a row of them, this far apart.
@@ -74,7 +75,7 @@ def energy(
         )
     if interaction is None and potential is None:
         raise InputError("There is no energy without an interaction or a potential. Give one.")
-    level = checks.whole_number(landau_level, "Landau level", 0, 1)
+    level = checked_landau_level(landau_level)
     pair = None if interaction is None else interaction_of(interaction, level)
     first, cylinder = blocks[0], blocks[0].cylinder
     options = {

@@ -1,6 +1,7 @@
 """A ground state's energy per particle, pair correlation and structure factor."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,9 +30,11 @@ def ground_fields(block: Block, interaction: Interaction, estimator: Estimator) 
     cylinder = block.cylinder
 
     def measure(resolution: Resolution) -> dict[str, Any]:
-        pairs = pair_correlations(
-            WORKSPACE.chain(block, resolution), string_rules(cylinder, resolution)
-        )
+        rules = string_rules(cylinder, resolution)
+        # High Landau levels and long lists of pseudopotentials transfer more momentum.
+        reach = interaction.momentum_reach(1e-2 * resolution.precision) / cylinder.spacing
+        rules = replace(rules, reach=max(rules.reach, math.ceil(reach)))
+        pairs = pair_correlations(WORKSPACE.chain(block, resolution), rules)
         return {
             "energy": _energy_per_particle(cylinder, interaction, pairs),
             "pair_correlation": _pair_correlation(cylinder, pairs),
