@@ -4,12 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.linalg
-from brute_force import inner, one_body, orbitals_at, two_body, vector
+from brute_force import density, inner, one_body, orbitals_at, two_body, vector
 from scipy.integrate import quad_vec
 from scipy.special import erfc, erfcx, eval_laguerre, hyp1f1
 
 import quasihole as qh
-from quasihole.interactions.one_body import potential_elements
+from quasihole.interactions.one_body import PERIODIC, RolledUp, potential_elements
 from quasihole.interactions.two_body import interaction_of
 from quasihole.measure.energies.splitting import damped_wave
 
@@ -100,7 +100,7 @@ def test_impurity_is_the_sum_over_its_images(landau_level):
 
     series, direct = (
         potential_elements(potential, 9, range(2), 4, landau_level)
-        for potential in (qh.Impurity((1, 2), height=2, charge=0.5), summed)
+        for potential in (qh.Impurity((1, 2), height=2, charge=0.5), RolledUp(summed, 0, PERIODIC))
     )
     assert series == pytest.approx(direct, abs=1e-6)
 
@@ -254,7 +254,7 @@ def test_a_wave_s_elements_carry_the_landau_level_s_form_factor(landau_level):
 
 
 def elements_of(potential, landau_level):
-    return potential_elements(potential, 9, range(2), 4, landau_level)
+    return potential_elements(RolledUp(potential, 0, PERIODIC), 9, range(2), 4, landau_level)
 
 
 def yukawa_pseudopotentials(count):
@@ -293,3 +293,39 @@ def test_one_high_pseudopotential_by_two_routes():
     )
     per_particle = qh.energy(qh.Cylinder(state, 7, 8), interaction).energy.value
     assert long - short == pytest.approx(per_particle, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("height", "laps"), [(0, 0), (4, 0), (6.5, 0), (-1000, 0), (2, 3), (90, -10)]
+)
+def test_a_localized_potential_anywhere_is_its_integral_with_the_density(height, laps):
+    block = qh.Cylinder(qh.state("laughlin"), 9, 7, electrons=4).with_quasiholes([(3, height)])
+
+    def bump(x, y):
+        return np.exp(-((x - 3) ** 2 + (y - height - 9 * laps - 1) ** 2) / 8)
+
+    x, y = (a.ravel() for a in np.meshgrid(np.arange(-7, 16, 0.4), np.arange(-14, 16, 0.4)))
+    y = y + height + 9 * laps
+    expected = bump(x, y) @ density(block, x + 1j * y) * 0.4**2 / (2 * np.pi)
+    result = qh.energy(block, None, potential=lambda x, y: bump(x, y) + 2)
+    assert result.energy.value == pytest.approx(expected + 2 * 4, abs=1e-6)
+    assert "localized" in result.convention
+    assert not result.notes
+
+
+def test_a_trap_follows_the_quasihole_and_says_so():
+    def energy(height):
+        block = qh.Cylinder(qh.state("laughlin"), 8, 6, electrons=3).with_quasiholes([(2, height)])
+        return qh.energy(block, None, potential=lambda x, y: (y - height) ** 2)
+
+    with pytest.warns(qh.AccuracyWarning, match="one period from y = 6 to 14"):
+        assert energy(10).energy.value == pytest.approx(energy(0).energy.value)
+
+
+def test_impurities_add_up(command):
+    def energy(*impurities):
+        line = "energy laughlin --perimeter 8 --level 5 --electrons 4 --interaction none"
+        return command.json(*line.split(), *(f"--impurity={x}" for x in impurities))["energy"]
+
+    parts = [energy(each)["value"] for each in ("1,0,2", "4+3j,1,-2")]
+    assert energy("1,0,2", "4,3,1,-2")["value"] == pytest.approx(sum(parts))

@@ -91,6 +91,12 @@ POTENTIAL_SAMPLES = 512
 """Samples of U(x, y) around the cylinder."""
 POTENTIAL_STEP = 0.025
 """Their spacing along it."""
+SURVEY_STEP = 0.25
+"""The spacing of the samples that tell a periodic U(x, y) from a localized one."""
+PERIODS = 8
+"""How many periods they reach past each quasihole."""
+NEGLIGIBLE_POTENTIAL = 1e-9
+"""The relative difference up to which two periods count as equal."""
 ENERGY_MARGIN = 16.0
 """How far past the outermost quasiholes the infinite cylinder's interaction is kept whole."""
 FIT_STARTS = (4.0, 3.0, 5.0)

@@ -1,16 +1,29 @@
 """One-body potentials U(x, y), periodic around the cylinder."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import eval_hermite, k0
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError
+from quasihole.interactions.user_function import Function, evaluated, is_real
 from quasihole.states import checks
-from quasihole.tuning import POTENTIAL_SAMPLES, POTENTIAL_STEP
+from quasihole.tuning import (
+    NEGLIGIBLE_POTENTIAL,
+    PERIODS,
+    POTENTIAL_SAMPLES,
+    POTENTIAL_STEP,
+    SURVEY_STEP,
+)
+
+MAX_IMPURITIES = 1000
+PERIODIC = "U(x, y) is periodic"
+LOCALIZED = "U(x, y) is localized in y, and its images around the cylinder are added"
+CUT_OFF = "U(x, y) is neither periodic nor localized in y, and is read on one period"
 
 
 @dataclass(frozen=True)
@@ -40,12 +53,76 @@ class Impurity:
         return np.asarray(-2 * self.charge / perimeter * np.hstack((uniform, waves)))
 
 
-Potential = Impurity | Callable[[Array, Array], Array]
-"""An impurity, or a smooth function U(x, y) of arrays, read for y between −L/2 and L/2."""
+@dataclass(frozen=True)
+class RolledUp:
+    """A user's U(x, y), made periodic around the cylinder."""
+
+    function: Function
+    centre: float
+    """The y in the middle of the period that is sampled."""
+    treatment: str
+    images: tuple[int, ...] = ()
+    """The other periods whose difference from the `far` one is added, counted from that one."""
+    far: int = 0
+
+    @staticmethod
+    def of(function: Function, x: Array, heights: Sequence[float], perimeter: float) -> "RolledUp":
+        """See how a function behaves in y, at these x and around the quasiholes' `heights`."""
+        centre = (min(heights, default=0) + max(heights, default=0)) / 2
+        nearest = {round((y - centre) / perimeter) for y in (0, *heights)}
+        periods = sorted({n + step for n in nearest for step in range(-PERIODS, PERIODS + 1)})
+        y = centre + perimeter * np.fft.fftfreq(math.ceil(perimeter / SURVEY_STEP))
+        samples = np.array([_sampled(function, x, y + n * perimeter) for n in periods])
+        if is_real(samples).all():
+            excess = np.abs(samples - samples[-1]).max(axis=(1, 2))
+            matters = excess > NEGLIGIBLE_POTENTIAL * np.abs(samples).max()
+            if not matters.any():
+                return RolledUp(function, centre, PERIODIC)
+            if not matters[[0, 1, -2]].any():
+                images = tuple(n for n in np.array(periods)[matters].tolist() if n)
+                return RolledUp(function, centre, LOCALIZED, images, periods[-1])
+        ends = f"{centre - perimeter / 2:.6g} to {centre + perimeter / 2:.6g}"
+        return RolledUp(function, centre, f"{CUT_OFF} from y = {ends}, around the quasiholes")
+
+    def harmonics(self, x: Array, count: int, perimeter: float) -> Array:
+        """(1/L) ∫ U(x, y) exp(iγmy) dy, by x and m."""
+        y = self.centre + perimeter * np.fft.fftfreq(POTENTIAL_SAMPLES)
+        weights = {0: 1} | dict.fromkeys(self.images, 1)
+        weights |= {self.far: -len(self.images)} if self.images else {}
+        values = sum(w * _sampled(self.function, x, y + n * perimeter) for n, w in weights.items())
+        if not is_real(np.asarray(values)).all():
+            raise InputError("The potential U(x, y) is not real and finite everywhere. Mend it.")
+        phases = np.exp(2j * np.pi * np.arange(count) * self.centre / perimeter)
+        transform = np.fft.rfft(np.real(values), axis=1)[:, :count].conj()
+        return np.asarray(transform * phases / POTENTIAL_SAMPLES)
+
+
+def _sampled(function: Function, x: Array, y: Array) -> Array:
+    return evaluated(function, "potential U(x, y)", *np.meshgrid(x, y, indexing="ij"))
+
+
+Source = Impurity | Function
+"""An impurity, or a smooth function U(x, y)."""
+Potential = Source | Iterable[Source]
+
+
+def sources_of(potential: Potential | None) -> list[Source]:
+    """The terms of a potential."""
+    several = not callable(potential) and checks.is_several(potential)
+    sources: list[Any] = checks.listed(potential, "impurity") if several else [potential]
+    if potential is None:
+        return []
+    checks.whole_number(len(sources), "number of impurities", 0, MAX_IMPURITIES)
+    for source in sources:
+        if not (callable(source) or isinstance(source, Impurity)):
+            raise InputError(
+                f"{source!r} is no potential. Give an Impurity, a function U(x, y), or a list."
+            )
+    return sources
 
 
 def potential_elements(
-    potential: Potential, perimeter: float, orbitals: range, reach: int, landau_level: int
+    potential: Impurity | RolledUp, perimeter: float, orbitals: range, reach: int, landau_level: int
 ) -> Array:
     """⟨j|U|j + m⟩, by j and by m up to `reach`."""
     spacing = 2 * math.pi / perimeter
@@ -55,10 +132,7 @@ def potential_elements(
     x = spacing * orbitals.start + step * np.arange(
         -margin, len(orbitals) * per_orbital + offsets[-1]
     )
-    if isinstance(potential, Impurity):
-        harmonics = potential.harmonics(x, reach + 1, perimeter)
-    else:
-        harmonics = _sampled_harmonics(potential, x, reach + 1, perimeter)
+    harmonics = potential.harmonics(x, reach + 1, perimeter)
     near = step * offsets[:, None]
     far = near - spacing * np.arange(reach + 1)
     products = np.exp(-(near**2 + far**2) / 2) / (2**landau_level * math.factorial(landau_level))
@@ -68,15 +142,3 @@ def potential_elements(
         for index in range(len(orbitals))
     ]
     return np.asarray(np.array(rows) * step / math.sqrt(math.pi))
-
-
-def _sampled_harmonics(
-    potential: Callable[[Array, Array], Array], x: Array, count: int, perimeter: float
-) -> Array:
-    if not callable(potential):
-        raise InputError(f"{potential!r} is no potential. Give an Impurity or a function U(x, y).")
-    grid = np.meshgrid(x, perimeter * np.fft.fftfreq(POTENTIAL_SAMPLES), indexing="ij")
-    values = np.broadcast_to(potential(*grid), grid[0].shape)
-    if not np.isfinite(values).all() or np.iscomplexobj(values):
-        raise InputError("The potential U(x, y) is not real and finite everywhere. Mend it.")
-    return np.fft.rfft(values, axis=1)[:, :count].conj() / POTENTIAL_SAMPLES

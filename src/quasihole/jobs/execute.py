@@ -150,9 +150,9 @@ def _energy(options: Options, cylinder: Cylinder) -> Result:
         return splitting(cylinder, **shared, **_given(options, "outer", "separations"))
     if options.get("interaction") == "none":
         shared["interaction"] = None
-    if "impurity" in options:
-        x, y, *others = options["impurity"]
-        shared["potential"] = Impurity((x, y), *others)
+    if given := options.get("impurity"):
+        impurities = given if isinstance(given[0], list) else [given]
+        shared["potential"] = [Impurity((x, y), *others) for x, y, *others in impurities]
     if "sector" in options:
         options = options | {"tree": [options["sector"]]}
     fields = [cylinder.state.quasihole_type(name).field for name in types]

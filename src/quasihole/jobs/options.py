@@ -94,6 +94,14 @@ def _impurity(value: object) -> list[float]:
     return numbers
 
 
+def _impurities(value: object) -> list[Any]:
+    """One impurity's numbers, or a list of those."""
+    if isinstance(value, list) and all("," not in str(each) for each in value):
+        return _impurity(value)
+    impurities = _several(_impurity)(value)
+    return impurities[0] if len(impurities) == 1 else impurities
+
+
 def _scan(value: object) -> list[float]:
     if not (isinstance(value, str) and ":" in value):
         return [_number(item) for item in _items(value)]
@@ -195,7 +203,11 @@ OPTIONS = {
     ),
     "landau_level": _whole("N", "apply this Landau level's form factor (default 0, the lowest)"),
     "impurity": Option(
-        _impurity, "X,Y,HEIGHT[,CHARGE]", "three or four numbers", "a point charge above the plane"
+        _impurities,
+        "X,Y,HEIGHT[,CHARGE]",
+        "three or four numbers",
+        "a point charge above the plane; repeats",
+        repeats=True,
     ),
     "reference_separation": _real("D", "where the channels' mean energy is 0 (default 12)"),
     "vector": Option(_text, "FILE", "a file's path", "a DiagHam vector: .vec, or text"),

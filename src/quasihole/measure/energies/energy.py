@@ -18,7 +18,14 @@ from quasihole.accuracy.result import (
 )
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.interactions.one_body import Impurity, Potential
+from quasihole.interactions.one_body import (
+    CUT_OFF,
+    Impurity,
+    Potential,
+    RolledUp,
+    Source,
+    sources_of,
+)
 from quasihole.interactions.two_body import InteractionLike, checked_landau_level, interaction_of
 from quasihole.measure.blocks.elements import inverse_root
 from quasihole.measure.energies.ground_energy import ground_fields, ground_work
@@ -63,7 +70,7 @@ def energy(
         interaction: `coulomb`, `screened:D`, `pseudo:V0,V1,…`, `pseudo:FILE`, a list of
             pseudopotentials, a function V(q), or None.
         landau_level: applies the form factor of that Landau level, counted from 0.
-        potential: an `Impurity`, or a function U(x, y).
+        potential: an `Impurity`, a periodic or localized function U(x, y), or a list of them.
         reference_separation: on the infinite cylinder, the quasiholes' energy is measured from its
             mean over the channels of a row of them, this far apart.
     """
@@ -73,7 +80,8 @@ def energy(
         raise InputError(
             "The blocks must differ in inner labels only. Get them from Cylinder.blocks."
         )
-    if interaction is None and potential is None:
+    sources = sources_of(potential)
+    if interaction is None and not sources:
         raise InputError("There is no energy without an interaction or a potential. Give one.")
     level = checked_landau_level(landau_level)
     pair = None if interaction is None else interaction_of(interaction, level)
@@ -81,12 +89,12 @@ def energy(
     options = {
         "interaction": pair and pair.name,
         "landau_level": level,
-        "potential": _described(potential),
+        "potential": [*map(_described, sources)] if sources[1:] else _described(*sources),
     }
     inputs = inputs_of(first, **options) if single else inputs_of_channels(blocks, **options)
 
     if cylinder.electrons is None and not first.quasiholes:
-        if pair is None or potential is not None:
+        if pair is None or sources:
             raise InputError(
                 "On the infinite cylinder a potential needs quasiholes. Give positions."
             )
@@ -107,8 +115,12 @@ def energy(
         extra["convention"] = "measured from the channels' mean at the reference separation"
     elif cylinder.electrons is None:
         extra["convention"] = "of the density's excess over the bulk, in the potential"
-    hamiltonian = Hamiltonian([blocks], pair, potential, level, reference)
+    hamiltonian = Hamiltonian([blocks], pair, sources, level, reference)
     estimator = Estimator(blocks, hamiltonian.work())
+    for treatment in {x.treatment: 1 for x in hamiltonian.potentials if isinstance(x, RolledUp)}:
+        extra["convention"] += f"; {treatment}"
+        if treatment.startswith(CUT_OFF):
+            estimator.warn(f"{treatment}. Make it periodic to choose what lies beyond.")
     outcomes = [matrices for (matrices,) in estimator.repeat(hamiltonian.measure)]
     energies = [eigenvalues(matrices, estimator) for matrices in outcomes]
     scale = 10 * max(1.0, float(np.abs(energies[0]).max()))
@@ -131,12 +143,12 @@ def eigenvalues(matrices: Matrices, estimator: Estimator) -> Array:
     return np.linalg.eigvalsh(root @ matrices.hamiltonian @ root)
 
 
-def _described(potential: Potential | None) -> object:
+def _described(potential: Source | None = None) -> object:
     if isinstance(potential, Impurity):
         place = checks.point(potential.position)
         return {
             "at": [place.real, place.imag],
-            "height": potential.height,
-            "charge": potential.charge,
+            "height": float(potential.height),
+            "charge": float(potential.charge),
         }
     return None if potential is None else "custom"

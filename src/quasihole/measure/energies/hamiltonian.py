@@ -12,14 +12,20 @@ from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution, is_small, resolution
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
-from quasihole.interactions.one_body import Impurity, Potential, potential_elements
+from quasihole.interactions.one_body import (
+    Impurity,
+    RolledUp,
+    Source,
+    potential_elements,
+)
 from quasihole.interactions.operators import Background, TwoBodyOperator, one_body_operator
 from quasihole.interactions.two_body import Interaction
+from quasihole.interactions.user_function import Function
 from quasihole.measure.blocks.elements import Channels, Elements, elements, levelled, sweep_work
 from quasihole.measure.density import smooth_window, string_rules
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
-from quasihole.tuning import ENERGY_MARGIN
+from quasihole.tuning import ENERGY_MARGIN, ORBITAL_RADIUS, SURVEY_STEP
 
 MAX_ORBITALS = 2000
 REFERENCE_SEPARATION = 12.0
@@ -60,22 +66,17 @@ class Hamiltonian:
         self,
         sets: Sequence[Channels],
         interaction: Interaction | None,
-        potential: Potential | None,
+        sources: Sequence[Source],
         landau_level: int,
         reference: Channels | None,
     ) -> None:
         self._sets, self._reference = sets, reference
-        self._interaction, self._potential, self._landau_level = (
-            interaction,
-            potential,
-            landau_level,
-        )
+        self._interaction, self._landau_level = interaction, landau_level
         self._cylinder = sets[0][0].cylinder
         self._places = [
             z.real for channels in (*sets, reference or sets[0]) for z in channels[0].positions
         ]
-        if isinstance(potential, Impurity):
-            self._places.append(checks.point(potential.position).real)
+        self._places += [checks.point(x.position).real for x in sources if isinstance(x, Impurity)]
         if self._cylinder.electrons is not None and interaction and math.isinf(interaction.at_zero):
             raise InputError(
                 f"The energy diverges: the {interaction.name} interaction is long-ranged, and "
@@ -87,6 +88,14 @@ class Hamiltonian:
                 "Use fewer electrons, or bring the positions closer together."
             )
         self._operator = functools.cache(self._two_body)
+        self.potentials = [x if isinstance(x, Impurity) else self._rolled_up(x) for x in sources]
+
+    def _rolled_up(self, function: Function) -> RolledUp:
+        cylinder, (orbitals, _) = self._cylinder, self._window(0)
+        ends = cylinder.spacing * np.array([orbitals.start, orbitals.stop])
+        x = np.arange(ends[0] - ORBITAL_RADIUS, ends[1] + ORBITAL_RADIUS, SURVEY_STEP)
+        heights = [position.imag for position in self._sets[0][0].positions]
+        return RolledUp.of(function, x, heights, cylinder.perimeter)
 
     def _window(self, stage: int) -> tuple[range, Background]:
         cylinder = self._cylinder
@@ -144,11 +153,10 @@ class Hamiltonian:
                 )
                 found = [Matrices(x.hamiltonian - mean * x.gram, x.gram) for x in found]
             parts.append(found)
-        if self._potential is not None:
+        if self.potentials:
             cylinder, rules = self._cylinder, string_rules(self._cylinder, resolution)
-            entries = potential_elements(
-                self._potential, cylinder.perimeter, orbitals, rules.reach, self._landau_level
-            )
+            shape = cylinder.perimeter, orbitals, rules.reach, self._landau_level
+            entries = np.sum([potential_elements(x, *shape) for x in self.potentials], axis=0)
             operator = one_body_operator(entries, orbitals.start, rules.fermionic, background)
             parts.append(
                 list(

@@ -63,7 +63,7 @@ def splitting(
     given = default_separations(2, 12) if separations is None else separations
     distances = np.array(checked_separations(given, "separation", 1e-3))
     sets = [cylinder.blocks([0, distance], outer) for distance in distances]
-    hamiltonian = Hamiltonian(sets, pair, None, pair.landau_level, reference_for(sets[0], apart))
+    hamiltonian = Hamiltonian(sets, pair, (), pair.landau_level, reference_for(sets[0], apart))
     estimator = Estimator(sets[np.argmin(distances)], hamiltonian.work())
     outcomes = estimator.repeat(hamiltonian.measure)
 
