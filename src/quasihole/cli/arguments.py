@@ -74,6 +74,9 @@ def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argumen
             outputs.add_argument(
                 "--squeezed", action="store_true", help="write it in the squeezed basis"
             )
+            outputs.add_argument(
+                "--full-names", action="store_true", help="put the geometry in the files' names"
+            )
 
     run = add("run", "run or resume a study: a sweep over options")
     run.add_argument("study", metavar="STUDY.toml")

@@ -85,7 +85,7 @@ def _write_outputs(arguments: argparse.Namespace, result: Any) -> None:
     if arguments.plot:
         plot(result, arguments.plot)
     if vector := vars(arguments).get("diagham"):
-        write_diagham(result, vector, arguments.squeezed)
+        write_diagham(result, vector, arguments.squeezed, arguments.full_names)
 
 
 def _run(arguments: argparse.Namespace) -> int:

@@ -1,17 +1,20 @@
 """DiagHam's vector files.
 
 A `.vec` is a little-endian int32 count (−1 if an int64 count follows), then that many float64
-values, or twice as many for a complex vector. The text form has one component a line.
+values, or twice as many for a complex vector. For text, see `vector_text`.
 """
 
 import re
-from dataclasses import dataclass
+import warnings
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.errors import InputError
+from quasihole.errors import AccuracyWarning, InputError
+from quasihole.io.vector_names import Name, file_name, parse_name
+from quasihole.io.vector_text import Components, parse_vector
 from quasihole.measure.listings.amplitudes import MAX_BASIS_STATES, MAX_LISTED_ELECTRONS, Amplitudes
 from quasihole.measure.listings.compare import on_basis
 from quasihole.runtime.files import PathLike, as_path, read_bytes, replacing
@@ -21,7 +24,7 @@ from quasihole.states.hall import state
 
 MAX_BYTES = 64 * MAX_BASIS_STATES
 _ROUNDING = 1e-13
-_NAME = re.compile(r"_n_(\d+)_2s_(\d+)_(?:.*_)?lz_(-?\d+)")
+PARTICLES = ("bosons", "fermions")
 
 
 @dataclass(frozen=True)
@@ -32,18 +35,6 @@ class Sector:
     flux: int
     twice_lz: int
     fermionic: bool = True
-
-    @staticmethod
-    def from_name(name: str) -> "Sector":
-        """The sector that a file's name carries."""
-        found = _NAME.search(name.lower())
-        if not found:
-            raise InputError(
-                f"The name {name} does not give the particles, flux and momentum. Name the file as "
-                "DiagHam does (fermions_NAME_n_6_2s_9_lz_0.0.vec), or give the electrons."
-            )
-        electrons, flux, twice_lz = map(int, found.groups())
-        return Sector(electrons, flux, twice_lz, not name.lower().startswith("bosons"))
 
     def __str__(self) -> str:
         return f"{self.electrons} electrons at flux {self.flux} with 2Lz = {self.twice_lz}"
@@ -73,56 +64,91 @@ class Sector:
         return states[:, :0:-1]
 
 
-def components(name: str, data: bytes) -> Array:
-    """The numbers in a binary `.vec`, or in any other file as text."""
-    values = _binary(name, data) if name.lower().endswith(".vec") else _text(name, data)
-    if not len(values) or not np.isfinite(values).all():
-        raise InputError(f"{name} holds no vector of finite numbers. Check the file.")
-    return values
+@dataclass(frozen=True)
+class Vector:
+    """A vector file: its name, and its components."""
+
+    file: str
+    name: Name
+    components: Components
+
+    @staticmethod
+    def of(file: str, data: bytes) -> "Vector":
+        """Read binary or text, whichever the content is."""
+        name, values = parse_name(file), _binary(file, data)
+        components = parse_vector(file, data) if values is None else Components(values, {}, None)
+        if not len(components.values) or not np.isfinite(components.values).all():
+            raise InputError(f"{file} holds no vector of finite numbers. Check the file.")
+        return Vector(file, name, components)
+
+    @property
+    def electrons(self) -> int | None:
+        """Their number, if the name or the labels give it."""
+        return self.name.electrons or max(map(len, self.components.labels.values()), default=None)
+
+    @property
+    def flux(self) -> int | None:
+        """The highest orbital, if the name or the labels give it."""
+        if self.name.flux is None and self.components.orbitals:
+            return self.components.orbitals - 1
+        return self.name.flux
+
+    def unnamed(self, remedy: str) -> InputError:
+        """The error for a vector whose sector nothing gives."""
+        return InputError(
+            f"The name {self.file} does not give the particles, flux and momentum. Name the file "
+            f"as DiagHam does (fermions_NAME_n_6_2s_9_lz_0.0.vec), or give {remedy}."
+        )
+
+    def labelled(self, sector: Sector) -> Array:
+        """The basis states that the file itself gives."""
+        count, labels = sector.electrons, self.components.labels.values()
+        padded = [[0] * (0 if sector.fermionic else count - len(x)) + x for x in labels]
+        for label in padded:
+            repeats = sector.fermionic and len(set(label)) < count
+            if len(label) != count or label[-1] > sector.flux or repeats:
+                raise InputError(
+                    f"{self.file} lists the basis state {label}, which {count} "
+                    f"{PARTICLES[sector.fermionic]} at flux {sector.flux} do not have. "
+                    "Check the file's name, the state and the filling."
+                )
+        if len(set(map(tuple, padded))) < len(padded):
+            raise InputError(f"{self.file} lists a basis state twice. Give one vector in a file.")
+        return np.array(padded, np.int16).reshape(-1, count)
+
+    def basis(self, sector: Sector, root: Array | None) -> Array:
+        """Its own labels, or the basis that its length fits: squeezed from `root`, or full."""
+        labelled, length, sizes = self.labelled(sector), len(self.components.values), []
+        if len(labelled) == length:
+            return labelled
+        for squeezed in [None] if root is None else [root, None]:
+            basis = sector.basis(squeezed)
+            if len(basis) == length:
+                if np.array_equal(basis[list(self.components.labels)], labelled):
+                    return basis
+                raise InputError(f"Only some lines of {self.file} name a basis state. Name all.")
+            sizes.append(f"{len(basis)} in the {'full' if squeezed is None else 'squeezed'} basis")
+        raise InputError(
+            f"{self.file} has {length} components, but {sector} have {' and '.join(sizes)}. "
+            "Check the electrons and the state."
+        )
 
 
-def _binary(name: str, data: bytes) -> Array:
+def _binary(name: str, data: bytes) -> Array | None:
     count, start = int.from_bytes(data[:4], "little", signed=True), 4
     if count == -1:
         count, start = int.from_bytes(data[4:12], "little", signed=True), 12
     for kind in (np.dtype("<f8"), np.dtype("<c16")):
         if count > 0 and len(data) == start + count * kind.itemsize:
             return np.frombuffer(data, kind, offset=start)
-    raise InputError(
-        f"{name} is truncated or is no DiagHam vector: its {len(data)} bytes do not fit the "
-        f"{count} components that it announces. Copy it again."
-    )
-
-
-def _text(name: str, data: bytes) -> Array:
-    values = []
-    for number, line in enumerate(decode(data).split("\n"), start=1):
-        # DiagHam can follow a component with its basis state in brackets.
-        if word := line.partition("[")[0].partition("#")[0].replace("−", "-").strip():
-            try:
-                is_pair = word.startswith("(") and word.endswith(")")
-                real, imaginary = word[1:-1].split(",") if is_pair else (word, "0")
-                values.append(complex(float(real), float(imaginary)))
-            except ValueError:
-                raise InputError(
-                    f"Line {number} of {name} is {word[:40]!r}. Write one component a line, as 0.5 "
-                    "or (0.5,-0.25), with a decimal point."
-                ) from None
-    return np.real_if_close(np.array(values), tol=0)
-
-
-def with_basis(name: str, values: Array, sector: Sector, root: Array | None) -> Array:
-    """The basis that a vector's length fits: the one squeezed from `root`, or the full one."""
-    sizes = []
-    for squeezed in [None] if root is None else [root, None]:
-        basis = sector.basis(squeezed)
-        if len(basis) == len(values):
-            return basis
-        sizes.append(f"{len(basis)} in the {'full' if squeezed is None else 'squeezed'} basis")
-    raise InputError(
-        f"{name} has {len(values)} components, but {sector} have {' and '.join(sizes)}. "
-        "Check the electrons and the state."
-    )
+    if name.lower().endswith(".vec") and re.search(
+        r"[^\s -~−]|^$", decode(data[:400]).partition("#")[0]
+    ):
+        raise InputError(
+            f"{name} is truncated or is no DiagHam vector: its {len(data)} bytes do not fit the "
+            f"{count} components that it announces. Copy it again."
+        )
+    return None
 
 
 def read_diagham(
@@ -133,19 +159,23 @@ def read_diagham(
     fermionic: bool = True,
     root: list[int] | None = None,
 ) -> tuple[Array, Array]:
-    """A vector file's (occupied orbitals, amplitudes), by basis state.
+    """A vector file's (occupied orbitals, components), by basis state.
 
     The sector comes from the file's name, unless `electrons` and the `flux` 2S are given. A
-    squeezed vector needs its `root`, as a list of occupied orbitals.
+    squeezed vector needs its `root`, as a list of occupied orbitals, unless it labels its lines.
     """
-    name = Path(path).name
-    values = components(name, read_bytes(path, MAX_BYTES))
-    sector = (
-        Sector(electrons, flux, twice_lz, fermionic)
-        if electrons and flux
-        else Sector.from_name(name)
-    )
-    return with_basis(name, values, sector, None if root is None else np.sort(root)), values
+    vector = Vector.of(as_path(path).name, read_bytes(path, MAX_BYTES))
+    name, labels = vector.name, vector.components.labels
+    if not (electrons and flux):
+        electrons, flux, twice_lz = vector.electrons, vector.flux, name.twice_lz or 0
+        flux = flux or max((max(label, default=0) for label in labels.values()), default=None)
+    if electrons is None or flux is None:
+        raise vector.unnamed("the electrons and the flux")
+    if name.monomials:
+        message = f"{vector.file} holds coefficients of monomials, not of normalized states."
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    sector = Sector(electrons, flux, twice_lz, fermionic and name.fermionic is not False)
+    return vector.basis(sector, None if root is None else np.sort(root)), vector.components.values
 
 
 def root_of(listing: Amplitudes, sector: Sector) -> Array | None:
@@ -156,12 +186,18 @@ def root_of(listing: Amplitudes, sector: Sector) -> Array | None:
     return np.asarray(np.diff(listing.occupied[chosen].cumsum(axis=1).min(axis=0), prepend=0))
 
 
-def write_diagham(listing: Amplitudes, path: PathLike, squeezed: bool = False) -> list[Path]:
+def write_diagham(
+    listing: Amplitudes, path: PathLike, squeezed: bool = False, full_names: bool = False
+) -> list[Path]:
     """Write `amplitudes` as a `.vec`, or as text under any other suffix. Returns the files.
 
     Given a folder, it names the files as DiagHam does. Quasiholes need one: they mix several L_z,
-    and a vector holds one.
+    and a vector holds one. `full_names` have the geometry too, which DiagHam's cylinder and disk
+    tools need.
     """
+    if not isinstance(listing, Amplitudes):
+        raise InputError(f"Cannot write a {type(listing).__name__}. Give the result of amplitudes.")
+    listing = replace(listing, amplitudes=_real_if_possible(listing.amplitudes))
     count, flux = listing.occupied.shape[1], listing.orbitals - 1
     model = state(listing.inputs["state"], listing.inputs["filling"])
     present = listing.occupied[np.abs(listing.amplitudes) > _ROUNDING]
@@ -177,12 +213,22 @@ def write_diagham(listing: Amplitudes, path: PathLike, squeezed: bool = False) -
         sector = Sector(count, flux, twice_lz, model.fermionic)
         values = on_basis(listing, sector.basis(root_of(listing, sector) if squeezed else None))
         values = values if listing.amplitudes.imag.any() else values.real
-        particles = "fermions" if model.fermionic else "bosons"
-        name = f"{particles}_{model.name.replace('-', '')}_n_{count}_2s_{flux}_lz_{twice_lz}.0.vec"
+        geometry, perimeter = listing.geometry if full_names else None, listing.inputs["perimeter"]
+        facts = Name(count, flux, twice_lz, model.fermionic, geometry, perimeter, monomials=False)
+        name = file_name(facts, model.name, squeezed)
         written.append(as_path(path) / name if in_folder else as_path(path))
         with replacing(written[-1]) as scratch:
             scratch.write_bytes(_encoded(values, written[-1].suffix.lower() == ".vec"))
     return written
+
+
+def _real_if_possible(values: Array) -> Array:
+    """DiagHam's real tools cannot read a complex vector, even one that only a phase makes so."""
+    largest = values[np.argmax(np.abs(values))]
+    for turned in (values, values * abs(largest) / largest):
+        if np.abs(turned.imag).max() < _ROUNDING:
+            return np.asarray(turned.real)
+    return values
 
 
 def _encoded(values: Array, binary: bool) -> bytes:

@@ -159,6 +159,23 @@ def rolled_up(block: Block) -> Block:
     return cylinder.with_quasiholes(positions, tree, block.types)
 
 
+def log_norms(geometry: str, j: Array, orbitals: int, spacing: float = 1) -> Array:
+    """The logarithm of the norm of each monomial wʲ, up to a constant."""
+    if geometry == "cylinder":
+        return np.asarray((spacing * j) ** 2 / 2)
+    j = np.clip(j, 0, None if geometry == "disk" else orbitals - 1)  # There are none beyond.
+    rest = j * math.log(2) if geometry == "disk" else gammaln(orbitals - j)
+    return np.asarray((gammaln(j + 1) + rest) / 2)
+
+
+def log_multiplicities(occupied: Array) -> Array:
+    """ln Π m! over the orbitals of each basis state."""
+    ranks = np.ones(occupied.shape)
+    for n in range(1, occupied.shape[1]):
+        ranks[:, n] += ranks[:, n - 1] * (occupied[:, n] == occupied[:, n - 1])
+    return np.asarray(np.log(ranks).sum(axis=1))
+
+
 def _listing(droplet: Droplet, geometry: str) -> tuple[Array, Array, complex]:
     """`expand`, sorted with the root pattern first and moved to the geometry's orbitals."""
     occupations, values, log_scale = expand(droplet)
@@ -168,8 +185,8 @@ def _listing(droplet: Droplet, geometry: str) -> tuple[Array, Array, complex]:
         return occupations, values, log_scale
     # Each orbital is a monomial wʲ, so only the orbitals' norms change.
     j = np.arange(droplet.orbitals)
-    log_norms = gammaln(j + 1) + (j * math.log(2) if geometry == "disk" else gammaln(j[::-1] + 1))
-    logs = np.log(np.abs(values)) + occupations @ (log_norms - j**2) / 2
+    change = log_norms(geometry, j, len(j)) - log_norms("cylinder", j, len(j))
+    logs = np.log(np.abs(values)) + occupations @ change
     block = droplet.layout.block
     state = block.cylinder.state
     for quasihole in block.quasiholes:
@@ -180,7 +197,7 @@ def _listing(droplet: Droplet, geometry: str) -> tuple[Array, Array, complex]:
         log_scale += charge * eta.real * complex(eta.real / 2, eta.imag)
         if geometry == "disk":
             log_scale -= charge * math.exp(2 * eta.real) / 4
-    return occupations, np.exp(logs - logs.max() + 1j * np.angle(values)), log_scale + logs.max()
+    return occupations, np.exp(logs - logs.max()) * np.sign(values), log_scale + logs.max()
 
 
 def _names(occupations: Array) -> Array:

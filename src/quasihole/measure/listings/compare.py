@@ -8,7 +8,8 @@ import numpy as np
 from quasihole.accuracy.result import Measured, Result, quantity
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.measure.listings.amplitudes import Amplitudes
+from quasihole.measure.listings.amplitudes import Amplitudes, log_multiplicities, log_norms
+from quasihole.states import checks
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -30,13 +31,62 @@ def on_basis(model: Amplitudes, occupied: Array) -> Array:
     return np.asarray(values[names[len(model.occupied) :]])
 
 
-def compare(model: Amplitudes, occupied: Array, values: Array, **inputs: Any) -> Comparison:
-    """|⟨vector|model⟩|, for a vector of one total momentum on the basis states `occupied`."""
-    if not np.any(values):
+def normalized(values: Array, logs: Array | float = 0) -> Array:
+    """values · e^logs with norm 1, however large either is."""
+    present = values != 0
+    if not present.any():
         raise InputError("The vector is zero. Check the file.")
-    vector, listed = values / np.linalg.norm(values), on_basis(model, occupied)
+    sizes = np.where(present, np.log(np.abs(values) + ~present) + logs, -np.inf)
+    scaled = np.sign(values) * np.exp(sizes - sizes.max())
+    return np.asarray(scaled / np.linalg.norm(scaled))
+
+
+def from_monomials(model: Amplitudes, occupied: Array, values: Array) -> Array:
+    """Amplitudes in the model's geometry, from coefficients of Slater or symmetric monomials."""
+    logs = log_norms(
+        model.geometry, occupied, model.orbitals, 2 * np.pi / model.inputs["perimeter"]
+    )
+    return normalized(values, logs.sum(axis=1) - log_multiplicities(occupied) / 2)
+
+
+def recognized(on_sphere: Amplitudes, occupied: Array, values: Array) -> dict[str, Any]:
+    """The geometry, and perimeter, in which a vector is the model itself. Empty if there is none.
+
+    Geometries differ only in the norms of the monomials.
+    """
+    model, vector, count = on_basis(on_sphere, occupied), normalized(values), on_sphere.orbitals
+    sphere, disk, cylinder = (
+        log_norms(name, occupied, count).sum(axis=1) for name in ("sphere", "disk", "cylinder")
+    )
+    both = (np.abs(model) > 1e-12) & (vector != 0)
+    if not both.any():
+        return {}
+    choices: list[tuple[dict[str, Any], Array]] = [
+        ({"geometry": "sphere"}, sphere),
+        ({"geometry": "disk"}, disk),
+    ]
+    if np.ptp(cylinder[both]):
+        logs = np.log(np.abs(vector[both] / model[both])) + sphere[both]
+        weights = np.abs(vector[both])[:, None]
+        terms = np.column_stack((cylinder[both] - cylinder[both].mean(), np.ones(both.sum())))
+        squared_spacing = np.linalg.lstsq(weights * terms, weights[:, 0] * logs)[0][0]
+        if squared_spacing > 0:
+            perimeter = float(f"{2 * np.pi / np.sqrt(squared_spacing):.7g}")
+            if checks.PERIMETERS[0] <= perimeter <= checks.PERIMETERS[1]:
+                choices.append(
+                    ({"geometry": "cylinder", "perimeter": perimeter}, squared_spacing * cylinder)
+                )
+    for choice, norms in choices:
+        if abs(np.vdot(vector, normalized(model, norms - sphere))) > 1 - 1e-8:
+            return choice
+    return {}
+
+
+def compare(model: Amplitudes, occupied: Array, values: Array, **inputs: Any) -> Comparison:
+    """|⟨vector|model⟩|, for a vector on the basis states `occupied`."""
+    vector, listed = normalized(values), on_basis(model, occupied)
     overlap = np.vdot(vector, listed)
-    in_sector = model.occupied.sum(axis=1) == occupied[0].sum()
+    in_sector = np.isin(model.occupied.sum(axis=1), occupied.sum(axis=1))
     return Comparison(
         inputs=model.inputs | inputs,
         notes=model.notes,

@@ -8,7 +8,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.measure.listings.amplitudes import amplitudes
+from quasihole.measure.listings.amplitudes import amplitudes, log_multiplicities
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
 
@@ -35,9 +35,8 @@ def wave_function(
     if any(len(each) != count for each in configurations):
         raise InputError(f"Give {count} electron positions in each configuration.")
 
-    # The rank of each electron within its orbital, whose product is Π m!.
-    ranks = np.sum(np.tril(listing.occupied[:, :, None] == listing.occupied[:, None, :]), axis=2)
-    weights = listing.amplitudes / np.sqrt(math.factorial(count) * ranks.prod(axis=1, dtype=float))
+    weights = listing.amplitudes * np.exp(-log_multiplicities(listing.occupied) / 2)
+    weights /= math.sqrt(math.factorial(count))
     centres = cylinder.spacing * np.arange(listing.orbitals)[:, None]
     symmetrize = np.linalg.det if cylinder.state.fermionic else _permanents
     values = []

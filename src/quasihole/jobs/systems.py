@@ -1,0 +1,60 @@
+"""From options to cylinders, blocks and listings."""
+
+import functools
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+from quasihole.accuracy.converge import converge
+from quasihole.accuracy.result import Result
+from quasihole.errors import InputError
+from quasihole.jobs.options import Options
+from quasihole.measure.listings.amplitudes import Amplitudes, amplitudes, listing_level
+from quasihole.states.cylinder import DEFAULT_PERIMETER, Block, Cylinder
+from quasihole.states.hall import state
+
+
+def run_measurement(measurement: Callable[[Options, Cylinder], Result], options: Options) -> Result:
+    """Measure on the cylinder that the options describe, to any tolerance."""
+    cylinder = Cylinder(
+        state(options["state"], options.get("filling")),
+        options.get("perimeter", DEFAULT_PERIMETER),
+        cache=not options.get("no_cache"),
+        **given(options, "level", "electrons", "translation", "cutoff", "max_memory"),
+    )
+    measure = functools.partial(measurement, options)
+    if "tolerance" in options:
+        return converge(measure, cylinder, options["tolerance"])
+    return measure(cylinder)
+
+
+def given(options: Options, *names: str) -> dict[str, Any]:
+    """Those of these options that are set."""
+    return {name: options[name] for name in names if name in options}
+
+
+def quasiholes_of(options: Options) -> tuple[list[complex], list[str | None]]:
+    """The positions and the types."""
+    placed = options.get("at", [])
+    names = options["type"].split(",") if "type" in options else [None]
+    if len(names) not in (1, len(placed)):
+        raise InputError(
+            f"There are {len(names)} types for {len(placed)} positions. Give one, or one each."
+        )
+    types = [each[2] if each[2:] else name for each, name in zip(placed, itertools.cycle(names))]
+    return [complex(*each[:2]) for each in placed], types
+
+
+def block_of(options: Options, cylinder: Cylinder) -> Block:
+    """The one block that the options describe."""
+    positions, types = quasiholes_of(options)
+    return cylinder.with_quasiholes(positions, options.get("tree"), types)
+
+
+def listing_of(options: Options, cylinder: Cylinder) -> Amplitudes:
+    """A block's amplitudes, by default at a level that suits them."""
+    block = block_of(options, cylinder)
+    if "level" not in options:
+        level = max(listing_level(block, options.get("geometry", "cylinder")), cylinder.level)
+        block = block.at_level(level)
+    return amplitudes(block, **given(options, "geometry"))
