@@ -217,3 +217,25 @@ def test_an_unreachable_scheduler(tmp_path):
         unused.bind(("127.0.0.1", 0))
         with pytest.raises(qh.InputError, match="Cannot reach the scheduler"):
             qh.run_study(written(tmp_path), scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        'command = "ground"',
+        'command = "energy"',
+        'command = "energy"\nouter = "sigma,sigma"\nseparations = [3]',
+        'command = "amplitudes"\nelectrons = 4',
+        'command = "screening"\nseparations = [3]',
+        'command = "braid"\nsteps = 5',
+    ],
+    ids=lambda lines: lines.replace("\n", " "),
+)
+def test_a_failed_point_leaves_a_gap_in_any_study(tmp_path, command, lines):
+    text = f'{lines}\nstate = "moore-read"\nperimeter = 5\n[sweep]\nlevel = [99, 4]'
+    command("run", written(tmp_path, text), "--workers", 1, status=1)
+    dataset = qh.load(tmp_path / "study.nc").dataset
+    assert (dataset.failure != "").values.tolist() == [True, False]
+    for name in set(dataset.data_vars) - {"failure"}:
+        gap = dataset[name].sel(level=99)
+        assert (gap.isnull() | (gap.astype(str) == "")).all()

@@ -74,8 +74,11 @@ def _axis(name: str, values: list[Any]) -> Variable:
     )
 
 
-def _blank(shape: tuple[int, ...], sample: Array) -> Array:
-    return np.full(shape, "", object) if sample.dtype.kind in "UO" else np.full(shape, math.nan)
+def _blank(shape: tuple[int, ...], *contents: Array) -> Array:
+    """Empty text or NaN, with room for any of the contents."""
+    if contents[0].dtype.kind == "U":
+        return np.full(shape, "", max((each.dtype for each in contents), key=lambda x: x.itemsize))
+    return np.full(shape, math.nan)
 
 
 def _stack(parts: list[Array | None], sample: Array) -> Array:
@@ -83,7 +86,7 @@ def _stack(parts: list[Array | None], sample: Array) -> Array:
         return np.array(parts)
     present = {n: np.array(x, ndmin=sample.ndim) for n, x in enumerate(parts) if x is not None}
     shape = map(max, zip(*(array.shape for array in present.values()), strict=True))
-    stacked = _blank((len(parts), *shape), sample)
+    stacked = _blank((len(parts), *shape), *present.values())
     for number, array in present.items():
         corner: list[int | slice] = [number, *map(slice, array.shape)]
         stacked[tuple(corner)] = array
