@@ -239,3 +239,19 @@ def test_a_failed_point_leaves_a_gap_in_any_study(tmp_path, command, lines):
     for name in set(dataset.data_vars) - {"failure"}:
         gap = dataset[name].sel(level=99)
         assert (gap.isnull() | (gap.astype(str) == "")).all()
+
+
+SHORT = 'command = "ground"\nstate = "laughlin"\nlevel = 4\n[sweep]\nperimeter = [5, 6]'
+
+
+@pytest.mark.parametrize("number", [37, 38, 524])
+def test_a_study_runs_and_resumes_without_locks(tmp_path, monkeypatch, number):
+    def refuse(*_):
+        raise OSError(number, "no locks")
+
+    monkeypatch.setattr("fcntl.flock", refuse)
+    study = written(tmp_path, SHORT)
+    for counted in ("computed", "reused"):
+        with pytest.warns(UserWarning, match="has no locks"):
+            assert qh.run_study(study, workers=1).counts[counted] == 2
+        (tmp_path / "study.nc.points" / "lock").write_text("1\nanother-host\n")  # As after a kill.

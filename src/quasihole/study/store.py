@@ -1,8 +1,10 @@
 """The finished points of a study, in a folder beside its output."""
 
 import contextlib
+import errno
 import hashlib
 import json
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -14,6 +16,8 @@ from quasihole.jobs.execute import Job
 from quasihole.runtime.files import PARTIAL_SUFFIX, replacing, write_failure
 from quasihole.version import __version__
 
+_NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP, errno.ENOTSUP, 524)
+"""How network file systems refuse a lock. 524 is the kernel's own ENOTSUPP."""
 _RESOURCES = ("no_cache", "max_memory")
 """Options that change no result, unless memory is what stops a tolerance."""
 
@@ -27,20 +31,29 @@ class Store:
 
     @contextlib.contextmanager
     def locked(self) -> Iterator[None]:
-        """Hold the output against other runs. The system frees the lock of a killed run."""
+        """Hold the output against other runs. The system frees the lock of a killed run.
+
+        A marker file in its place would outlive a kill, and bar a resume from another host.
+        """
+        lock = filelock.FileLock(self.folder / "lock", fallback_to_soft=False)
         try:
             self.folder.mkdir(exist_ok=True)
-            held = filelock.FileLock(self.folder / "lock").acquire(timeout=0)
+            lock.acquire(timeout=0)
         except filelock.Timeout:
             raise InputError(
                 f"Another run is writing {self.out}. Wait for it to end, or choose another output."
             ) from None
-        except OSError as error:
-            raise write_failure(self.folder, error) from error
-        with held:
-            for leftover in self.folder.glob(f".*{PARTIAL_SUFFIX}"):
+        except (OSError, NotImplementedError) as error:
+            if isinstance(error, OSError) and error.errno not in _NO_LOCKS:
+                raise write_failure(self.folder, error) from error
+            message = f"This file system has no locks. Start no second run on {self.out}."
+            warnings.warn(message, stacklevel=4)
+        try:
+            for leftover in self.folder.glob(f".*{PARTIAL_SUFFIX}") if lock.is_locked else ():
                 leftover.unlink()
             yield
+        finally:
+            lock.release()
 
     def _path(self, job: Job) -> Path:
         ignored = _RESOURCES[:1] if "tolerance" in job.options else _RESOURCES
