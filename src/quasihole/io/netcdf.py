@@ -1,6 +1,8 @@
 """Result files: self-describing NetCDF-4, which xarray and h5py open without this package."""
 
+import contextlib
 import io
+import sys
 
 from quasihole.accuracy.result import Result
 from quasihole.errors import InputError
@@ -24,9 +26,16 @@ def save(result: Result | Sweep, path: PathLike) -> None:
     }
     # HDF5 does not recover from a full disk, so it writes to memory.
     stream = io.BytesIO()
-    dataset.to_netcdf(stream, engine="h5netcdf", encoding=checked)
+    with _without_cluster():
+        dataset.to_netcdf(stream, engine="h5netcdf", encoding=checked)
     with replacing(path) as scratch:
         scratch.write_bytes(stream.getbuffer())
+
+
+def _without_cluster() -> contextlib.AbstractContextManager[object]:
+    """While a Dask client is open, xarray would ask its scheduler for a lock on the file."""
+    dask = sys.modules.get("dask")
+    return dask.config.set(scheduler="synchronous") if dask else contextlib.nullcontext()
 
 
 def load(path: PathLike) -> Result | Sweep:
