@@ -1,3 +1,5 @@
+import multiprocessing
+import os
 import signal
 import subprocess
 import sys
@@ -63,7 +65,11 @@ def test_a_study_is_its_points_with_a_fit(uninterrupted):
 @pytest.mark.parametrize("how", [signal.SIGKILL, signal.SIGINT])
 def test_a_killed_study_resumes_to_the_same_dataset(tmp_path, uninterrupted, how):
     study = written(tmp_path)
-    run = started("quasihole", "run", study, stderr=subprocess.DEVNULL)
+    run = started(
+        *("quasihole", "run", study),
+        stderr=subprocess.DEVNULL,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # A shell's & ignores it.
+    )
     wait_until(lambda: stored(tmp_path) >= 2)
     workers = psutil.Process(run.pid).children(recursive=True)
     run.send_signal(how)
@@ -255,3 +261,24 @@ def test_a_study_runs_and_resumes_without_locks(tmp_path, monkeypatch, number):
         with pytest.warns(UserWarning, match="has no locks"):
             assert qh.run_study(study, workers=1).counts[counted] == 2
         (tmp_path / "study.nc.points" / "lock").write_text("1\nanother-host\n")  # As after a kill.
+
+
+def test_a_study_inside_a_pool_and_beside_the_caller_s_executor(tmp_path):
+    import loky
+
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.apply(qh.run_study, [written(tmp_path, SHORT)]).counts["computed"] == 2
+    executor = loky.get_reusable_executor(1)
+    worker = executor.submit(os.getpid).result()
+    assert qh.run_study(written(tmp_path, SHORT), tmp_path / "other.nc").counts["computed"] == 2
+    assert executor.submit(os.getpid).result() == worker
+    executor.shutdown()
+
+
+def test_a_dying_local_worker_fails_no_point(tmp_path):
+    run = started("quasihole", "run", written(tmp_path), "--workers", 1, stdout=subprocess.DEVNULL)
+    wait_until(lambda: stored(tmp_path) >= 1)
+    for child in psutil.Process(run.pid).children():
+        if "LokyProcess" in " ".join(child.cmdline()):
+            child.kill()
+    assert (run.wait(), stored(tmp_path)) == (0, 12)

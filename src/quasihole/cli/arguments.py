@@ -81,7 +81,9 @@ def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argumen
     run = add("run", "run or resume a study: a sweep over options")
     run.add_argument("study", metavar="STUDY.toml")
     run.add_argument("--workers", type=int, metavar="N", help="processes (default: one per core)")
-    run.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    run.add_argument(
+        "--scheduler", metavar="ADDRESS", help="a Dask scheduler's address, or its file"
+    )
     _add_outputs(run)
     show = add("show", "print or plot a stored result again")
     show.add_argument("file", metavar="FILE.nc")

@@ -33,6 +33,7 @@ def main(words: Sequence[str] | None = None) -> int:
         if arguments is None:
             return 0
         with warnings.catch_warnings():
+            warnings.filterwarnings("always", module="quasihole")
             warnings.simplefilter("always", AccuracyWarning)
             warnings.showwarning = lambda message, *_, **__: _say(f"Warning: {message}")
             status = _cache(arguments) if arguments.command == "cache" else _run(arguments)

@@ -2,6 +2,7 @@
 
 import contextlib
 from pathlib import Path
+from typing import Any
 
 from quasihole.errors import InputError, QuasiholeError
 from quasihole.io.netcdf import load, save
@@ -13,28 +14,30 @@ from quasihole.runtime.memory import GIGABYTE
 from quasihole.runtime.progress import report
 from quasihole.states import checks
 from quasihole.study.assemble import assemble
+from quasihole.study.cluster import cluster_workers
 from quasihole.study.description import read_study
 from quasihole.study.schedule import Task, run_tasks
 from quasihole.study.store import Store
-from quasihole.study.workers import cluster_workers, local_workers
+from quasihole.study.workers import local_workers
 
 
 def run_study(
     path: PathLike,
     out: PathLike | None = None,
     workers: int | None = None,
-    scheduler: str | None = None,
+    scheduler: Any = None,
 ) -> Sweep:
     """Run the study in a TOML file, and write it to `out` (default: the same name, as .nc).
 
     Each point is stored beside `out` as it ends, and is reused by later runs. The points run in
-    `workers` processes (default: one per core), or on the Dask `scheduler` at an address.
+    `workers` processes (default: one per core), or on a Dask `scheduler`: its address, its
+    scheduler file, a cluster or a `Client`.
     """
-    study = read_study(path)
+    study, scheduler = read_study(path), None if scheduler == "" else scheduler
     target = as_path(path).with_suffix(".nc") if out is None else as_path(out)
     if workers is not None:
-        checks.whole_number(workers, "number of workers", 1, 4096)
-        if scheduler:
+        workers = checks.whole_number(workers, "number of workers", 1, 4096)
+        if scheduler is not None:
             raise InputError(
                 "A scheduler brings its own workers. Give the workers or the scheduler."
             )
@@ -56,7 +59,9 @@ def run_study(
         reused = sum(isinstance(point, Record) for point in points.values())
         total = len(points) + len(tasks)
 
-        pool = cluster_workers(scheduler) if scheduler else local_workers(workers, len(tasks))
+        pool = (
+            local_workers(workers, len(tasks)) if scheduler is None else cluster_workers(scheduler)
+        )
         report("Study", len(points), total)
         for task, outcome in run_tasks(tasks, stack.enter_context(pool)):
             if outcome.record:

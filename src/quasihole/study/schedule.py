@@ -8,6 +8,8 @@ from dataclasses import dataclass, replace
 from quasihole.jobs.execute import Job
 from quasihole.study.workers import Outcome, Workers
 
+_WATCH_SECONDS = 0.1
+
 
 @dataclass(frozen=True)
 class Task:
@@ -41,7 +43,8 @@ def run_tasks(tasks: list[Task], workers: Workers) -> Iterator[tuple[Task, Outco
         while ready and _fits(ready[0], list(running.values()), workers):
             task = ready.popleft()
             running[workers.submit(task.job, task.near)] = task
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
+        workers.watch()
+        for future in wait(running, _WATCH_SECONDS, FIRST_COMPLETED).done:
             task = running.pop(future)
             try:
                 outcome = future.result()

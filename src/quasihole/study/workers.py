@@ -1,26 +1,31 @@
-"""Where a study's points run: in processes on this machine, or on a Dask cluster."""
+"""What runs a study's points, and the processes that do so on this machine."""
 
 import contextlib
 import math
+import multiprocessing
 import os
 import signal
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import BrokenExecutor, Future
 from dataclasses import dataclass
 from typing import Any
 
-from quasihole.errors import AccuracyWarning, InputError, QuasiholeError, missing_extra
+import psutil
+
+from quasihole.errors import AccuracyWarning, QuasiholeError
 from quasihole.io.record import to_record
 from quasihole.jobs.execute import Job
 from quasihole.runtime.memory import available_memory
 from quasihole.runtime.threads import allowed_threads, usable_cores
 from quasihole.version import __version__
 
-_THREAD_SETTINGS = ("OMP", "OPENBLAS", "MKL", "BLIS")
-_CONNECT_SECONDS = 5
+_THREAD_SETTINGS = (
+    *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS")),
+    "VECLIB_MAXIMUM_THREADS",
+)
 _one_point = threading.Lock()
 
 
@@ -35,11 +40,13 @@ class Outcome:
 
 @dataclass(frozen=True)
 class Workers:
-    """`submit` starts a job, near a worker if it can. The other two bound what runs at once."""
+    """`submit` starts a job, near a worker if it can. The next two bound what runs at once."""
 
     submit: Callable[[Job, str | None], "Future[Outcome]"]
     slots: float
     memory: float
+    watch: Callable[[], None] = lambda: None
+    """Called now and then while jobs run. It raises if they never will."""
 
 
 def run_point(job: Job, version: str, on_cluster: bool) -> Outcome:
@@ -65,60 +72,53 @@ def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.3)
+        # On Windows an orphan keeps its parent's number, so ask after the process itself.
+        with contextlib.suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(0.3)
         os._exit(1)
 
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _run_here(job: Job, near: str | None) -> "Future[Outcome]":
+    future: Future[Outcome] = Future()
+    try:
+        future.set_result(run_point(job, __version__, False))
+    except Exception as error:
+        future.set_exception(error)
+    return future
+
+
 @contextlib.contextmanager
 def local_workers(requested: int | None, points: int) -> Iterator[Workers]:
     """Processes whose number times their BLAS threads stays within the cores."""
+    if multiprocessing.current_process().daemon:  # A pool's worker may start no processes.
+        yield Workers(_run_here, 1, math.inf)
+        return
     import loky
 
     count = max(min(requested or usable_cores(), usable_cores(), points), 1)
     threads = min(allowed_threads(), usable_cores() // count)
-    settings = {f"{name}_NUM_THREADS": str(threads) for name in _THREAD_SETTINGS}
+    settings = dict.fromkeys(_THREAD_SETTINGS, str(threads))
     pools: list[Any] = []
 
     def submit(job: Job, near: str | None) -> "Future[Outcome]":
-        # This is the same pool each time, or a new one if a worker has died.
-        pool = loky.get_reusable_executor(
-            count, timeout=None, initializer=_start_worker, initargs=(os.getpid(),), env=settings
+        for pool in pools[-1:]:
+            with contextlib.suppress(BrokenExecutor):
+                future: Future[Outcome] = pool.submit(run_point, job, __version__, False)
+                return future
+        # A pool of our own: loky's reusable one belongs to the caller.
+        pools.append(
+            loky.ProcessPoolExecutor(
+                count, initializer=_start_worker, initargs=(os.getpid(),), env=settings
+            )
         )
-        pools[:] = [pool]
-        future: Future[Outcome] = pool.submit(run_point, job, __version__, False)
-        return future
+        return submit(job, near)
 
     try:
         yield Workers(submit, count, available_memory())
     finally:
         for pool in pools:
             pool.shutdown(kill_workers=True)
-
-
-@contextlib.contextmanager
-def cluster_workers(address: str) -> Iterator[Workers]:
-    """A Dask cluster. Jobs and records travel over its network: no file system is shared."""
-    try:
-        from distributed import Client
-    except ImportError as error:
-        raise missing_extra("distributed", "cluster") from error
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
-        raise InputError(
-            f"Cannot reach the scheduler at {address}. Check that it runs, and give its address "
-            "as tcp://HOST:PORT."
-        ) from error
-
-    def submit(job: Job, near: str | None) -> "Future[Outcome]":
-        place = {"workers": [near], "allow_other_workers": True} if near else {}
-        future: Future[Outcome] = client.get_executor(pure=False, **place).submit(
-            run_point, job, __version__, True
-        )
-        return future
-
-    with client:
-        yield Workers(submit, math.inf, math.inf)
