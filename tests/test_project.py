@@ -20,6 +20,7 @@ LAYERS = [
     "compress",
     "contract",
     "interactions",
+    "results",
     "accuracy",
     "measure",
     "io",

@@ -16,7 +16,6 @@ from quasihole.version import __version__
 if TYPE_CHECKING:
     from quasihole.accuracy.converge import converge
     from quasihole.accuracy.plan import plan
-    from quasihole.accuracy.result import Measured
     from quasihole.figures.plot import plot
     from quasihole.interactions.one_body import Impurity
     from quasihole.io.diagham import read_diagham, write_diagham
@@ -33,6 +32,7 @@ if TYPE_CHECKING:
     from quasihole.measure.listings.amplitudes import amplitude, amplitudes
     from quasihole.measure.listings.matrices import matrices
     from quasihole.measure.listings.wave_function import wave_function
+    from quasihole.results.measured import Measured
     from quasihole.states.cylinder import Block, Cylinder
     from quasihole.states.hall import state
     from quasihole.study.run import run_study
@@ -89,7 +89,7 @@ _MODULES = {
     "measure.blocks.monodromy": ("half_braid",),
     "measure.blocks.overlap": ("overlap",),
     "accuracy.plan": ("plan",),
-    "accuracy.result": ("Measured",),
+    "results.measured": ("Measured",),
     "measure.blocks.screening": ("screening",),
     "measure.energies.splitting": ("splitting",),
     "measure.listings.wave_function": ("wave_function",),

@@ -1,1 +1,1 @@
-"""Results, their errors, their convergence and their cost."""
+"""Errors, convergence and cost."""

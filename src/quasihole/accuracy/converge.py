@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TypeVar
 
-from quasihole.accuracy.result import Result
 from quasihole.errors import AccuracyWarning, MemoryLimitError
+from quasihole.results.result import Result
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, advised_level, as_cylinder
 from quasihole.tuning import PATIENCE

@@ -12,9 +12,9 @@ import numpy as np
 
 from quasihole.accuracy.cost import Work
 from quasihole.accuracy.plan import admit
-from quasihole.accuracy.result import Measured
 from quasihole.compress.resolution import Resolution, is_small, resolution
 from quasihole.errors import AccuracyWarning
+from quasihole.results.measured import Measured
 from quasihole.runtime.threads import shared_cores
 from quasihole.states.cylinder import Block, advised_level
 from quasihole.tuning import STAGES

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from quasihole.accuracy.result import LENGTH, Measured, Result, quantity
 from quasihole.arrays import Array
+from quasihole.results.measured import Measured
+from quasihole.results.result import LENGTH, Result, quantity
 
 MODELS = {
     "area-law": (-1, 1, -1),

@@ -6,10 +6,10 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 from quasihole.accuracy.cost import Work, cost_of, highest_level
-from quasihole.accuracy.result import Result, inputs_of, quantity
 from quasihole.compress.fluid import needs
 from quasihole.compress.resolution import is_small, resolution
 from quasihole.errors import AccuracyWarning, InputError, MemoryLimitError
+from quasihole.results.result import Result, inputs_of, quantity
 from quasihole.runtime.memory import GIGABYTE, available_memory
 from quasihole.states.cylinder import Block
 

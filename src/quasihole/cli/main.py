@@ -14,8 +14,8 @@ from quasihole.errors import AccuracyWarning, InputError, QuasiholeError
 from quasihole.jobs.options import COMMANDS, read_option
 
 if TYPE_CHECKING:
-    from quasihole.accuracy.result import Result
     from quasihole.io.sweep import Sweep
+    from quasihole.results.result import Result
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

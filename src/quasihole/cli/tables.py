@@ -10,10 +10,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from quasihole.accuracy.result import Measured, Result
 from quasihole.arrays import Array
 from quasihole.io.record import ERROR_SUFFIX
 from quasihole.io.sweep import FIT_SUFFIXES, Sweep
+from quasihole.results.measured import Measured
+from quasihole.results.result import Result
 
 _Columns = dict[str, tuple[Array, float | None]]
 """header → (entries, their error)."""

@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from quasihole.accuracy.fitting import Fit, design
-from quasihole.accuracy.result import Measured, Result
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.measure.blocks.braid import Braid
@@ -21,6 +20,8 @@ from quasihole.measure.ground import Ground
 from quasihole.measure.listings.amplitudes import Amplitudes
 from quasihole.measure.listings.catalogue import Catalogue
 from quasihole.measure.listings.compare import Comparison
+from quasihole.results.measured import Measured
+from quasihole.results.result import Result
 
 X, Y, SEPARATION = r"$x\,/\,\ell$", r"$y\,/\,\ell$", r"separation $/\,\ell$"
 ENERGY = r"$/\ (e^2/\epsilon\ell)$"

@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from quasihole.accuracy.result import Result
 from quasihole.errors import InputError, unknown
 from quasihole.io.sweep import Sweep
+from quasihole.results.result import Result
 from quasihole.runtime.files import PathLike, as_path, check_writable, replacing
 
 if TYPE_CHECKING:

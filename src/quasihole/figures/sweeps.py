@@ -3,10 +3,10 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from quasihole.accuracy.result import Measured
 from quasihole.figures.panels import draw_fit, legend, row_of
 from quasihole.io.record import ERROR_SUFFIX
 from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, Sweep
+from quasihole.results.measured import Measured
 
 _PANELS, _LABELLED_SERIES = 4, 8
 

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from quasihole.accuracy.result import Measured, Result
 from quasihole.io.record import real_form
 from quasihole.io.sweep import Sweep
+from quasihole.results.measured import Measured
+from quasihole.results.result import Result
 
 
 def _plain(value: Any) -> Any:

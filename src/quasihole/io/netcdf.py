@@ -4,10 +4,10 @@ import contextlib
 import io
 import sys
 
-from quasihole.accuracy.result import Result
 from quasihole.errors import InputError
 from quasihole.io.record import FORMAT_VERSION, Record, Variable, from_record, to_record
 from quasihole.io.sweep import FAILURE, KIND, Sweep
+from quasihole.results.result import Result
 from quasihole.runtime.files import PathLike, read_bytes, replacing
 from quasihole.runtime.memory import available_memory
 

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from quasihole.accuracy.result import Measured, Result
 from quasihole.arrays import Array
+from quasihole.results.measured import Measured
+from quasihole.results.result import Result
 from quasihole.version import __version__
 
 if TYPE_CHECKING:

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from quasihole.accuracy.result import Result
 from quasihole.arrays import Array
 from quasihole.errors import AccuracyWarning, InputError
 from quasihole.exact.insertions import Layout
@@ -22,6 +21,7 @@ from quasihole.measure.listings.compare import (
     normalized,
     recognized,
 )
+from quasihole.results.result import Result
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from quasihole.accuracy.plan import Plan, plan
-from quasihole.accuracy.result import Result
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.interactions.one_body import Impurity
@@ -21,6 +20,7 @@ from quasihole.measure.energies.energy import energy
 from quasihole.measure.energies.splitting import splitting
 from quasihole.measure.ground import ground
 from quasihole.measure.listings.catalogue import catalogue
+from quasihole.results.result import Result
 from quasihole.runtime.files import read_bytes
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.hall import FAMILIES, state

@@ -10,12 +10,13 @@ from scipy.special import erfc
 
 from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator
-from quasihole.accuracy.result import LENGTH, Measured, Result, inputs_of, pairs_of, quantity
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution, allows_single
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.density_matrix import StringRules, density_matrix
 from quasihole.exact.insertions import Layout
+from quasihole.results.measured import Measured
+from quasihole.results.result import LENGTH, Result, inputs_of, pairs_of, quantity
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
 from quasihole.tuning import (

@@ -10,7 +10,6 @@ import numpy as np
 from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator
 from quasihole.accuracy.fitting import Fit, fit_over_perimeters
-from quasihole.accuracy.result import LENGTH, Measured, Result, inputs_of, quantity
 from quasihole.arrays import Array
 from quasihole.compress.fixed_points import Cell
 from quasihole.compress.resolution import Resolution
@@ -24,6 +23,8 @@ from quasihole.contract.transfer_spectrum import (
 from quasihole.errors import InputError
 from quasihole.exact.auxiliary_space import Cut, Key, bond_dimension, root_pattern
 from quasihole.exact.insertions import Layout
+from quasihole.results.measured import Measured
+from quasihole.results.result import LENGTH, Result, inputs_of, quantity
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder
 from quasihole.tensors.tiles import Band

@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from quasihole.accuracy.fitting import fit_over_perimeters
-from quasihole.accuracy.result import LENGTH, Measured
 from quasihole.arrays import Array
 from quasihole.io.record import ERROR_SUFFIX, Record, Variable, header
 from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, KIND, Sweep
+from quasihole.results.measured import Measured
+from quasihole.results.result import LENGTH
 from quasihole.study.description import Study
 
 

@@ -14,19 +14,19 @@ from typing import Any
 import numpy as np
 
 from quasihole.accuracy.estimate import Estimator
-from quasihole.accuracy.result import (
-    LENGTH,
-    Measured,
-    Result,
-    inputs_of_channels,
-    pairs_of,
-    quantity,
-)
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.errors import InputError
 from quasihole.measure.blocks.elements import Elements, elements, inverse_root, levelled, sweep_work
 from quasihole.measure.blocks.monodromy import monodromy
+from quasihole.results.measured import Measured
+from quasihole.results.result import (
+    LENGTH,
+    Result,
+    inputs_of_channels,
+    pairs_of,
+    quantity,
+)
 from quasihole.states import checks, paths
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder
 from quasihole.states.trees import Labels

@@ -7,17 +7,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from quasihole.accuracy.estimate import Estimator
-from quasihole.accuracy.result import (
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.measure.blocks.elements import cosines, elements, levelled, sweep_work
+from quasihole.results.measured import Measured
+from quasihole.results.result import (
     LENGTH,
-    Measured,
     Result,
     inputs_of_channels,
     pairs_of,
     quantity,
 )
-from quasihole.arrays import Array
-from quasihole.errors import InputError
-from quasihole.measure.blocks.elements import cosines, elements, levelled, sweep_work
 from quasihole.states import checks
 from quasihole.states.checks import Position
 from quasihole.states.cylinder import Cylinder, Types, as_cylinder

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from quasihole.accuracy.estimate import Estimator
-from quasihole.accuracy.result import LENGTH, Measured, Result, inputs_of_channels, quantity
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.compress.workspace import WORKSPACE
@@ -24,6 +23,8 @@ from quasihole.contract.transfer_spectrum import (
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.measure.blocks.elements import cosines, sweep_work
+from quasihole.results.measured import Measured
+from quasihole.results.result import LENGTH, Result, inputs_of_channels, quantity
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder
 from quasihole.states.trees import Labels

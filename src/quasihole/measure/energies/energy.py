@@ -7,15 +7,6 @@ from typing import Any
 import numpy as np
 
 from quasihole.accuracy.estimate import Estimator
-from quasihole.accuracy.result import (
-    ENERGY,
-    LENGTH,
-    Measured,
-    Result,
-    inputs_of,
-    inputs_of_channels,
-    quantity,
-)
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.interactions.one_body import (
@@ -34,6 +25,15 @@ from quasihole.measure.energies.hamiltonian import (
     Hamiltonian,
     Matrices,
     reference_for,
+)
+from quasihole.results.measured import Measured
+from quasihole.results.result import (
+    ENERGY,
+    LENGTH,
+    Result,
+    inputs_of,
+    inputs_of_channels,
+    quantity,
 )
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from quasihole.accuracy.estimate import Estimator
-from quasihole.accuracy.result import ENERGY, LENGTH, Measured, Result, inputs_of_channels, quantity
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.interactions.two_body import InteractionLike, interaction_of
@@ -15,6 +14,8 @@ from quasihole.measure.blocks.monodromy import half_braid
 from quasihole.measure.blocks.screening import checked_separations, default_separations
 from quasihole.measure.energies.energy import eigenvalues
 from quasihole.measure.energies.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, reference_for
+from quasihole.results.measured import Measured
+from quasihole.results.result import ENERGY, LENGTH, Result, inputs_of_channels, quantity
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, as_cylinder
 from quasihole.states.trees import Labels

@@ -11,7 +11,6 @@ from scipy.special import gammaln
 from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator
 from quasihole.accuracy.plan import admit
-from quasihole.accuracy.result import Result, inputs_of, pairs_of, quantity
 from quasihole.arrays import Array
 from quasihole.compress.chain import level_too_low
 from quasihole.compress.resolution import Resolution, resolution
@@ -20,6 +19,7 @@ from quasihole.exact.droplet import Droplet
 from quasihole.exact.insertions import Layout
 from quasihole.exact.occupation_basis import expand
 from quasihole.exact.operators import Space
+from quasihole.results.result import Result, inputs_of, pairs_of, quantity
 from quasihole.runtime.threads import shared_cores
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block

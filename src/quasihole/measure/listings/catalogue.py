@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quasihole.accuracy.result import Result, quantity
 from quasihole.arrays import Array
 from quasihole.exact.auxiliary_space import Cut, root_pattern
+from quasihole.results.result import Result, quantity
 from quasihole.states.hall import HallState
 
 

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from quasihole.accuracy.result import Measured, Result, quantity
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.measure.listings.amplitudes import Amplitudes, log_multiplicities, log_norms
+from quasihole.results.measured import Measured
+from quasihole.results.result import Result, quantity
 from quasihole.states import checks
 
 

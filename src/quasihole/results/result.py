@@ -7,24 +7,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from quasihole.results.measured import Measured
 from quasihole.states.cylinder import Block, Cylinder
 
 LENGTH = "magnetic length"
 ENERGY = "e^2/(epsilon l)"
-
-
-@dataclass(frozen=True, eq=False)
-class Measured:
-    """A number or an array, with one bound on the numerical error of every entry."""
-
-    value: Any
-    error: float
-
-    def __float__(self) -> float:
-        return float(self.value)
-
-    def __str__(self) -> str:
-        return f"{np.array2string(np.asarray(self.value), precision=8)} ± {self.error:.1e}"
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What measurements return, and how it reads in a terminal or a notebook."""
