@@ -1,8 +1,12 @@
 """Measured numbers, and how results read."""
 
+import dataclasses
+import re
+
 import numpy as np
 import pytest
 
+import quasihole as qh
 from quasihole import Measured
 
 
@@ -50,3 +54,50 @@ def test_arithmetic_covers_every_value_within_the_errors(seed):
     assert ((a - b).error, (2 * b).error) == pytest.approx((0.03, 0.04))
     assert b > 0.5
     assert (1 / Measured(0.1, 0.2)).error == np.inf
+
+
+SMALL = "--perimeter", 7, "--level", 4
+
+
+def test_each_phase_stands_beside_its_own_prediction(command):
+    """Twice the exchange phases (−0.078, 0.563) of the channels with 0 and 1/2."""
+    lines = command("braid", "mr", "--word", "1 1", "--perimeter", 12, "--level", 6).out.split("\n")
+    rows = [line.split() for line in lines if line.strip()][-2:]
+    assert [(round(float(row[0]), 1), float(row[-1])) for row in rows] == [(-0.9, 1), (-0.2, 0)]
+
+
+def test_a_header_names_all_that_the_numbers_depend_on(command):
+    line = "energy mr --at 0,0 --type psi --tree 1,psi --landau-level 1 --impurity 1,0,2,-1"
+    header = " ".join(command(*line.split(), *SMALL).out.split("\n\n")[0].split())
+    for phrase in ("type psi", "tree 1,psi", "Landau level 1", "impurity 1,0,2,-1"):
+        assert phrase in header
+    sphere = command("amplitudes", "laughlin", "--electrons", 3, "--geometry", "sphere").out
+    assert ("sphere" in sphere, "perimeter" in sphere) == (True, False)
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["overlap mr --at 0,0 --at 2,1 --at 4,0 --at 6,1", "energy mr --separations 3,4", "braid mr"],
+)
+def test_a_narrow_terminal_breaks_no_number(command, monkeypatch, line):
+    numbers = []
+    for width in (400, 80):
+        monkeypatch.setenv("COLUMNS", str(width))
+        text = command(*line.split(), *SMALL).out
+        assert max(map(len, text.split("\n"))) <= width
+        assert not re.search(r"e-1[5-9]", text)
+        numbers.append(set(re.findall(r"\S+ ± \S+", text)))
+    assert numbers[0] == numbers[1] != set()
+
+
+def test_a_notebook_shows_text_as_text():
+    result = qh.ground(qh.Cylinder(qh.state("moore-read"), 7, 4), "sigma")
+    page = dataclasses.replace(result, notes=("<script>",))._repr_html_()
+    for part in (
+        "Moore–Read",
+        "sector σ",
+        "correlation length (ℓ)",
+        str(result.entropy),
+        "&lt;script",
+    ):
+        assert part in page

@@ -8,7 +8,8 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.results.measured import Measured
-from quasihole.results.result import LENGTH, Result, quantity
+from quasihole.results.quantities import LENGTH, quantity
+from quasihole.results.result import Result
 
 MODELS = {
     "area-law": (-1, 1, -1),

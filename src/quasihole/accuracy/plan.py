@@ -9,7 +9,8 @@ from quasihole.accuracy.cost import Work, cost_of, highest_level
 from quasihole.compress.fluid import needs
 from quasihole.compress.resolution import is_small, resolution
 from quasihole.errors import AccuracyWarning, InputError, MemoryLimitError
-from quasihole.results.result import Result, inputs_of, quantity
+from quasihole.results.quantities import quantity
+from quasihole.results.result import Result, inputs_of
 from quasihole.runtime.memory import GIGABYTE, available_memory
 from quasihole.states.cylinder import Block
 

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from quasihole.io.record import ERROR_SUFFIX, Record
+from quasihole.results.measured import with_error
+from quasihole.results.tables import Table, as_html, with_units
 
 if TYPE_CHECKING:
     import xarray
@@ -63,3 +65,33 @@ class Sweep:
         return {
             self.label(self.axes, index): str(message) for index, message in messages if message
         }
+
+    def tables(self) -> list[Table]:
+        """The summary by point, and its fits."""
+        variables = self.record.variables
+        counts = ", ".join(f"{count} {name}" for name, count in (self.counts or {}).items())
+        tables = [self._table(self.axes, self.summary, counts)]
+        limits = [name + FIT_SUFFIXES[0] for name in self.summary]
+        if limits := [name for name in limits if name in variables]:
+            others = tuple(axis for axis in self.axes if axis != "perimeter")
+            models = ", ".join(variables[name].attributes["model"] for name in limits)
+            tables.append(self._table(others, limits, f"Fits in the perimeter: {models}"))
+        return tables
+
+    def _table(self, axes: tuple[str, ...], names: list[str], title: str) -> Table:
+        variables, rows = self.record.variables, []
+        for index in np.ndindex(tuple(len(variables[axis].values) for axis in axes)):
+            row = [str(variables[axis].values[n]) for axis, n in zip(axes, index, strict=True)]
+            for name in names:
+                pairs = np.broadcast(variables[name].values[index], self.record.errors(name)[index])
+                row.append("\n".join(with_error(x, float(e)) for x, e in pairs if x == x) or "–")
+            rows.append(row)
+        units = {name: variables[name].attributes.get("units", "1") for name in (*axes, *names)}
+        return Table(title, [with_units(*each) for each in units.items()], rows)
+
+    def __repr__(self) -> str:
+        return f"Sweep(axes={self.axes}, summary={self.summary}, counts={self.counts})"
+
+    def _repr_html_(self) -> str:
+        failures = [f"failed at {point}: {reason}" for point, reason in self.failures.items()]
+        return as_html(self.inputs, self.tables(), failures)

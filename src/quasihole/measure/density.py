@@ -16,7 +16,8 @@ from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.density_matrix import StringRules, density_matrix
 from quasihole.exact.insertions import Layout
 from quasihole.results.measured import Measured
-from quasihole.results.result import LENGTH, Result, inputs_of, pairs_of, quantity
+from quasihole.results.quantities import LENGTH, quantity
+from quasihole.results.result import Result, inputs_of, pairs_of
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
 from quasihole.tuning import (

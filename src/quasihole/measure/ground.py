@@ -24,7 +24,8 @@ from quasihole.errors import InputError
 from quasihole.exact.auxiliary_space import Cut, Key, bond_dimension, root_pattern
 from quasihole.exact.insertions import Layout
 from quasihole.results.measured import Measured
-from quasihole.results.result import LENGTH, Result, inputs_of, quantity
+from quasihole.results.quantities import LENGTH, quantity
+from quasihole.results.result import Result, inputs_of
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder
 from quasihole.tensors.tiles import Band

@@ -26,7 +26,7 @@ class Measured(NDArrayOperatorsMixin):
     error: float
     errors: Array = None  # type: ignore[assignment]  # Always an array once constructed.
 
-    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__  # type: ignore[assignment]
+    __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
 
     def __post_init__(self) -> None:
         errors = np.asarray(self.error if self.errors is None else self.errors, float)
@@ -89,7 +89,7 @@ class Measured(NDArrayOperatorsMixin):
             return _formatted(self.value, self.error, spec)
         places = np.arange(self.errors.size).reshape(self.errors.shape)
         values, errors = np.ravel(self.value), self.errors.ravel()
-        formatter: Any = {"int": lambda n: _formatted(values[n], errors[n], spec)}
+        formatter: Any = {"int": lambda n: _formatted(values[n], float(errors[n]), spec)}
         return np.array2string(places, separator=", ", formatter=formatter)
 
     def __str__(self) -> str:

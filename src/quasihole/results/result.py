@@ -8,27 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from quasihole.results.measured import Measured
+from quasihole.results.quantities import Meaning
+from quasihole.results.tables import Table, as_html, tables_of
 from quasihole.states.cylinder import Block, Cylinder
-
-LENGTH = "magnetic length"
-ENERGY = "e^2/(epsilon l)"
-
-
-@dataclass(frozen=True)
-class Meaning:
-    """What a result's field holds."""
-
-    description: str
-    axes: tuple[str, ...]
-    units: str
-    headline: bool
-    """Whether a tolerance applies to its error."""
-
-
-def quantity(description: str, *axes: str, units: str = "1", headline: bool = True) -> Any:
-    """Declare a field of a result. One with a single axis of its own name labels that axis."""
-    meaning = Meaning(description, axes, units, headline)
-    return dataclasses.field(default=None, metadata={"meaning": meaning})
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -59,10 +41,17 @@ class Result:
         measured = [v for _, v, m in self.quantities() if isinstance(v, Measured) and m.headline]
         return max((each.error for each in measured), default=0.0)
 
+    def tables(self) -> list[Table]:
+        """What the command prints, as text."""
+        return tables_of(self.quantities())
+
+    def _repr_html_(self) -> str:
+        return as_html(self.inputs, self.tables(), self.notes)
+
     def __repr__(self) -> str:
         shown = []
         for name, value, _ in self.quantities():
-            shape = np.shape(value.value if isinstance(value, Measured) else value)
+            shape = np.shape(value)
             shown.append(f"{name}={value}" if np.prod(shape) <= 8 else f"{name}=<array {shape}>")
         return f"{type(self).__name__}({', '.join(shown)})"
 

@@ -11,7 +11,7 @@ from quasihole.arrays import Array
 from quasihole.io.record import ERROR_SUFFIX, Record, Variable, header
 from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, KIND, Sweep
 from quasihole.results.measured import Measured
-from quasihole.results.result import LENGTH
+from quasihole.results.quantities import LENGTH
 from quasihole.study.description import Study
 
 

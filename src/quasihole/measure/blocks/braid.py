@@ -20,13 +20,9 @@ from quasihole.errors import InputError
 from quasihole.measure.blocks.elements import Elements, elements, inverse_root, levelled, sweep_work
 from quasihole.measure.blocks.monodromy import monodromy
 from quasihole.results.measured import Measured
-from quasihole.results.result import (
-    LENGTH,
-    Result,
-    inputs_of_channels,
-    pairs_of,
-    quantity,
-)
+from quasihole.results.quantities import LENGTH, quantity
+from quasihole.results.result import Result, inputs_of_channels, pairs_of
+from quasihole.results.tables import Table, tables_of
 from quasihole.states import checks, paths
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder
 from quasihole.states.trees import Labels
@@ -47,6 +43,24 @@ class Braid(Result, kind="braid"):
     distance: Measured = quantity("spectral norm of holonomy minus monodromy")
     aharonov_bohm: float = quantity("Aharonov-Bohm phase taken out", units="pi")
     path: Array = quantity("quasihole positions x + iy", "moment", "quasihole", units=LENGTH)
+
+    @property
+    def predicted_phases(self) -> Array:
+        """For each of `phases`, the monodromy's phase on the same state.
+
+        Two ascending lists need not pair up: a phase just past 1 is listed first, near −1.
+        """
+        from scipy.optimize import linear_sum_assignment  # Slow to import.
+
+        (measured, ours), (predicted, theirs) = map(
+            np.linalg.eig, (self.holonomy.value, self.monodromy)
+        )
+        _, partners = linear_sum_assignment(-(np.abs(ours.conj().T @ theirs) ** 2))
+        return np.asarray(_angles(predicted)[partners][np.argsort(_angles(measured))])
+
+    def tables(self) -> list[Table]:
+        """Each phase stands beside its own prediction."""
+        return tables_of(replace(self, monodromy_phases=self.predicted_phases).quantities())
 
 
 @dataclass(frozen=True)
@@ -243,9 +257,13 @@ def _unitary(matrix: Array) -> Array:
     return np.asarray(left @ right)
 
 
+def _angles(eigenvalues: Array) -> Array:
+    phases = np.angle(eigenvalues) / np.pi
+    return np.where(phases < -1 + 1e-8, 1.0, phases)  # The monodromy is good to about 1e-9.
+
+
 def _phases(matrix: Array) -> Array:
-    phases = np.angle(np.linalg.eigvals(matrix)) / np.pi
-    return np.sort(np.where(phases < -1 + 1e-12, 1.0, phases))
+    return np.sort(_angles(np.linalg.eigvals(matrix)))
 
 
 def _nearest(phases: Array, matrix: Array) -> Array:

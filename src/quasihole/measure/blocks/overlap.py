@@ -11,13 +11,8 @@ from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.measure.blocks.elements import cosines, elements, levelled, sweep_work
 from quasihole.results.measured import Measured
-from quasihole.results.result import (
-    LENGTH,
-    Result,
-    inputs_of_channels,
-    pairs_of,
-    quantity,
-)
+from quasihole.results.quantities import LENGTH, quantity
+from quasihole.results.result import Result, inputs_of_channels, pairs_of
 from quasihole.states import checks
 from quasihole.states.checks import Position
 from quasihole.states.cylinder import Cylinder, Types, as_cylinder

@@ -24,7 +24,8 @@ from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.measure.blocks.elements import cosines, sweep_work
 from quasihole.results.measured import Measured
-from quasihole.results.result import LENGTH, Result, inputs_of_channels, quantity
+from quasihole.results.quantities import LENGTH, quantity
+from quasihole.results.result import Result, inputs_of_channels
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder
 from quasihole.states.trees import Labels

@@ -27,14 +27,8 @@ from quasihole.measure.energies.hamiltonian import (
     reference_for,
 )
 from quasihole.results.measured import Measured
-from quasihole.results.result import (
-    ENERGY,
-    LENGTH,
-    Result,
-    inputs_of,
-    inputs_of_channels,
-    quantity,
-)
+from quasihole.results.quantities import ENERGY, LENGTH, quantity
+from quasihole.results.result import Result, inputs_of, inputs_of_channels
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
 

@@ -15,7 +15,8 @@ from quasihole.measure.blocks.screening import checked_separations, default_sepa
 from quasihole.measure.energies.energy import eigenvalues
 from quasihole.measure.energies.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, reference_for
 from quasihole.results.measured import Measured
-from quasihole.results.result import ENERGY, LENGTH, Result, inputs_of_channels, quantity
+from quasihole.results.quantities import ENERGY, LENGTH, quantity
+from quasihole.results.result import Result, inputs_of_channels
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, as_cylinder
 from quasihole.states.trees import Labels

@@ -19,7 +19,10 @@ from quasihole.exact.droplet import Droplet
 from quasihole.exact.insertions import Layout
 from quasihole.exact.occupation_basis import expand
 from quasihole.exact.operators import Space
-from quasihole.results.result import Result, inputs_of, pairs_of, quantity
+from quasihole.results.measured import Measured
+from quasihole.results.quantities import quantity
+from quasihole.results.result import Result, inputs_of, pairs_of
+from quasihole.results.tables import Table, tables_of
 from quasihole.runtime.threads import shared_cores
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
@@ -46,6 +49,11 @@ class Amplitudes(Result, kind="amplitudes"):
     @property
     def largest_error(self) -> float:
         return self.error
+
+    def tables(self) -> list[Table]:
+        """Each amplitude has only the digits that the error allows."""
+        shown = Measured(self.amplitudes, self.error)
+        return tables_of((n, shown if n == "amplitudes" else x, m) for n, x, m in self.quantities())
 
 
 def droplet_of(block: Block, level: int) -> Droplet:

@@ -7,7 +7,8 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.exact.auxiliary_space import Cut, root_pattern
-from quasihole.results.result import Result, quantity
+from quasihole.results.quantities import quantity
+from quasihole.results.result import Result
 from quasihole.states.hall import HallState
 
 

@@ -1,0 +1,66 @@
+"""What a result is of, in words: for the head of a table and the title of a figure."""
+
+import re
+from typing import Any
+
+_PROPER_NAMES = {"moore-read": "Moore–Read", "read-rezayi": "Read–Rezayi"}
+_SYMBOLS = {"sigma": "σ", "psi": "ψ", "epsilon": "ε", "phi": "φ"}
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_LONGEST = 60
+
+_SYSTEM = ("command", "state", "filling", "geometry", "perimeter", "level")
+_DETAILS = (
+    *("electrons", "translation", "sector", "at", "type", "types", "bra_at", "tree", "outer"),
+    *("separation", "word", "interaction", "landau_level", "potential", "impurity", "vector"),
+)
+_WORDS = {"landau_level": "Landau level", "bra_at": "bra at", "types": "type"}
+_TYPESET = {"state": "", "filling": "ν =", "perimeter": "L =", "geometry": ""}
+_LABELLED = ("sector", "type", "types", "tree", "outer")
+
+
+def proper_name(state: str) -> str:
+    """A state's name as print has it."""
+    return _PROPER_NAMES.get(state, state.capitalize())
+
+
+def symbols(labels: str) -> str:
+    """Text with its labels in Greek: σ₁ for sigma1."""
+    pattern = rf"\b({'|'.join(_SYMBOLS)})(\d?)\b"
+    return re.sub(pattern, lambda x: _SYMBOLS[x[1]] + x[2].translate(_SUBSCRIPTS), labels)
+
+
+def caption(inputs: dict[str, Any], typeset: bool = False) -> tuple[list[str], list[str]]:
+    """Phrases for the system, and for the other inputs that the numbers depend on."""
+    geometry = inputs.get("geometry") or "cylinder"
+    hidden = "geometry" if geometry == "cylinder" else "perimeter"
+
+    def phrase(name: str) -> str:
+        value = inputs[name]
+        if name == "types":
+            value = ["flux" if each == "1" else each for each in value]
+            value = value[:1] if len(set(value)) == 1 else value
+        if name == "potential" and "custom" not in str(value):
+            name = "impurity"
+        text, word = joined(value), _WORDS.get(name, name)
+        text = text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
+        if typeset:
+            word = _TYPESET.get(name, word)
+            text = proper_name(text) if name == "state" else text
+            text = symbols(text) if name in _LABELLED else text
+        return f"{word} {text}".strip()
+
+    system, details = (
+        [phrase(name) for name in names if inputs.get(name) and name != hidden]
+        for names in (_SYSTEM, _DETAILS)
+    )
+    return system, details
+
+
+def joined(value: Any) -> str:
+    """Plain data as the command line takes it."""
+    if isinstance(value, dict):  # An impurity.
+        return ",".join(map(joined, value.values()))
+    if isinstance(value, list):
+        nested = any(isinstance(each, list | dict) for each in value)
+        return (" " if nested else ",").join(map(joined, value))
+    return f"{value:z.10g}" if isinstance(value, float) else str(value)
