@@ -1,6 +1,7 @@
 """Result files, DiagHam's vectors and TeNPy's states."""
 
 import errno
+import itertools
 import struct
 import sys
 from pathlib import Path
@@ -194,3 +195,23 @@ def test_a_missing_extra_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "tenpy", None)
     with pytest.raises(qh.InputError, match=r"pip install '\.\[tenpy\]'"):
         qh.to_tenpy(DROPLET)
+
+
+def test_the_files_of_a_job_array_join(tmp_path, command):
+    for perimeter, sector in itertools.product((6, 5), ("1", "sigma")):
+        out = tmp_path / f"{perimeter}{sector}.nc"
+        command(
+            "energy", "mr", "--perimeter", perimeter, "--sector", sector, "--level", 4, "--out", out
+        )
+    parts = [
+        xarray.load_dataset(path).expand_dims(["perimeter", "tree"]) for path in tmp_path.iterdir()
+    ]
+    joined = xarray.combine_by_coords(parts, combine_attrs="drop_conflicts", compat="equals")
+    assert (
+        joined.energy.sel(perimeter=6, tree="sigma") == qh.load(tmp_path / "6sigma.nc").energy.value
+    )
+    assert (joined.level, joined.state, joined.perimeter.units) == (
+        4,
+        "moore-read",
+        "magnetic length",
+    )

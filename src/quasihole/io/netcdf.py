@@ -75,6 +75,7 @@ def _read(path: PathLike) -> Record:
             variables = {
                 str(name): Variable(tuple(map(str, each.dims)), each.values, dict(each.attrs))
                 for name, each in dataset.variables.items()
+                if each.ndim or name in dataset.data_vars  # The rest repeat the inputs.
             }
             return Record(variables, {str(name): value for name, value in dataset.attrs.items()})
     except Exception as error:  # HDF5 reports damage in many ways.

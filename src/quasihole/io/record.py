@@ -11,6 +11,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.results.measured import Measured
+from quasihole.results.quantities import LENGTH
 from quasihole.results.result import Result
 from quasihole.version import __version__
 
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 COMPLEX_AXIS = "complex"
 ERROR_SUFFIX = "_error"
+LENGTHS = ("perimeter", "separation")
+_LABELS = ("tree", "outer", "types")
 _MODULES = {
     "amplitudes": "measure.listings.amplitudes",
     "braid": "measure.blocks.braid",
@@ -56,7 +59,24 @@ class Record:
         """The labelled dataset, as a file holds it."""
         import xarray
 
-        return xarray.Dataset(self.variables, attrs=self.attributes)
+        return xarray.Dataset(self.variables, self._scalar_inputs(), self.attributes)
+
+    def _scalar_inputs(self) -> dict[str, Variable]:
+        """As coordinates, so that xarray can join the files of a job array along any of them."""
+        inputs, kind = json.loads(self.attributes["inputs"]), self.attributes["kind"]
+        taken = {*self.variables, *(axis for x in self.variables.values() for axis in x.axes)}
+        if kind in _MODULES:
+            taken |= {field.name for field in dataclasses.fields(result_class(kind))}
+        words = {
+            name: ",".join(inputs[name]) for name in _LABELS if isinstance(inputs.get(name), list)
+        }
+        return {
+            name: Variable((), np.array(value), {"units": LENGTH} if name in LENGTHS else {})
+            for name, value in (inputs | words).items()
+            if isinstance(value, str | int | float)
+            and not isinstance(value, bool)
+            and name not in taken
+        }
 
     def errors(self, name: str) -> Array:
         """A measured variable's error, repeated along the variable's own axes to match it."""
@@ -106,6 +126,12 @@ def header(kind: str, inputs: dict[str, Any], notes: tuple[str, ...]) -> dict[st
     }
 
 
+def result_class(kind: str) -> type[Result]:
+    """The class of a kind of result. Raises KeyError if there is none."""
+    importlib.import_module(f"quasihole.{_MODULES[kind]}")
+    return Result.kinds[kind]
+
+
 def to_record(result: Result) -> Record:
     """A result's record."""
     variables = {}
@@ -123,10 +149,9 @@ def to_record(result: Result) -> Record:
 
 def from_record(record: Record) -> Result:
     """The inverse of `to_record`. Raises KeyError or ValueError if the record is not a result's."""
-    kind = record.attributes["kind"]
-    importlib.import_module(f"quasihole.{_MODULES[kind]}")
+    kind = result_class(record.attributes["kind"])
     fields: dict[str, Any] = {}
-    for field in dataclasses.fields(Result.kinds[kind]):
+    for field in dataclasses.fields(kind):
         if field.name in record.variables:
             axes, array, _ = record.variables[field.name]
             array = (
@@ -141,4 +166,4 @@ def from_record(record: Record) -> Result:
     if not fields:
         raise ValueError("it holds no quantity")
     inputs, notes = (json.loads(record.attributes[name]) for name in ("inputs", "notes"))
-    return Result.kinds[kind](inputs=dict(inputs), notes=tuple(notes), **fields)
+    return kind(inputs=dict(inputs), notes=tuple(notes), **fields)

@@ -8,7 +8,7 @@ import numpy as np
 
 from quasihole.accuracy.fitting import fit_over_perimeters
 from quasihole.arrays import Array
-from quasihole.io.record import ERROR_SUFFIX, Record, Variable, header
+from quasihole.io.record import ERROR_SUFFIX, LENGTHS, Record, Variable, header
 from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, KIND, Sweep
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH
@@ -70,9 +70,7 @@ def assemble(study: Study, points: list[Record | str]) -> Record:
 
 def _axis(name: str, values: list[Any]) -> Variable:
     plain = [json.dumps(value) if isinstance(value, list | bool) else value for value in values]
-    return Variable(
-        (name,), np.array(plain), {"units": LENGTH} if name in ("perimeter", "separation") else {}
-    )
+    return Variable((name,), np.array(plain), {"units": LENGTH} if name in LENGTHS else {})
 
 
 def _blank(shape: tuple[int, ...], *contents: Array) -> Array:
