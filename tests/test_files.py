@@ -8,6 +8,7 @@ from pathlib import Path
 
 import h5py
 import numpy as np
+import pandas
 import pytest
 import xarray
 from brute_force import inner, one_body, vector
@@ -215,3 +216,28 @@ def test_the_files_of_a_job_array_join(tmp_path, command):
         "moore-read",
         "magnetic length",
     )
+
+
+@pytest.mark.parametrize("suffix", ["json", "CSV"])
+@pytest.mark.parametrize("name", sorted(path.name for path in DATA.glob("*.nc")))
+def test_text_formats_hold_the_whole_result(tmp_path, name, suffix):
+    result = qh.load(DATA / name)
+    qh.save(result, tmp_path / f"result.{suffix}")
+    text = (tmp_path / f"result.{suffix}").read_text()
+    assert text.startswith('{"format": "quasihole"' if suffix == "json" else "quantity,")
+    (tmp_path / "renamed.nc").write_text(text.replace("\n", "\r\n"), "utf-16")
+    assert to_json(qh.load(tmp_path / "renamed.nc"), True) == to_json(result, True)
+
+
+def test_a_csv_file_is_a_plain_table(tmp_path, command):
+    command("show", DATA / "study-v1.nc", "--out", tmp_path / "study.csv")
+    table = pandas.read_csv(tmp_path / "study.csv")
+    row = table.query("quantity == 'entropy' and perimeter == 12 and sector == 'sigma'")
+    assert abs(row.value.item() - 1.878484006) < row.error.item() + 1e-9 < 1e-3
+    command("states", "rr", "--out", tmp_path / "states.csv")
+    assert "'-1/5" in pandas.read_csv(tmp_path / "states.csv").text.tolist()
+
+
+def test_netcdf_under_another_suffix_still_opens(tmp_path):
+    (tmp_path / "old.json").write_bytes((DATA / "overlap-v1.nc").read_bytes())
+    assert qh.load(tmp_path / "old.json").kind == "overlap"

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from quasihole.figures.plot import plot
     from quasihole.interactions.one_body import Impurity
     from quasihole.io.diagham import read_diagham, write_diagham
-    from quasihole.io.netcdf import load, save
+    from quasihole.io.storage import load, save
     from quasihole.io.tenpy import to_tenpy
     from quasihole.measure.blocks.braid import braid, transport
     from quasihole.measure.blocks.monodromy import half_braid
@@ -77,7 +77,7 @@ _MODULES = {
     "figures.plot": ("plot",),
     "interactions.one_body": ("Impurity",),
     "io.diagham": ("read_diagham", "write_diagham"),
-    "io.netcdf": ("load", "save"),
+    "io.storage": ("load", "save"),
     "io.tenpy": ("to_tenpy",),
     "measure.listings.amplitudes": ("amplitude", "amplitudes"),
     "measure.blocks.braid": ("braid", "transport"),

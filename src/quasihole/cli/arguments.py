@@ -21,7 +21,7 @@ class _Parser(argparse.ArgumentParser):
 def _add_outputs(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
-    group.add_argument("--out", metavar="FILE.nc", help="write the result as NetCDF-4")
+    group.add_argument("--out", metavar="FILE.nc", help="write the result: .nc, .json or .csv")
     group.add_argument(
         "--plot", metavar="FILE.png", help="draw a figure: png, pdf, svg, eps or jpg"
     )

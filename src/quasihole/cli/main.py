@@ -79,7 +79,7 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 def _write_outputs(arguments: argparse.Namespace, result: Any) -> None:
     from quasihole.figures.plot import plot
     from quasihole.io.diagham import write_diagham
-    from quasihole.io.netcdf import save
+    from quasihole.io.storage import save
 
     if arguments.out and arguments.command != "run":  # A study writes its own.
         save(result, arguments.out)
@@ -115,7 +115,7 @@ def _run(arguments: argparse.Namespace) -> int:
 
 def _result(arguments: argparse.Namespace) -> "Result | Sweep":
     if arguments.command == "show":
-        from quasihole.io.netcdf import load
+        from quasihole.io.storage import load
 
         stored = load(arguments.file)
         for note in getattr(stored, "notes", ()):

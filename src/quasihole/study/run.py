@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from quasihole.errors import InputError, QuasiholeError
-from quasihole.io.netcdf import load, save
 from quasihole.io.record import Record
+from quasihole.io.storage import load, save
 from quasihole.io.sweep import Sweep
 from quasihole.jobs.execute import Job
 from quasihole.runtime.files import PathLike, as_path, check_writable

@@ -1,0 +1,74 @@
+"""Result files. The suffix chooses the format in writing, and the content in reading."""
+
+import warnings
+
+from quasihole.errors import InputError
+from quasihole.io.csv_form import CSV_START, from_csv, to_csv
+from quasihole.io.json_form import from_json, to_json
+from quasihole.io.netcdf import from_netcdf, to_netcdf
+from quasihole.io.record import FORMAT_VERSION, Record, from_record, to_record
+from quasihole.io.sweep import FAILURE, KIND, Sweep
+from quasihole.results.result import Result
+from quasihole.runtime.files import PathLike, as_path, read_bytes, replacing
+from quasihole.runtime.memory import available_memory
+from quasihole.runtime.text import decode
+
+_OTHER_FORMATS = (".txt", ".tsv", ".npy", ".npz", ".mat", ".pkl", ".xlsx", ".png", ".pdf", ".vec")
+
+
+def save(result: Result | Sweep, path: PathLike) -> None:
+    """Write a result as .json, as .csv, or else as NetCDF-4.
+
+    An existing file is replaced only once the new one is complete.
+    """
+    if not isinstance(result, Result | Sweep):
+        raise InputError(
+            f"Cannot save a {type(result).__name__}. Give the result of a measurement."
+        )
+    suffix = as_path(path).suffix.lower()
+    if suffix in _OTHER_FORMATS:
+        message = f"{path} holds NetCDF-4, whatever its name says. Use .nc, .json or .csv."
+        warnings.warn(message, stacklevel=2)
+    record = result.record if isinstance(result, Sweep) else to_record(result)
+    if suffix == ".json":
+        data = f"{to_json(result, whole=True)}\n".encode()
+    else:
+        data = to_csv(record).encode() if suffix == ".csv" else to_netcdf(record)
+    with replacing(path) as scratch:
+        scratch.write_bytes(data)
+
+
+def load(path: PathLike) -> Result | Sweep:
+    """Read what `save`, `--out` or a study wrote."""
+    record = _read(path)
+    if str(record.attributes.get("format")) != "quasihole":
+        raise InputError(f"{path} was not written by quasihole. Open it with xarray or h5py.")
+    try:
+        if (version := int(record.attributes["format_version"])) > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has the format version {version}, newer than this release's "
+                f"{FORMAT_VERSION}. Upgrade quasihole."
+            )
+        if record.attributes["kind"] == KIND and FAILURE in record.variables:
+            return Sweep(record)
+        return from_record(record)
+    except InputError:
+        raise
+    except (KeyError, IndexError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged or was edited ({error}). Compute it again.") from error
+
+
+def _read(path: PathLike) -> Record:
+    data = read_bytes(path, available_memory() / 4)
+    start = decode(data[:400]).lstrip()
+    try:
+        if start.startswith("{"):
+            return from_json(decode(data))
+        return (
+            from_csv(decode(data)) if start.lstrip('"').startswith(CSV_START) else from_netcdf(data)
+        )
+    except Exception as error:  # HDF5 reports damage in many ways.
+        raise InputError(
+            f"{path} is truncated, damaged or not a NetCDF-4, JSON or CSV result. "
+            "Give a file from --out, or copy it again."
+        ) from error
