@@ -5,6 +5,7 @@ import re
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import quasihole as qh
 from quasihole import Measured
@@ -101,3 +102,22 @@ def test_a_notebook_shows_text_as_text():
         "&lt;script",
     ):
         assert part in page
+
+
+def test_a_figure_has_proper_names_and_shows_small_entries(tmp_path):
+    result = qh.overlap(qh.Cylinder(qh.state("moore-read"), 8, 6), [0, 14 + 1j])
+    figure = qh.plot(result, tmp_path / "figure.png")
+    assert "Moore–Read" in figure.get_suptitle()
+    assert "outer σ,σ" in figure.get_suptitle()
+    small = abs(result.matrix.value[0, 1])
+    assert small < 0.02 * abs(result.matrix.value[0, 0])
+    assert f"{small:.3g}" in [text.get_text() for text in figure.axes[0].texts]
+
+
+def test_drawing_on_the_user_s_axes():
+    result = qh.density(qh.Cylinder(qh.state("laughlin"), 6, 4).with_quasiholes([0]))
+    figure = Figure(figsize=(3, 2))
+    one, *two = figure.subplots(1, 3)
+    assert qh.plot(result, ax=one) is qh.plot(result, ax=two) is figure
+    assert [bool(panel.collections) for panel in figure.axes] == [True] * 3
+    assert (figure.get_figwidth(), figure.get_suptitle()) == (3, "")

@@ -1,15 +1,15 @@
 """The panels that each kind of result is drawn as."""
 
 import functools
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
+from matplotlib.colors import LogNorm
 
-from quasihole.accuracy.fitting import Fit, design
+from quasihole.accuracy.fitting import Fit
 from quasihole.arrays import Array
 from quasihole.errors import InputError
+from quasihole.figures.canvas import Canvas, band, draw_fit, in_units, legend
 from quasihole.measure.blocks.braid import Braid
 from quasihole.measure.blocks.overlap import Overlap
 from quasihole.measure.blocks.screening import Screening
@@ -20,80 +20,74 @@ from quasihole.measure.ground import Ground
 from quasihole.measure.listings.amplitudes import Amplitudes
 from quasihole.measure.listings.catalogue import Catalogue
 from quasihole.measure.listings.compare import Comparison
+from quasihole.results.captions import proper_name, symbols
 from quasihole.results.measured import Measured
+from quasihole.results.quantities import ENERGY, LENGTH
 from quasihole.results.result import Result
 
-X, Y, SEPARATION = r"$x\,/\,\ell$", r"$y\,/\,\ell$", r"separation $/\,\ell$"
-ENERGY = r"$/\ (e^2/\epsilon\ell)$"
+X, Y, R, SEPARATION = (in_units(name, LENGTH) for name in ("$x$", "$y$", "$r$", "separation"))
 DENSITY = r"$2\pi\ell^2\rho$"
+_MOST_WRITTEN = 6
+"""Rows of a matrix whose entries still fit in their cells."""
 
 
-def row_of(figure: Figure, *labels: tuple[str, str]) -> list[Axes]:
-    """Panels side by side, each with its (x, y) labels."""
-    figure.set_size_inches(max(4.4 * len(labels), 5.5), 3.7)
-    panels = list(figure.subplots(1, len(labels), squeeze=False)[0])
-    for panel, (x, y) in zip(panels, labels, strict=True):
-        panel.set_xlabel(x)
-        panel.set_ylabel(y)
-    return panels
-
-
-def legend(panel: Axes) -> None:
-    """A legend whose labels, which may come from a file, are never read as formulas."""
-    for text in panel.legend(frameon=False, fontsize="small").get_texts():
-        text.set_parse_math(False)
-
-
-def _band(panel: Axes, x: Array, y: Array, error: float, **style: Any) -> None:
-    (line,) = panel.plot(x, y, **style)
-    panel.fill_between(x, y - error, y + error, color=line.get_color(), alpha=0.2, linewidth=0)
-
-
-def _matrix(figure: Figure, panel: Axes, matrix: Array, trees: Array, label: str) -> None:
-    figure.colorbar(panel.imshow(np.abs(matrix), cmap="Blues", vmin=0), ax=panel, label=label)
-    names = [",".join(tree[1:-1]) or "–" for tree in trees]
+def _matrix(panel: Axes, matrix: Measured, trees: Array, label: str) -> None:
+    """On a logarithmic scale down to the error: the small entries are what screening is about."""
+    moduli, top = np.abs(matrix.value), np.abs(matrix.value).max() or 1
+    least = np.clip(np.maximum(moduli, matrix.errors).min(), 1e-12 * top, top) / 10
+    scale = LogNorm(least, top, clip=True)
+    image = panel.imshow(np.maximum(moduli, least), cmap="Blues", norm=scale)
+    panel.figure.colorbar(image, ax=panel, label=label)
+    for (row, column), size in np.ndenumerate(moduli) if len(moduli) <= _MOST_WRITTEN else ():
+        error = matrix.errors[row, column]
+        text = f"{size:.3g}" if size > error else f"< {size + error:.1g}"
+        colour = "white" if scale(max(size, least)) > 0.6 else "black"
+        panel.text(column, row, text, ha="center", va="center", color=colour, fontsize="small")
+    names = [symbols(",".join(tree[1:-1])) or "–" for tree in trees]
     panel.set_xticks(range(len(names)), names, rotation=90 * (len(names) > 2), parse_math=False)
     panel.set_yticks(range(len(names)), names, parse_math=False)
 
 
 @functools.singledispatch
-def draw(result: Result, figure: Figure) -> None:
-    """Fill an empty figure."""
+def draw(result: Result, canvas: Canvas) -> None:
+    """Fill an empty canvas."""
     raise InputError(f"A result of the kind '{result.kind}' has no figure. Leave out the plot.")
 
 
 @draw.register
-def _density(result: Density, figure: Figure) -> None:
-    profile = [(r"$r\,/\,\ell$", DENSITY)] if result.profile is not None else []
-    panel, *others = row_of(figure, (X, Y), *profile)
+def _density(result: Density, canvas: Canvas) -> None:
+    profile = [(R, DENSITY)] if result.profile is not None else []
+    panel, *others = canvas.row((X, Y), *profile)
     aspect = np.ptp(result.x) / np.ptp(result.y)
-    figure.set_figwidth(np.clip(3 * aspect, 3, 11) + 1.6 + 4.2 * len(others))
-    if others:
-        panel.get_gridspec().set_width_ratios([np.clip(aspect, 1, 3.5), 1.1])  # type: ignore[union-attr]
+    if not canvas.axes:
+        canvas.figure.set_figwidth(np.clip(3 * aspect, 3, 11) + 1.6 + 4.2 * len(others))
+        ratios = [np.clip(aspect, 1, 3.5), 1.1][: 1 + len(others)]
+        panel.get_gridspec().set_width_ratios(ratios)  # type: ignore[union-attr]
     mesh = panel.pcolormesh(
         result.x, result.y, result.map.value.T, shading="gouraud", cmap="magma", rasterized=True
     )
-    figure.colorbar(
+    panel.figure.colorbar(
         mesh, cax=panel.inset_axes((1.03, 0, 0.04 / max(aspect / 1.5, 1), 1)), label=DENSITY
     )
     around = result.y[0] + (result.positions.imag - result.y[0]) % np.ptp(result.y)
     panel.plot(result.positions.real, around, "+", color="cyan", markersize=8, scalex=False)
     panel.set(aspect="equal", xlim=result.x[[0, -1]], ylim=result.y[[0, -1]])
     for other in others:
-        _band(other, result.r, result.profile.value, result.profile.error)
+        band(other, result.r, result.profile)
         other.axvline(result.radius.value, color="gray", linestyle=":", label="radius")
         legend(other)
 
 
 @draw.register
-def _ground(result: Ground, figure: Figure) -> None:
-    transfer, spectrum = row_of(
-        figure,
+def _ground(result: Ground, canvas: Canvas) -> None:
+    transfer, spectrum = canvas.row(
         (r"momentum transfer $/\ (2\pi/L)$", r"decay length $/\,\ell$"),
         (r"momentum $/\ (2\pi/L)$", "entanglement energy"),
     )
-    for mode in result.decay_lengths.value.T:
-        transfer.errorbar(result.momentum, mode, result.decay_lengths.error, fmt="o-")
+    for mode, errors in zip(
+        result.decay_lengths.value.T, result.decay_lengths.errors.T, strict=True
+    ):
+        transfer.errorbar(result.momentum, mode, errors, fmt="o-")
     central = sorted(sorted(set(result.schmidt_charges), key=abs)[:3])
     for offset, charge in enumerate(central, start=-1):
         chosen = result.schmidt_charges == charge
@@ -103,29 +97,29 @@ def _ground(result: Ground, figure: Figure) -> None:
             result.entanglement_energies[chosen],
             "_",
             markersize=5,
-            label=f"charge {charge:+.3g}",
+            label=f"charge {charge:+.3g} e",
         )
     legend(spectrum)
 
 
 @draw.register
-def _overlap(result: Overlap, figure: Figure) -> None:
-    (panel,) = row_of(figure, ("ket's inner labels", "bra's inner labels"))
-    _matrix(figure, panel, result.matrix.value, result.trees, r"$|\langle\Psi_a|\Psi_b\rangle|$")
+def _overlap(result: Overlap, canvas: Canvas) -> None:
+    (panel,) = canvas.row(("ket's inner labels", "bra's inner labels"))
+    _matrix(panel, result.matrix, result.trees, r"$|\langle\Psi_a|\Psi_b\rangle|$")
 
 
 @draw.register
-def _screening(result: Screening, figure: Figure) -> None:
+def _screening(result: Screening, canvas: Canvas) -> None:
     cosine = [(SEPARATION, "cosine between the channels")] if result.cosine is not None else []
-    norms, *others = row_of(figure, (SEPARATION, r"$\langle\Psi_a|\Psi_a\rangle$"), *cosine)
-    for tree, values in zip(result.trees, result.norms.value[:, 0].T, strict=True):
-        _band(
-            norms, result.separation, values, result.norms.error, marker=".", label=",".join(tree)
-        )
+    norms, *others = canvas.row((SEPARATION, r"$\langle\Psi_a|\Psi_a\rangle$"), *cosine)
+    for n, tree in enumerate(result.trees):
+        label = symbols(",".join(tree))
+        band(norms, result.separation, result.norms[:, 0, n], marker=".", label=label)
     legend(norms)
     for panel in others:
         values, length = result.cosine.value[:, 0], result.orthogonality_length.value
-        panel.semilogy(result.separation, values, ".-", label="measured")
+        band(panel, result.separation, result.cosine[:, 0], marker=".", label="measured")
+        panel.set_yscale("log")
         _decay(panel, result.separation, values, length)
 
 
@@ -133,13 +127,13 @@ def _decay(panel: Axes, distances: Array, values: Array, length: float) -> None:
     """An exponential that touches the later values from above."""
     shape = np.exp(-np.minimum(distances / max(length, 1e-3), 200))
     height = np.max((values / shape)[len(values) // 3 :])
-    panel.plot(distances, height * shape, "--", color="gray", label=f"decay length {length:.3g}")
+    panel.plot(distances, height * shape, "--", color="gray", label=f"decay length {length:.3g} ℓ")
     legend(panel)
 
 
 @draw.register
-def _braid(result: Braid, figure: Figure) -> None:
-    path, circle = row_of(figure, (X, Y), ("real part", "imaginary part"))
+def _braid(result: Braid, canvas: Canvas) -> None:
+    path, circle = canvas.row((X, Y), ("real part", "imaginary part"))
     for track in result.path.T:
         (line,) = path.plot(track.real, track.imag, ".-", markersize=3)
         path.plot(track[0].real, track[0].imag, "o", color=line.get_color())
@@ -161,31 +155,27 @@ def _braid(result: Braid, figure: Figure) -> None:
 
 
 @draw.register
-def _energy(result: Energy, figure: Figure) -> None:
+def _energy(result: Energy, canvas: Canvas) -> None:
     if result.pair_correlation is None:
-        (panel,) = row_of(figure, ("eigenvalue", f"energy {ENERGY}"))
+        (panel,) = canvas.row(("eigenvalue", in_units("energy", ENERGY)))
         values = np.atleast_1d(result.energy.value)
-        panel.errorbar(range(len(values)), values, result.energy.error, fmt="_", markersize=30)
+        panel.errorbar(
+            range(len(values)), values, np.ravel(result.energy.errors), fmt="_", markersize=30
+        )
         panel.set(xticks=range(len(values)), xlim=(-0.5, len(values) - 0.5))
         return
-    pairs, structure = row_of(figure, (r"$r\,/\,\ell$", "$g(r)$"), (r"$k\ell$", "$S(k)$"))
-    _band(pairs, result.r, result.pair_correlation.value, result.pair_correlation.error)
-    _band(structure, result.k, result.structure_factor.value, result.structure_factor.error)
+    pairs, structure = canvas.row((R, "$g(r)$"), (r"$k\ell$", "$S(k)$"))
+    band(pairs, result.r, result.pair_correlation)
+    band(structure, result.k, result.structure_factor)
 
 
 @draw.register
-def _splitting(result: Splitting, figure: Figure) -> None:
-    split = [(SEPARATION, f"|splitting| {ENERGY}")] if result.splitting is not None else []
-    energies, *others = row_of(figure, (SEPARATION, f"energy {ENERGY}"), *split)
-    for channel, values in zip(result.channel, result.channel_energy.value.T, strict=True):
-        _band(
-            energies,
-            result.separation,
-            values,
-            result.channel_energy.error,
-            marker=".",
-            label=f"channel {channel}",
-        )
+def _splitting(result: Splitting, canvas: Canvas) -> None:
+    split = [(SEPARATION, in_units("|splitting|", ENERGY))] if result.splitting is not None else []
+    energies, *others = canvas.row((SEPARATION, in_units("energy", ENERGY)), *split)
+    for n, channel in enumerate(result.channel):
+        label = f"channel {symbols(channel)}"
+        band(energies, result.separation, result.channel_energy[:, n], marker=".", label=label)
     legend(energies)
     for panel in others:
         values = result.splitting.value
@@ -203,9 +193,9 @@ def _splitting(result: Splitting, figure: Figure) -> None:
 
 
 @draw.register
-def _amplitudes(result: Amplitudes, figure: Figure) -> None:
-    sizes, occupations = row_of(
-        figure, ("basis states, by size", "|amplitude|"), ("orbital", "mean occupation")
+def _amplitudes(result: Amplitudes, canvas: Canvas) -> None:
+    sizes, occupations = canvas.row(
+        ("basis states, by size", "|amplitude|"), ("orbital", "mean occupation")
     )
     moduli = np.abs(result.amplitudes)
     sizes.semilogy(np.sort(moduli[moduli > 1e-15])[::-1])
@@ -216,39 +206,33 @@ def _amplitudes(result: Amplitudes, figure: Figure) -> None:
 
 
 @draw.register
-def _comparison(result: Comparison, figure: Figure) -> None:
-    (panel,) = row_of(
-        figure, ("the model's amplitude, real part", "the vector's amplitude, real part")
-    )
+def _comparison(result: Comparison, canvas: Canvas) -> None:
+    (panel,) = canvas.row(("the model's amplitude, real part", "the vector's amplitude, real part"))
     panel.axline((0, 0), slope=1, color="lightgray")
     panel.plot(result.model.real, result.vector.real, ".", rasterized=True)
 
 
 @draw.register
-def _catalogue(result: Catalogue, figure: Figure) -> None:
-    (panel,) = row_of(figure, ("orbital", ""))
+def _catalogue(result: Catalogue, canvas: Canvas) -> None:
+    (panel,) = canvas.row(("orbital", ""))
     patterns = [np.resize(list(map(int, pattern)), 20) for pattern in result.root_patterns]
-    figure.colorbar(
+    panel.figure.colorbar(
         panel.imshow(patterns, cmap="Blues"), ax=panel, label="root pattern's occupation"
     )
-    names = [f"{state} {label}" for state, label in zip(result.states, result.sectors, strict=True)]
+    names = [
+        f"{proper_name(state)} {symbols(label)}"
+        for state, label in zip(result.states, result.sectors, strict=True)
+    ]
     panel.set_yticks(range(len(names)), names, parse_math=False)
     panel.set_xticks(range(0, 20, 5))
 
 
 @draw.register
-def _fit(result: Fit, figure: Figure) -> None:
-    (panel,) = row_of(figure, (r"$L\,/\,\ell$", "value"))
-    panel.errorbar(result.perimeter, result.values.value, result.values.error, fmt="o")
+def _fit(result: Fit, canvas: Canvas) -> None:
+    (panel,) = canvas.row(
+        (in_units("$L$", LENGTH), "entropy" if result.model == "area-law" else "value")
+    )
+    panel.errorbar(result.perimeter, result.values.value, result.values.errors, fmt="o")
     coefficients = [result.limit.value, result.slope.value, result.correction]
     draw_fit(panel, result.model, result.perimeter, coefficients, result.limit, color="gray")
     legend(panel)
-
-
-def draw_fit(
-    panel: Axes, model: str, perimeters: Array, coefficients: Any, limit: Measured, **style: Any
-) -> None:
-    """A fitted curve, labelled with its limit."""
-    lengths = np.linspace(perimeters.min(), 1.2 * perimeters.max(), 100)
-    label = f"{model} fit: {limit.value:.4f} ± {limit.error:.2g}"
-    panel.plot(lengths, design(model, lengths) @ coefficients, "--", label=label, **style)

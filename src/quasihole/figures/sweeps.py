@@ -1,18 +1,31 @@
 """A study's figure: each summary quantity against one axis, with its fits."""
 
-import numpy as np
-from matplotlib.figure import Figure
+import re
 
-from quasihole.figures.panels import draw_fit, legend, row_of
+import numpy as np
+
+from quasihole.figures.canvas import Canvas, draw_fit, in_units, legend
 from quasihole.io.record import ERROR_SUFFIX
 from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, Sweep
+from quasihole.results.captions import proper_name, symbols
 from quasihole.results.measured import Measured
+from quasihole.states.hall import FAMILIES
 
 _PANELS, _LABELLED_SERIES = 4, 8
 
 
-def draw(sweep: Sweep, figure: Figure) -> None:
-    """Fill an empty figure. A study with no such quantity shows its largest errors."""
+def _label(sweep: Sweep, name: str) -> str:
+    labels = sweep.record.variables[name].attributes if name in sweep.record.variables else {}
+    return in_units(name.replace("_", " ").replace("$", r"\$"), labels.get("units", "1"))
+
+
+def _typeset(text: object) -> str:
+    states = rf"\b({'|'.join(FAMILIES)})\b"
+    return symbols(re.sub(states, lambda found: proper_name(found[0]), str(text)))
+
+
+def draw(sweep: Sweep, canvas: Canvas) -> None:
+    """Fill an empty canvas. A study with no such quantity shows its largest errors."""
     variables, axes = sweep.record.variables, sweep.axes
     errors = [
         name for name in variables if name.endswith(ERROR_SUFFIX) and variables[name].axes == axes
@@ -22,12 +35,10 @@ def draw(sweep: Sweep, figure: Figure) -> None:
     others = tuple(axis for axis in axes if axis != along)
     x = variables[along].values if axes else np.zeros(1)
     numeric = x.dtype.kind in "fi"
-    for name, panel in zip(names, row_of(figure, *[("", "")] * len(names)), strict=True):
-        units = variables[name].attributes.get("units", "1")
-        panel.set_xlabel(along + " / ℓ" * (along == "perimeter"), parse_math=False)
-        panel.set_ylabel(name.replace("_", " ") + f" ({units})" * (units != "1"), parse_math=False)
+    for name, panel in zip(names, canvas.row(*[("", "")] * len(names)), strict=True):
+        panel.set(xlabel=_label(sweep, along), ylabel=_label(sweep, name))
         if not numeric:
-            panel.set_xticks(range(len(x)), x, parse_math=False)
+            panel.set_xticks(range(len(x)), list(map(_typeset, x)), parse_math=False)
         values = variables[name].values != "" if name == FAILURE else variables[name].values
         bars = sweep.record.errors(name) if name in sweep.summary else np.zeros(values.shape)
         values, bars = (
@@ -36,7 +47,11 @@ def draw(sweep: Sweep, figure: Figure) -> None:
         for index in np.ndindex(values.shape[:-1]):
             where = x if numeric else range(len(x))
             series = panel.errorbar(
-                where, values[index], bars[index], fmt="o", label=sweep.label(others, index)
+                where,
+                values[index],
+                bars[index],
+                fmt="o",
+                label=_typeset(sweep.label(others, index)),
             )
             if name + FIT_SUFFIXES[0] in variables:
                 fit = [variables[name + suffix] for suffix in FIT_SUFFIXES]

@@ -1,0 +1,72 @@
+"""Where a figure's panels go, and the marks that all figures share."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from quasihole.accuracy.fitting import design
+from quasihole.arrays import Array
+from quasihole.results.measured import Measured
+from quasihole.results.quantities import ENERGY, LENGTH
+
+_UNITS = {
+    LENGTH: r"\ell",
+    f"1/({LENGTH})": r"\ell^{-1}",
+    ENERGY: r"(e^2/\epsilon\ell)",
+    "pi": r"\pi",
+    "2 pi/L": r"(2\pi/L)",
+    "e": "e",
+}
+
+
+def in_units(name: str, units: str) -> str:
+    """An axis label."""
+    return rf"{name} $/\,{_UNITS[units]}$" if units in _UNITS else name
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """A figure to fill, or the user's own axes."""
+
+    figure: Figure
+    axes: Sequence[Axes] = ()
+
+    def row(self, *labels: tuple[str, str]) -> list[Axes]:
+        """Panels side by side, each with its (x, y) labels.
+
+        Those that the user has no axes for are drawn where nobody sees them.
+        """
+        if not self.axes:
+            self.figure.set_size_inches(max(4.4 * len(labels), 5.5), 3.9)
+        spare = (Figure() if self.axes else self.figure).subplots(1, len(labels), squeeze=False)[0]
+        panels = [*self.axes, *spare[len(self.axes) :]][: len(labels)]
+        for panel, (x, y) in zip(panels, labels, strict=True):
+            panel.set(xlabel=x, ylabel=y)
+        return panels
+
+
+def legend(panel: Axes) -> None:
+    """A legend whose labels, which may come from a file, are never read as formulas."""
+    if panel.get_legend_handles_labels()[0]:
+        for text in panel.legend(frameon=False, fontsize="small").get_texts():
+            text.set_parse_math(False)
+
+
+def band(panel: Axes, x: Array, y: Measured, **style: Any) -> None:
+    """A curve, with each point's error around it."""
+    (line,) = panel.plot(x, y.value, **style)
+    edges = y.value - y.errors, y.value + y.errors
+    panel.fill_between(x, *edges, color=line.get_color(), alpha=0.2, linewidth=0)
+
+
+def draw_fit(
+    panel: Axes, model: str, perimeters: Array, coefficients: Any, limit: Measured, **style: Any
+) -> None:
+    """A fitted curve, labelled with its limit."""
+    lengths = np.linspace(perimeters.min(), 1.2 * perimeters.max(), 100)
+    curve = design(model, lengths) @ coefficients
+    panel.plot(lengths, curve, "--", label=f"{model} fit: {limit}", **style)
