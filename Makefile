@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test benchmark examples
+.PHONY: demo test test-oldest benchmark examples
 
 demo: $(VENV)/.installed
 	$(BIN)/quasihole density moore-read --plot quasihole.png
@@ -13,6 +13,14 @@ test: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
+
+# The tests with the oldest release of each dependency that pyproject.toml allows.
+test-oldest:
+	$(PYTHON) -m venv --clear $(VENV)-oldest
+	$(VENV)-oldest/bin/python -m pip install --quiet uv pytest pytest-xdist
+	$(VENV)-oldest/bin/uv pip install --quiet --python $(VENV)-oldest \
+		--resolution lowest-direct --editable '.[all]'
+	$(VENV)-oldest/bin/pytest -q -n 2
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python benchmarks/run.py
