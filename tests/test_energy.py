@@ -329,3 +329,22 @@ def test_impurities_add_up(command):
 
     parts = [energy(each)["value"] for each in ("1,0,2", "4+3j,1,-2")]
     assert energy("1,0,2", "4,3,1,-2")["value"] == pytest.approx(sum(parts))
+
+
+@pytest.mark.parametrize(
+    ("text", "meant"),
+    [
+        ("V m\n0.5 1\n0.25 3", "pseudo:0,0.5,0,0.25"),
+        ("0.5, 0.25,\n0.125", "pseudo:0.5,0.25,0.125"),
+        ("0,0.5\n1,\n2,0.25", "exactly m and its"),
+        ("0,5\n0,25", "decimal"),
+        ("m,V\n", "no finite"),
+    ],
+)
+def test_awkward_files_of_pseudopotentials(tmp_path, text, meant):
+    (tmp_path / "v.csv").write_text(text)
+    if meant.startswith("pseudo:"):
+        assert interaction_of(tmp_path / "v.csv").name == meant
+    else:
+        with pytest.raises(qh.InputError, match=meant):
+            interaction_of(tmp_path / "v.csv")

@@ -1,5 +1,6 @@
 """Files of Haldane pseudopotentials."""
 
+import math
 import re
 
 from quasihole.errors import InputError
@@ -15,16 +16,20 @@ def read_pseudopotentials(path: PathLike) -> list[float]:
     text = re.sub(r"#.*", "", decode(read_bytes(path, _MAX_BYTES))).replace("\\\n", " ")
     lines = _KEY.findall(text)[:1] or text.split("\n")
     rows = [words for line in lines if (words := re.findall(r"""[^\s,;"'\[\]]+""", line))]
-    if len(rows) > 1 and all(real_in(word) is None for word in rows[0]):
-        del rows[0]  # A header.
+    while rows and real_in(rows[0][0]) is None and real_in(rows[0][-1]) is None:
+        del rows[0]  # Titles.
     if "." not in text and any(re.search(r"(?<![\d,])-?\d+,\d+(?![\d,])", line) for line in lines):
         raise InputError(f"The commas in {path} may be decimal ones. Write numbers as 0.5 or 1.0.")
     table = [[_number(word, path) for word in row] for row in rows]
-    numbered = len(table) > 1 and all(len(row) > 1 and row[0].is_integer() for row in table)
-    if not numbered:
-        return [value for row in table for value in row]
-    if any(len(row) > 2 for row in table):
-        raise InputError(f"{path} has several columns. Keep only m and its pseudopotential.")
+    values = [value for row in table for value in row]
+    if not all(map(math.isfinite, values)) or values == list(range(len(values))) != [0, 1]:
+        raise InputError(f"{path} holds no finite pseudopotentials. Check the file.")
+    if len(table) > 1 and all(len(row) == 2 and not row[0].is_integer() for row in table):
+        table = [row[::-1] for row in table] if all(m.is_integer() for _, m in table) else table
+    if len(table) < 2 or len(values) == len(table) or not all(row[0].is_integer() for row in table):
+        return values
+    if any(len(row) != 2 for row in table):
+        raise InputError(f"Give exactly m and its pseudopotential on each line of {path}.")
     by_momentum = {int(m): value for m, value in table}
     if len(by_momentum) < len(table) or not 0 <= min(by_momentum) <= max(by_momentum) < 1e4:
         raise InputError(f"The first column of {path} must give each m once, counting from 0.")
