@@ -26,7 +26,8 @@ _HEADER = ("format", "format_version", "package_version")
 def _plain(value: Any) -> Any:
     """Nested lists, with a complex number as [re, im] and null for what JSON cannot hold."""
     if isinstance(value, Measured):
-        return {"value": _plain(value.value), "error": _plain(value.error)}
+        by_entry = {"errors": _plain(value.errors)} if np.ndim(value) else {}
+        return {"value": _plain(value.value), "error": _plain(value.error), **by_entry}
     array = real_form(value)
     if array.dtype.kind == "f" and not np.isfinite(array).all():
         array = np.where(np.isfinite(array), array.astype(object), np.array(None))
@@ -41,6 +42,7 @@ def to_json(result: Result | Sweep, whole: bool = False) -> str:
     fields: dict[str, Any]
     if isinstance(result, Result):
         fields = {"kind": result.kind, "inputs": result.inputs, "notes": result.notes}
+        fields |= {"budget": result.budget} if result.budget else {}
         fields |= {name: _plain(value) for name, value, _ in result.quantities()}
         attributes = header(result.kind, {}, ())
     else:
@@ -62,6 +64,7 @@ def from_json(text: str) -> Record:
         return Record({}, {})
     attributes = header(fields["kind"], fields["inputs"], fields.get("notes", ()))
     attributes |= {name: fields[name] for name in _HEADER if name in fields}
+    attributes |= {"budget": json.dumps(fields["budget"])} if "budget" in fields else {}
     variables = {}
     if int(attributes["format_version"]) > FORMAT_VERSION:
         return Record({}, attributes)

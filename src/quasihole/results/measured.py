@@ -3,8 +3,8 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,6 +25,8 @@ class Measured(NDArrayOperatorsMixin):
     value: Any
     error: float
     errors: Array = None  # type: ignore[assignment]  # Always an array once constructed.
+    budget: Mapping[str, float] = field(default_factory=dict)
+    """Of a fresh measurement: what each approximation adds to the error, and the level's `rate`."""
 
     __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
 
@@ -33,11 +35,11 @@ class Measured(NDArrayOperatorsMixin):
         object.__setattr__(self, "errors", np.broadcast_to(errors, np.shape(self.value)))
 
     @staticmethod
-    def by_entry(value: Any, errors: Any) -> "Measured":
+    def by_entry(value: Any, errors: Any, **budget: float) -> "Measured":
         """Values with an error each."""
         array = np.asarray(value)
         bound = float(np.max(errors, initial=0))
-        return Measured(array.item() if array.ndim == 0 else array, bound, errors)
+        return Measured(array.item() if array.ndim == 0 else array, bound, errors, budget)
 
     def __float__(self) -> float:
         return float(self.value)

@@ -24,6 +24,13 @@ class Result:
     inputs: dict[str, Any]
     notes: tuple[str, ...] = ()
     """Warnings that belong with the numbers."""
+    budget: dict[str, float] = dataclasses.field(default_factory=dict)
+    """What each approximation adds to the largest error, and the levels' `rate` of convergence."""
+
+    def __post_init__(self) -> None:
+        if not self.budget and (headline := self.headline()):
+            worst = max(headline.values(), key=lambda each: each.error)
+            object.__setattr__(self, "budget", dict(worst.budget))
 
     def __init_subclass__(cls, kind: str) -> None:
         cls.kind = kind
@@ -35,11 +42,14 @@ class Result:
             if "meaning" in field.metadata and (value := getattr(self, field.name)) is not None:
                 yield field.name, value, field.metadata["meaning"]
 
+    def headline(self) -> dict[str, Measured]:
+        """The measured fields that a tolerance applies to."""
+        return {n: v for n, v, m in self.quantities() if isinstance(v, Measured) and m.headline}
+
     @property
     def largest_error(self) -> float:
         """The largest error among the headline quantities."""
-        measured = [v for _, v, m in self.quantities() if isinstance(v, Measured) and m.headline]
-        return max((each.error for each in measured), default=0.0)
+        return max((each.error for each in self.headline().values()), default=0.0)
 
     def tables(self) -> list[Table]:
         """What the command prints, as text."""
