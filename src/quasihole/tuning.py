@@ -7,14 +7,25 @@ Limits on users' input stand beside the checks that enforce them.
 
 SMALL_DROPLET = 14
 """Up to this many electrons, each bond is compressed for the block at hand."""
-STAGES = 3
-"""How many resolutions a measurement runs at."""
-CUTOFF_RATIO = 10
-"""The factor on the cutoff from one resolution to the next."""
 ROUNDING = 1e-15
 """The relative size below which an eigenvalue is noise."""
 LARGEST_DAMPING = 300
 """The logarithm of the strongest damping by one orbital that floats can carry."""
+
+# Errors
+
+RUNS = ((0, 0), (1, 0), (1, 2), (2, 2))
+"""(levels lower, decades more in the cutoff) of a measurement's runs. Each changes one thing."""
+CUTOFF_SHARE = 0.2
+"""The cutoff's error, over the step that a hundred times the cutoff makes."""
+SOLVER_SHARE = 1e-2
+"""The fixed points' relative error, over a resolution's precision."""
+SINGLE_NOISE, DOUBLE_NOISE = 1e-6, 1e-13
+"""The rounding that a sweep gathers in each precision."""
+ENTRY_SHARE = 0.15
+"""The least error of an array's entry, over the largest."""
+SLOWEST_RATE = 0.8
+"""A ratio of successive steps from which nothing counts as converging."""
 
 # The CFT
 
@@ -49,18 +60,30 @@ SETTLE_EVERY = 16
 LONGEST_GAP = 20_000
 """Orbitals within which pair correlations must have decayed."""
 PATIENCE = 2
-"""Levels in a row that may fail to lower an error before a tolerance is given up."""
+"""Runs in a row that may fail to lower an error before a tolerance is given up."""
+LARGEST_JUMP = 3
+"""The most levels added at once. It never passes the first that would do by more than two."""
+SMALLEST_CUTOFF = 1e-18
+"""The lowest that a tolerance takes the cutoff."""
+MOST_STEPS = 20.0
+"""The most that it multiplies a braid's steps by."""
 
 # Densities
 
 ORBITAL_RADIUS = 6.0
 """An orbital's amplitude is below 2e-8 beyond this distance."""
 WINDOW = 18.0
-"""The half-width of the window for charge and spin."""
+"""The half-width of the window for charge and spin in a droplet."""
 WINDOW_EDGE = 2.5
 """The width of its edge."""
+RIPPLE = 3.0
+"""More than half a wave of the ripples around a quasihole."""
+HEALED_SHARE = 1e-4
+"""Occupations are followed until they repeat to this times the smallest Schmidt value kept."""
 HEALED = 150.0
 """No quasihole is felt beyond this distance."""
+WAVE_SHARE = 0.1
+"""How much of a radius the density wave may make up without a warning."""
 MAP_STEP = 0.2
 """The spacing of a map's points."""
 MAP_COLUMNS = 1500
@@ -78,6 +101,8 @@ BRAID_STEP_LENGTH = 1.35
 """The longest default step of an exchange."""
 LEAST_BRAID_STEPS = 15
 """The fewest steps that it takes by default."""
+STEP_SAFETY = 2.0
+"""The factor on the first term that the extrapolation in the step leaves out."""
 LEAST_OVERLAP = 0.2
 """The smallest overlap across a step that still has a usable phase."""
 

@@ -11,6 +11,7 @@ from quasihole.errors import InputError
 
 PERIMETERS = (1.0, 60.0)
 LEVELS = (2, 24)
+TOLERANCES = (1e-9, 1e3)
 ELECTRONS = (1, 5000)
 MAX_JASTROW_POWER = 7
 MAX_QUASIHOLES = 64
