@@ -241,3 +241,13 @@ def test_a_csv_file_is_a_plain_table(tmp_path, command):
 def test_netcdf_under_another_suffix_still_opens(tmp_path):
     (tmp_path / "old.json").write_bytes((DATA / "overlap-v1.nc").read_bytes())
     assert qh.load(tmp_path / "old.json").kind == "overlap"
+
+
+@pytest.mark.parametrize("suffix", ["nc", "json", "csv"])
+def test_each_entry_s_error_is_stored(tmp_path, suffix):
+    result = MEASUREMENTS["screening"]()
+    qh.save(result, tmp_path / f"result.{suffix}")
+    loaded = qh.load(tmp_path / f"result.{suffix}")
+    assert np.array_equal(loaded.matrix.errors, result.matrix.errors)
+    assert loaded.matrix.errors.min() < loaded.matrix.errors.max() == loaded.matrix.error
+    assert loaded.budget == result.budget != {}

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from quasihole.measure.blocks.monodromy import half_braid
     from quasihole.measure.blocks.overlap import overlap
     from quasihole.measure.blocks.screening import screening
-    from quasihole.measure.density import density
+    from quasihole.measure.densities.density import density
     from quasihole.measure.energies.energy import energy
     from quasihole.measure.energies.splitting import splitting
     from quasihole.measure.ground import ground, topological_entropy
@@ -82,7 +82,7 @@ _MODULES = {
     "measure.listings.amplitudes": ("amplitude", "amplitudes"),
     "measure.blocks.braid": ("braid", "transport"),
     "accuracy.converge": ("converge",),
-    "measure.density": ("density",),
+    "measure.densities.density": ("density",),
     "measure.energies.energy": ("energy",),
     "measure.ground": ("ground", "topological_entropy"),
     "measure.listings.matrices": ("matrices",),

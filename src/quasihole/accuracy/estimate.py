@@ -1,32 +1,24 @@
 """Error estimates: repeat a measurement at coarser resolutions, and see how far it moves."""
 
-import cmath
-import copy
-import itertools
-import math
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Callable, Collection, Mapping, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
 from quasihole.accuracy.cost import Work
 from quasihole.accuracy.plan import admit
+from quasihole.accuracy.tails import Steps, Tails
 from quasihole.compress.resolution import Resolution, is_small, resolution
 from quasihole.errors import AccuracyWarning
 from quasihole.results.measured import Measured
 from quasihole.runtime.threads import shared_cores
 from quasihole.states.cylinder import Block, advised_level
-from quasihole.tuning import STAGES
+from quasihole.tuning import CUTOFF_SHARE, ENTRY_SHARE, RUNS, SLOWEST_RATE, SOLVER_SHARE
 
 Outcome = TypeVar("Outcome")
-
-
-class _Tail(NamedTuple):
-    """The neglected levels add up to `terms` last steps. Each step is `ratio` times smaller."""
-
-    terms: float
-    ratio: float
+Values = Mapping[str, Any]
+"""A result's field → its number or array."""
 
 
 class Estimator:
@@ -35,26 +27,15 @@ class Estimator:
     def __init__(self, blocks: Sequence[Block], work: Work) -> None:
         admit(blocks[0], work)
         self.cylinder = cylinder = blocks[0].cylinder
-        self.finest = resolution(cylinder)
+        self.finest, self.coarsest = (resolution(cylinder, *run) for run in (RUNS[0], RUNS[-1]))
         self.notes: tuple[str, ...] = ()
+        self._blocks = blocks
         advised = advised_level(cylinder.perimeter)
         if cylinder.level < advised and work.compressed and not is_small(cylinder):
             self.warn(
                 f"Level {cylinder.level} is too low for perimeter {cylinder.perimeter:g}, so the "
                 f"result is not converged. Raise the level to {advised} or lower the perimeter."
             )
-        # Each level lowers the error by about this ratio: slowly on a wide cylinder.
-        ratio = max(math.exp(-6 * cylinder.spacing**2), 0.15)
-        # Far below the advised level a value can rest on a plateau before it moves on.
-        shortfall = max(advised / cylinder.level, 1)
-        self._tails = [_Tail(shortfall * max(1, 4 * ratio / (1 - ratio)), ratio)]
-        self._tails += [tail for block in blocks for tail in _pair_tails(block)]
-
-    def apart(self) -> "Estimator":
-        """The estimator for numbers that do not depend on how close the quasiholes are."""
-        other = copy.copy(self)
-        other._tails = self._tails[:1]
-        return other
 
     def warn(self, message: str) -> None:
         """Warn the user now, and keep the warning with the result."""
@@ -63,35 +44,40 @@ class Estimator:
             warnings.warn(message, AccuracyWarning, stacklevel=3)
 
     def repeat(self, measure: Callable[[Resolution], Outcome]) -> list[Outcome]:
-        """The outcomes at each resolution, the finest first."""
+        """The outcome of each of the `RUNS`, the finest first."""
         with shared_cores():
-            return [measure(resolution(self.cylinder, stage)) for stage in range(STAGES)]
+            return [measure(resolution(self.cylinder, *run)) for run in RUNS]
 
-    def measured(self, values: Sequence[Any], floor: float = 0, scale: float = 1) -> Measured:
-        """The finest value, with an error from the coarser ones.
+    def fields(
+        self, outcomes: Sequence[Values], apart: Collection[str] = (), **known: Values
+    ) -> dict[str, Any]:
+        """The finest run's values as `Measured`, with errors from the coarser runs.
 
-        One step alone can be small by accident. `floor` is an error known from elsewhere, and
-        `scale` the size of the terms that the value is a sum of.
+        The fields `apart` do not depend on how close the quasiholes are. Each keyword names another
+        source of error, and gives it for the fields that have it.
         """
-        finest = np.asarray(values[0])
-        last, previous = (
-            float(np.max(np.abs(np.subtract(*pair)), initial=0))
-            for pair in itertools.pairwise(values)
-        )
-        spread = max(tail.terms * max(last, tail.ratio * previous) for tail in self._tails)
-        error = spread + floor + self.finest.precision * scale
-        return Measured(finest.item() if finest.ndim == 0 else finest, float(error))
+        steps = {name: Steps.of([outcome[name] for outcome in outcomes]) for name in outcomes[0]}
+        tails = Tails(self._blocks, list(steps.values()))
+        fields = {}
+        for name, own in steps.items():
+            size = np.abs(own.value)
+            parts = {
+                "level": tails.of(own, name in apart),
+                "cutoff": CUTOFF_SHARE * own.cutoff,
+                "solver": SOLVER_SHARE * self.finest.precision * size.max(initial=0),
+            }
+            for source, errors in known.items():
+                parts[source] = parts.get(source, 0) + np.asarray(errors.get(name, 0))
+            budget = {source: float(np.max(part, initial=0)) for source, part in parts.items()}
+            total = with_shared_floor(own.value, sum(parts.values()))
+            fields[name] = Measured.by_entry(own.value, total, **budget, rate=tails.rate)
+        if tails.rate >= SLOWEST_RATE and not self.notes:
+            self.warn(
+                "The last levels show no convergence yet, so the errors are wide. Raise the level."
+            )
+        return fields
 
 
-def _pair_tails(block: Block) -> Iterator[_Tail]:
-    """The series between two quasiholes has the terms uᴾ P^(−1−p), with u = exp(γ(η_a − η_b)).
-
-    At equal x nothing but the power damps them, and p is as small as 1/9. An observable holds
-    their squares too, which do not oscillate.
-    """
-    cylinder = block.cylinder
-    for first, second in itertools.combinations(block.positions, 2):
-        u = cmath.exp(cylinder.spacing * (first - second))
-        linear = min(2.5 * abs(u) / max(abs(1 - u), 1e-12), 10.0 * cylinder.level)
-        quadratic = min(abs(u) ** 2 / max(1 - abs(u) ** 2, 1e-12), cylinder.level / 2)
-        yield _Tail(max(linear, quadratic), abs(u))
+def with_shared_floor(values: Any, errors: Any) -> Any:
+    """An entry's own steps can vanish by accident. It gets a share of the largest error too."""
+    return np.maximum(errors, np.minimum(ENTRY_SHARE * np.max(errors, initial=0), np.abs(values)))

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 
 from quasihole.exact.operators import usable_level
 from quasihole.states.cylinder import Cylinder
-from quasihole.tuning import CUTOFF_RATIO, SMALL_DROPLET
+from quasihole.tuning import DOUBLE_NOISE, SINGLE_NOISE, SMALL_DROPLET
 
 
 @dataclass(frozen=True)
 class Resolution:
-    """The level and the smallest Schmidt weight kept, `stage` steps below the cylinder's own."""
+    """The level and the smallest Schmidt weight kept.
+
+    A `stage` above 0 has a larger cutoff than the cylinder's own, and looser windows and operators.
+    """
 
     level: int
     cutoff: float
@@ -44,8 +47,14 @@ def default_cutoff(cylinder: Cylinder) -> float:
     return math.pow(10, -min(max(math.ceil(2 * exponent) / 2, 9), 14))
 
 
-def resolution(cylinder: Cylinder, stage: int = 0) -> Resolution:
-    """Each stage lowers the level by one and raises the cutoff tenfold."""
+def resolution(cylinder: Cylinder, lower: int = 0, stage: int = 0) -> Resolution:
+    """The cylinder's own, or one that is `lower` in level. Each stage raises the cutoff tenfold."""
     cutoff = cylinder.cutoff or default_cutoff(cylinder)
     level = usable_level(cylinder.perimeter, cylinder.level)
-    return Resolution(level - stage, cutoff * CUTOFF_RATIO**stage, stage)
+    return Resolution(level - lower, cutoff * 10**stage, stage)
+
+
+def rounding(cylinder: Cylinder, resolution: Resolution) -> float:
+    """The noise in a number of order 1 from a chain that may be in single precision."""
+    single = cylinder.electrons is None and allows_single(cylinder, resolution)
+    return SINGLE_NOISE if single else DOUBLE_NOISE

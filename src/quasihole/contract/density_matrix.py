@@ -32,6 +32,8 @@ class StringRules:
     tolerance: float
     rough: bool
     """Whether single precision will do for all but the occupations."""
+    healed: float
+    """The change from one cell to the next below which the occupations count as the bulk's."""
 
 
 def periodic_strings(chain: Chain, rules: StringRules, opener: Local, end: int) -> list[Strings]:
@@ -178,7 +180,8 @@ class _Half:
         """Each length of string has its own momentum, and meets only that band of `far`."""
         chain, outer, period = self._chain, self._outer, len(cycle)
         near = opening(chain, chain, outer)
-        least = self._rules.tolerance * abs(close(near, far)) / norm(near)
+        weight = close(near, far)
+        least = self._rules.tolerance * abs(weight) / norm(near)
 
         def follow(length: int) -> None:
             closed = {}
@@ -198,14 +201,29 @@ class _Half:
             # The spin needs the occupations to many digits, but a map needs only a few.
             rough = length > 0 and self._rules.rough
             band = each_array(single_precision, band) if rough else band
-            for bond in range(outer - 1, (self._detail if length else self._start) - 1, -1):
-                if bond % 4 == 0 and norm(band) < least:
+            column = self.values[: outer - self._start, length][::-1]
+            for count, bond in enumerate(range(outer - 1, self._start - 1, -1)):
+                if length and (bond < self._detail or (bond % 4 == 0 and norm(band) < least)):
                     break
-                self.values[bond - self._start, length] = close(closed[bond % period], band)
+                column[count] = close(closed[bond % period], band)
+                if not length:  # The solver's error in the growth must not add up along the way.
+                    column[count] *= weight / close(opening(chain, chain, bond + 1), band)
+                    if self._has_healed(column[: count + 1] / weight, period):
+                        last = column[count + 1 - period : count + 1]
+                        column[count + 1 :] = np.resize(last, len(column) - count - 1)
+                        break
                 site = (chain.site(bond).single if rough else chain.site(bond)).reversed
                 band = step(band, site, site)
 
         parallel_map(follow, range(self._rules.reach + 1), is_large(near))
+
+    def _has_healed(self, occupations: Array, period: int) -> bool:
+        """Whether occupations, from the quasiholes outward, have come to repeat with the cell."""
+        span = max(period, self._rules.reach // 2)  # Longer than half a wave of the ripples.
+        if len(occupations) < span + period:
+            return False
+        changes = occupations[-span:] - occupations[-span - period : -period]
+        return bool(np.abs(changes).max() < self._rules.healed)
 
 
 def _is_banded(environment: Environment) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
 
@@ -38,14 +39,15 @@ def decay_lengths(bra: Side, ket: Side, momentum: Fraction, count: int, toleranc
     return np.asarray(lengths[0])
 
 
-def resolving_error(cylinder: Cylinder, lengths: Array, cutoff: float) -> float:
-    """How far rounding and compression can move decay lengths, by blurring their eigenvalues.
+def resolving_errors(cylinder: Cylinder, lengths: Array, tolerance: Any, cutoff: float) -> Array:
+    """How far the solver, rounding and compression can move decay lengths.
 
-    It matters on the thinnest cylinders, where one unit cell damps every mode almost to nothing.
+    The last two matter on the thinnest cylinders, where a cell damps every mode almost to nothing.
     """
     span = cylinder.spacing * stride(cylinder.state.cell, cylinder.spacing)
     moduli = np.exp(-span / np.maximum(lengths, 1e-3 * span))
-    return float(np.max(-span / np.log(moduli + max(cutoff, 1e-12)) - lengths))
+    blur = max(cutoff, 1e-12) + tolerance * moduli.max(axis=-1, keepdims=True)
+    return np.asarray(-span / np.log(moduli + blur) - lengths)
 
 
 def _solve(bra: Side, ket: Side, momentum: Fraction, count: int, tolerance: float) -> Array:

@@ -13,7 +13,7 @@ from quasihole.figures.canvas import Canvas, band, draw_fit, in_units, legend
 from quasihole.measure.blocks.braid import Braid
 from quasihole.measure.blocks.overlap import Overlap
 from quasihole.measure.blocks.screening import Screening
-from quasihole.measure.density import Density
+from quasihole.measure.densities.density import Density
 from quasihole.measure.energies.energy import Energy
 from quasihole.measure.energies.splitting import Splitting
 from quasihole.measure.ground import Ground

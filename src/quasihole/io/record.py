@@ -21,13 +21,14 @@ if TYPE_CHECKING:
 FORMAT_VERSION = 1
 COMPLEX_AXIS = "complex"
 ERROR_SUFFIX = "_error"
+ERRORS_SUFFIX = "_errors"
 LENGTHS = ("perimeter", "separation")
 _LABELS = ("tree", "outer", "types")
 _MODULES = {
     "amplitudes": "measure.listings.amplitudes",
     "braid": "measure.blocks.braid",
     "compare": "measure.listings.compare",
-    "density": "measure.density",
+    "density": "measure.densities.density",
     "energy": "measure.energies.energy",
     "fit": "accuracy.fitting",
     "ground": "measure.ground",
@@ -79,11 +80,11 @@ class Record:
         }
 
     def errors(self, name: str) -> Array:
-        """A measured variable's error, repeated along the variable's own axes to match it."""
-        shape, errors = (
-            self.variables[name].values.shape,
-            self.variables[name + ERROR_SUFFIX].values,
-        )
+        """A measured variable's error by entry. A file may hold only the bound on them all."""
+        shape = self.variables[name].values.shape
+        errors = self.variables.get(
+            name + ERRORS_SUFFIX, self.variables[name + ERROR_SUFFIX]
+        ).values
         return np.broadcast_to(
             errors.reshape(errors.shape + (1,) * (len(shape) - errors.ndim)), shape
         )
@@ -142,9 +143,17 @@ def to_record(result: Result) -> Record:
         if isinstance(value, Measured):
             bound = labels | {"long_name": f"bound on the error of {name}"}
             variables[name + ERROR_SUFFIX] = Variable((), np.array(float(value.error)), bound)
-            labels["ancillary_variables"] = name + ERROR_SUFFIX
+            ancillary = name + ERROR_SUFFIX
+            if np.ndim(data):
+                each = labels | {"long_name": f"error of each entry of {name}"}
+                variables[name + ERRORS_SUFFIX] = Variable(
+                    axes[: np.ndim(data)], np.array(value.errors), each
+                )
+                ancillary += f" {name}{ERRORS_SUFFIX}"
+            labels["ancillary_variables"] = ancillary
         variables[name] = Variable(axes, real_form(data), labels)
-    return Record(variables, header(result.kind, result.inputs, result.notes))
+    attributes = header(result.kind, result.inputs, result.notes)
+    return Record(variables, attributes | {"budget": json.dumps(result.budget)})
 
 
 def from_record(record: Record) -> Result:
@@ -161,9 +170,12 @@ def from_record(record: Record) -> Result:
             )
             array = array.astype(str) if array.dtype == object else array
             value = array.item() if array.ndim == 0 else array
-            error = record.variables.get(field.name + ERROR_SUFFIX)
-            fields[field.name] = value if error is None else Measured(value, float(error.values))
+            if error := record.variables.get(field.name + ERROR_SUFFIX):
+                errors = record.variables.get(field.name + ERRORS_SUFFIX, error)
+                value = Measured(value, float(error.values), errors.values)
+            fields[field.name] = value
     if not fields:
         raise ValueError("it holds no quantity")
     inputs, notes = (json.loads(record.attributes[name]) for name in ("inputs", "notes"))
-    return kind(inputs=dict(inputs), notes=tuple(notes), **fields)
+    budget = json.loads(record.attributes.get("budget", "{}"))
+    return kind(inputs=dict(inputs), notes=tuple(notes), budget=dict(budget), **fields)

@@ -15,7 +15,7 @@ from quasihole.jobs.systems import block_of, given, listing_of, quasiholes_of, r
 from quasihole.measure.blocks.braid import braid
 from quasihole.measure.blocks.overlap import overlap
 from quasihole.measure.blocks.screening import screening
-from quasihole.measure.density import density
+from quasihole.measure.densities.density import density
 from quasihole.measure.energies.energy import energy
 from quasihole.measure.energies.splitting import splitting
 from quasihole.measure.ground import ground
@@ -68,7 +68,7 @@ def _density(options: Options, cylinder: Cylinder) -> Result:
     block = block_of({"at": [[0, 0]]} | options, cylinder)
     if "at" not in options and (orbitals := Layout(block).orbitals):
         block = block.moved_to([complex((orbitals - 1) * cylinder.spacing / 2)])
-    return density(block, options.get("probe", ()), **given(options, "radius_limit"))
+    return density(block, options.get("probe", ()), **given(options, "radius_limit", "window"))
 
 
 def _ground(options: Options, cylinder: Cylinder) -> Result:

@@ -184,6 +184,7 @@ OPTIONS = {
     "outer": Option(_labels, "LEFT,RIGHT", "two labels", "the trees' first and last labels"),
     "probe": Option(_several(_point), "X,Y", "a position X,Y", "where to give 2πρ; repeats", True),
     "radius_limit": _real("R", "the reach of the radius integral and of the map (default 12)"),
+    "window": _real("W", "sum charge and spin to this half-width (default: as far as they reach)"),
     "geometry": _named("NAME", "cylinder (default), disk or sphere"),
     "sector": _named("LABEL", "the topological sector (default 1)"),
     "modes": _whole("N", "transfer modes at each momentum (default 1)"),
@@ -261,7 +262,8 @@ COMMANDS = {
         "list the states, sectors, root patterns and quasihole types", (), ("state", "filling")
     ),
     "density": Command(
-        "the density around quasiholes; charge, spin and radius", (*_BLOCK, "probe", "radius_limit")
+        "the density around quasiholes; charge, spin and radius",
+        (*_BLOCK, "probe", "radius_limit", "window"),
     ),
     "amplitudes": Command("a finite block in the occupation basis", (*_BLOCK, "geometry")),
     "ground": Command(

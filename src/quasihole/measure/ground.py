@@ -18,7 +18,7 @@ from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.transfer_spectrum import (
     decay_lengths,
     momentum_reach,
-    resolving_error,
+    resolving_errors,
 )
 from quasihole.errors import InputError
 from quasihole.exact.auxiliary_space import Cut, Key, bond_dimension, root_pattern
@@ -82,12 +82,14 @@ def ground(cylinder: Cylinder | Block, sector: str = "1", modes: int = 1) -> Gro
     )
     momenta = np.arange(momentum_reach(cylinder.spacing, cylinder.level) + 1)
 
+    def tolerances(resolution: Resolution) -> Array:
+        return np.where(momenta, ROUGH_TOLERANCE, resolution.precision)
+
     def measure(resolution: Resolution) -> _Outcome:
         cell = WORKSPACE.fluid(block).cell(cut, resolution)
-        tolerances = [resolution.precision] + [ROUGH_TOLERANCE] * (len(momenta) - 1)
         lengths = [
             decay_lengths((cell, cut), (cell, cut), Fraction(momentum), modes, tolerance)
-            for momentum, tolerance in enumerate(tolerances)
+            for momentum, tolerance in enumerate(tolerances(resolution).tolist())
         ]
         spectra = [_schmidt_weights(cell, cut.after(step)) for step in range(len(cell.cuts))]
         weights = [np.array(list(spectrum.values())) for spectrum in spectra]
@@ -101,29 +103,32 @@ def ground(cylinder: Cylinder | Block, sector: str = "1", modes: int = 1) -> Gro
     states = [
         key for key, weight in finest.weights.items() if weight > 100 * estimator.finest.cutoff
     ]
-    longest = float(finest.lengths.max())
-    blur, solver = (
-        resolving_error(cylinder, lengths, estimator.finest.cutoff)
-        for lengths in (finest.lengths[0, 0], finest.lengths)
+    values = [
+        {
+            "correlation_length": x.lengths[0, 0],
+            "entropy": x.entropies.mean(),
+            "entropies": x.entropies,
+            "decay_lengths": x.lengths,
+            "schmidt_weights": [x.weights.get(s, 0) for s in states],
+        }
+        for x in outcomes
+    ]
+    solver = resolving_errors(
+        cylinder, finest.lengths, tolerances(estimator.finest)[:, None], estimator.finest.cutoff
     )
-    solver += 3 * longest**2 * ROUGH_TOLERANCE
     return Ground(
         inputs=inputs_of(cylinder, sector=block.tree[0], modes=modes),
         notes=estimator.notes,
         root_pattern="".join(map(str, root_pattern(cut))),
-        correlation_length=estimator.measured([x.lengths[0, 0] for x in outcomes], blur, 30),
-        entropy=estimator.measured([x.entropies.mean() for x in outcomes]),
-        entropies=estimator.measured([x.entropies for x in outcomes]),
         bond_dimension=bond_dimension(cut, estimator.finest.level),
         compressed_dimension=finest.dimension,
         momentum=momenta,
-        decay_lengths=estimator.measured([x.lengths for x in outcomes], floor=solver),
         slowest_momentum=int(np.argmax(finest.lengths[:, 0])),
-        schmidt_weights=estimator.measured(
-            [[x.weights.get(s, 0) for s in states] for x in outcomes]
-        ),
         schmidt_charges=np.array([key[0] / (2 * cylinder.state.cell) for key, _ in states]),
         schmidt_momenta=np.array([key[1] for key, _ in states]),
+        **estimator.fields(
+            values, solver={"correlation_length": solver[0, 0], "decay_lengths": solver}
+        ),
     )
 
 

@@ -50,11 +50,11 @@ def exchange(count: int, separation: float, generator: int, steps: int) -> Array
     return path
 
 
-def halved(path: Array) -> Array:
-    """The same polygon with a point added in the middle of every step."""
-    finer = np.repeat(path, 2, axis=0)[:-1]
-    finer[1::2] = (path[:-1] + path[1:]) / 2
-    return finer
+def divided(path: Array, parts: int) -> Array:
+    """The same polygon with every step in equal parts."""
+    fractions = np.arange(parts)[:, None] / parts
+    inner = path[:-1, None] + fractions * np.diff(path, axis=0)[:, None]
+    return np.concatenate((*inner, path[-1:]))
 
 
 def closed_path(cylinder: Cylinder, moments: Iterable[Iterable[checks.Position]]) -> Array:

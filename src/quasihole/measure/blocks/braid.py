@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from quasihole.accuracy.converge import STEP_FACTOR
 from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution
+from quasihole.compress.resolution import Resolution, rounding
 from quasihole.errors import InputError
 from quasihole.measure.blocks.elements import Elements, elements, inverse_root, levelled, sweep_work
 from quasihole.measure.blocks.monodromy import monodromy
@@ -26,7 +27,7 @@ from quasihole.results.tables import Table, tables_of
 from quasihole.states import checks, paths
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder
 from quasihole.states.trees import Labels
-from quasihole.tuning import BRAID_STEP_LENGTH, LEAST_BRAID_STEPS
+from quasihole.tuning import BRAID_STEP_LENGTH, LEAST_BRAID_STEPS, STEP_SAFETY
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -65,10 +66,11 @@ class Braid(Result, kind="braid"):
 
 @dataclass(frozen=True)
 class _Loop:
-    """One closed path, sampled twice for an extrapolation in the step."""
+    """One closed path, sampled twice for an extrapolation in the step and once for its error."""
 
     fine: Array
     coarse: Array
+    check: Array
     area: float
 
 
@@ -95,18 +97,18 @@ def braid(
         )
     if steps is None:
         steps = max(LEAST_BRAID_STEPS, math.ceil(math.pi * diameter / 2 / BRAID_STEP_LENGTH))
+    steps = checks.whole_number(steps, "number of steps", 5, paths.MAX_POINTS)
     # With an odd number of steps, no two quasiholes ever share an x.
-    steps = checks.whole_number(steps, "number of steps", 5, paths.MAX_POINTS) | 1
+    steps = min(round(steps * STEP_FACTOR.get()), paths.MAX_POINTS) | 1
+    samplings = steps, steps // 2 | 1, 3 * steps // 4 | 1 if steps > 7 else steps + 2
     count = max(map(abs, letters)) + 1
     centre = 0.0 if cylinder.electrons is None else cylinder.centre(count)
-    loops = {
-        generator: _Loop(
-            centre + paths.exchange(count, diameter, generator, steps),
-            centre + paths.exchange(count, diameter, generator, steps // 2 | 1),
-            math.pi * diameter**2 / 4,
+    loops = {}
+    for generator in sorted(set(map(abs, letters))):
+        fine, coarse, check = (
+            centre + paths.exchange(count, diameter, generator, n) for n in samplings
         )
-        for generator in sorted(set(map(abs, letters)))
-    }
+        loops[generator] = _Loop(fine, coarse, check, math.pi * diameter**2 / 4)
     inputs = {"separation": diameter, "word": " ".join(map(str, letters)), "steps": steps}
     return _measure(cylinder, loops, letters, outer, inputs)
 
@@ -120,7 +122,9 @@ def transport(
     order and after any number of turns around the cylinder.
     """
     corners = paths.closed_path(as_cylinder(cylinder), path)
-    loop = _Loop(paths.halved(corners), corners, _area(corners))
+    parts = math.ceil(STEP_FACTOR.get())
+    fine, coarse, check = (paths.divided(corners, n * parts) for n in (2, 1, 3))
+    loop = _Loop(fine, coarse, check, _area(corners))
     return _measure(cylinder, {1: loop}, [1], outer, {"path": [pairs_of(row) for row in corners]})
 
 
@@ -145,25 +149,48 @@ def _measure(
         factors = [generators[n] if n > 0 else np.linalg.inv(generators[-n]) for n in letters]
         return functools.reduce(lambda product, factor: factor @ product, factors)
 
-    def measure(resolution: Resolution) -> tuple[Array, Array]:
-        samplings = [path for loop in loops.values() for path in (loop.fine, loop.coarse)]
-        found = _holonomies(blocks, samplings, resolution, estimator)
-        fine, limit = dict(zip(loops, found[::2], strict=True)), {}
-        for (generator, loop), coarse in zip(loops.items(), found[1::2], strict=True):
-            ratio = (len(loop.fine) - 1) / (
-                len(loop.coarse) - 1
-            )  # The error goes as the step squared.
-            limit[generator] = _unitary(
-                fine[generator] + (fine[generator] - coarse) / (ratio**2 - 1)
-            )
-        return word_of(limit), word_of(fine)
+    def limit_of(found: dict[tuple[str, int], Array], other: str) -> Array:
+        """The word at step 0, from the fine sampling and one other. The error goes as step²."""
+        limits = {}
+        for n, loop in loops.items():
+            ratio = (len(loop.fine) - 1) / (len(getattr(loop, other)) - 1)
+            change = found["fine", n] - found[other, n]
+            limits[n] = _unitary(found["fine", n] + change / (ratio**2 - 1))
+        return word_of(limits)
 
-    outcomes = estimator.repeat(measure)
-    holonomies = [limit for limit, _ in outcomes]
-    stepping = float(np.linalg.norm(outcomes[0][0] - outcomes[0][1], 2))
+    def measure(resolution: Resolution) -> dict[tuple[str, int], Array]:
+        # The steps' effect hardly depends on the resolution, so the cheapest run checks it.
+        names = {
+            estimator.finest: ["fine", "coarse"],
+            estimator.coarsest: ["fine", "coarse", "check"],
+        }
+        keys = list(itertools.product(names.get(resolution, ["fine"]), loops))
+        samplings = [getattr(loops[n], name) for name, n in keys]
+        return dict(zip(keys, _holonomies(blocks, samplings, resolution, estimator), strict=True))
+
+    runs = estimator.repeat(measure)
+    holonomy = limit_of(runs[0], "coarse")
+    unextrapolated = [word_of({n: run["fine", n] for n in loops}) for run in runs]
     predicted = word_of({n: monodromy(blocks, loop.fine) for n, loop in loops.items()})
-    phases = _phases(holonomies[0])
-    distances = [np.linalg.norm(holonomy - predicted, 2) for holonomy in holonomies]
+
+    def values_of(matrix: Array) -> dict[str, Any]:
+        phases, distance = (
+            _nearest(_phases(holonomy), matrix),
+            np.linalg.norm(matrix - predicted, 2),
+        )
+        return {"holonomy": matrix, "phases": phases, "distance": distance}
+
+    # Two extrapolations leave the same term in step⁴, each with a weight of its own.
+    first = next(iter(loops.values()))
+    ratio = (len(first.coarse) - 1) / (len(first.check) - 1)
+    change = np.linalg.norm(limit_of(runs[-1], "coarse") - limit_of(runs[-1], "check"), 2)
+    stepping = STEP_SAFETY * float(change) / abs(1 - ratio**2)
+    noise = len(letters) * len(first.fine) * rounding(cylinder, estimator.finest)
+    measured = estimator.fields(
+        [values_of(holonomy + each - unextrapolated[0]) for each in unextrapolated],
+        steps={"holonomy": stepping, "phases": stepping / np.pi, "distance": stepping},
+        solver=dict.fromkeys(("holonomy", "phases", "distance"), noise),
+    )
     if not np.allclose(predicted @ predicted.conj().T, np.eye(len(blocks)), atol=1e-6):
         estimator.warn("The monodromy is not unitary, so no measured braid can approach it.")
     area = sum(math.copysign(1, n) * loops[abs(n)].area for n in letters)
@@ -171,15 +198,11 @@ def _measure(
         inputs=inputs_of_channels(blocks, **inputs),
         notes=estimator.notes,
         trees=np.array([block.tree for block in blocks]),
-        holonomy=estimator.measured(holonomies, stepping, 10 * len(letters)),
-        phases=estimator.measured(
-            [_nearest(phases, x) for x in holonomies], stepping / np.pi, 10 * len(letters)
-        ),
         monodromy=predicted,
         monodromy_phases=_phases(predicted),
-        distance=estimator.measured(distances, stepping, 10 * len(letters)),
         aharonov_bohm=-area / cylinder.state.cell / math.pi,
         path=_joined([loops[abs(n)].fine[:: 1 if n > 0 else -1] for n in letters]),
+        **measured,
     )
 
 

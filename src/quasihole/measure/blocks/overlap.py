@@ -8,6 +8,7 @@ import numpy as np
 
 from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
+from quasihole.compress.resolution import rounding
 from quasihole.errors import InputError
 from quasihole.measure.blocks.elements import cosines, elements, levelled, sweep_work
 from quasihole.results.measured import Measured
@@ -56,16 +57,20 @@ def overlap(
     outcomes = estimator.repeat(lambda resolution: elements([request], resolution)[0])
     log_scale = outcomes[0].log_scale if abs(outcomes[0].log_scale) > _LARGEST_LOG else 0.0
     factors = [math.exp(min(x.log_scale - log_scale, 2 * _LARGEST_LOG)) for x in outcomes]
-    matrices = [factor * x.overlap for factor, x in zip(factors, outcomes, strict=True)]
+    values = [{"matrix": factor * x.overlap} for factor, x in zip(factors, outcomes, strict=True)]
+    for own, outcome in zip(values, outcomes, strict=True) if bras == kets else ():
+        own["cosines"] = cosines(outcome.overlap)
+    noise = rounding(cylinder, estimator.finest)
+    solver = {
+        "matrix": noise * max(factors[0], np.abs(values[0]["matrix"]).max()),
+        "cosines": noise,
+    }
     inputs = inputs_of_channels(kets, bra_at=None if bras == kets else pairs_of(bras[0].positions))
     return Overlap(
         inputs=inputs,
         notes=estimator.notes,
         trees=np.array([block.tree for block in kets]),
         positions=np.array(kets[0].positions, complex),
-        matrix=estimator.measured(matrices, scale=max(factors[0], np.abs(matrices[0]).max())),
         log_scale=log_scale,
-        cosines=estimator.measured([cosines(x.overlap) for x in outcomes])
-        if bras == kets
-        else None,  # type: ignore[arg-type]
+        **estimator.fields(values, solver=solver),
     )

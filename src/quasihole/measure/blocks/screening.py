@@ -5,20 +5,19 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
 from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution
+from quasihole.compress.resolution import Resolution, rounding
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.sweep import DONE, START, Meeting, log_scale, meetings
 from quasihole.contract.transfer_spectrum import (
     decay_lengths,
     momentum_offset,
     momentum_reach,
-    resolving_error,
+    resolving_errors,
 )
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
@@ -30,7 +29,7 @@ from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder
 from quasihole.states.trees import Labels
 from quasihole.tensors.tiles import dense
-from quasihole.tuning import ROUGH_TOLERANCE
+from quasihole.tuning import ROUGH_TOLERANCE, SOLVER_SHARE
 
 MAX_SEPARATIONS = 2000
 _SCAN = ("separation", "offset")
@@ -90,45 +89,46 @@ def screening(
     closest = min((complex(min(along), y) for y in around), key=lambda z: cylinder.distance(z, 0))
     blocks = cylinder.blocks([0, closest], outer)
     farthest = [block.moved_to([0j, complex(max(along))]) for block in blocks]
-    scan_errors = Estimator(
-        blocks, replace(sweep_work(farthest, 2), banded_steps=250 * cylinder.perimeter)
-    )
-    length_errors = scan_errors.apart()
-
-    outcomes = scan_errors.repeat(
+    work = replace(sweep_work(farthest, 2), banded_steps=250 * cylinder.perimeter)
+    estimator = Estimator(blocks, work)
+    outcomes = estimator.repeat(
         lambda resolution: (_scan(blocks, along, around, resolution), *_decays(blocks, resolution))
     )
-    matrices, lengths, momenta, growths = zip(*outcomes, strict=True)
-    norms = [np.diagonal(each, axis1=-2, axis2=-1).real for each in matrices]
-    longest, size = float(lengths[0].max()), float(norms[0].max())
-    blur = resolving_error(cylinder, lengths[0], length_errors.finest.cutoff)
-    pair: dict[str, Any] = {}
+    values = []
+    for matrix, lengths, _, growths in outcomes:
+        norms = np.diagonal(matrix, axis1=-2, axis2=-1).real
+        values.append({"matrix": matrix, "norms": norms, "decay_lengths": lengths})
+        if len(blocks) > 1:
+            values[-1] |= {
+                "norm_ratio": norms[..., 0] / norms[..., 1],
+                "cosine": abs(cosines(matrix)[..., 0, 1]),
+                "orthogonality_length": lengths[0, 1],
+                "drift": np.array(growths[0] - growths[1]) / cylinder.spacing,
+            }
+    (_, lengths, momenta, _), finest = outcomes[0], estimator.finest
+    longest, noise = float(lengths.max()), rounding(cylinder, finest)
+    blur = resolving_errors(cylinder, lengths[..., None], finest.precision, finest.cutoff)[..., 0]
+    solver = dict.fromkeys(("matrix", "norms"), noise * values[0]["norms"].max())
+    solver |= {"cosine": noise, "norm_ratio": noise, "drift": SOLVER_SHARE * finest.precision}
+    solver |= {"decay_lengths": blur, "orthogonality_length": blur[0, -1]}
+    fields = estimator.fields(
+        values, ("decay_lengths", "orthogonality_length", "drift"), solver=solver
+    )
     if len(blocks) > 1:
-        pair = {
-            "norm_ratio": scan_errors.measured([each[..., 0] / each[..., 1] for each in norms]),
-            "cosine": scan_errors.measured([abs(cosines(each)[..., 0, 1]) for each in matrices]),
-            "orthogonality_length": length_errors.measured(
-                [x[0, 1] for x in lengths], blur, longest**2
-            ),
-            "orthogonality_momentum": abs(float(momenta[0][0, 1])),
-            "drift": length_errors.measured([(x[0] - x[1]) / cylinder.spacing for x in growths]),
-        }
+        fields["orthogonality_momentum"] = abs(float(momenta[0, 1]))
     if longest >= cylinder.perimeter:
-        scan_errors.warn(
+        estimator.warn(
             f"This state does not screen: its channels take {longest:.3g} magnetic lengths to "
             "become orthogonal, more than the perimeter. Its braiding is not its monodromy."
         )
     return Screening(
         inputs=inputs_of_channels(blocks, at=None, separations=along, offsets=around),
-        notes=scan_errors.notes,
+        notes=estimator.notes,
         trees=np.array([block.tree for block in blocks]),
         separation=np.array(along),
         offset=np.array(around),
-        matrix=scan_errors.measured(matrices, scale=size),
-        norms=scan_errors.measured(norms, scale=size),
-        decay_lengths=length_errors.measured(lengths, blur, longest**2),
         screens=longest < cylinder.perimeter,
-        **pair,
+        **fields,
     )
 
 

@@ -115,20 +115,15 @@ def energy(
         extra["convention"] += f"; {treatment}"
         if treatment.startswith(CUT_OFF):
             estimator.warn(f"{treatment}. Make it periodic to choose what lies beyond.")
-    outcomes = [matrices for (matrices,) in estimator.repeat(hamiltonian.measure)]
-    energies = [eigenvalues(matrices, estimator) for matrices in outcomes]
-    scale = 10 * max(1.0, float(np.abs(energies[0]).max()))
-    if len(blocks) > 1:
-        extra["splitting"] = estimator.measured([np.ptp(each) for each in energies])
-    return Energy(
-        inputs=inputs,
-        notes=estimator.notes,
-        energy=estimator.measured([x[0] if single else x for x in energies], scale=scale),
-        trees=np.array([block.tree for block in blocks]),
-        hamiltonian=estimator.measured([x.hamiltonian for x in outcomes], scale=scale),
-        overlap=estimator.measured([x.gram for x in outcomes]),
-        **extra,
-    )
+    values = []
+    for (matrices,) in estimator.repeat(hamiltonian.measure):
+        energies = eigenvalues(matrices, estimator)
+        values.append({"energy": energies[0] if single else energies})
+        values[-1] |= {"hamiltonian": matrices.hamiltonian, "overlap": matrices.gram}
+        values[-1] |= {"splitting": np.ptp(energies)} if len(blocks) > 1 else {}
+    extra |= estimator.fields(values, solver=dict.fromkeys(values[0], hamiltonian.noise))
+    trees = np.array([block.tree for block in blocks])
+    return Energy(inputs=inputs, notes=estimator.notes, trees=trees, **extra)
 
 
 def eigenvalues(matrices: Matrices, estimator: Estimator) -> Array:

@@ -13,7 +13,7 @@ from quasihole.compress.resolution import Resolution
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.pair_correlations import PairCorrelations, pair_correlations
 from quasihole.interactions.two_body import Interaction
-from quasihole.measure.density import string_rules
+from quasihole.measure.densities.sampling import string_rules
 from quasihole.states.cylinder import Block, Cylinder
 
 RADII = np.linspace(0, 12, 121)
@@ -41,12 +41,7 @@ def ground_fields(block: Block, interaction: Interaction, estimator: Estimator) 
             "structure_factor": _structure_factor(cylinder, pairs),
         }
 
-    outcomes = estimator.repeat(measure)
-    size = max(1.0, float(np.abs(interaction.projected(WAVE_NUMBERS[20:])).max()))
-    fields = {
-        name: estimator.measured([x[name] for x in outcomes], scale=size) for name in outcomes[0]
-    }
-    return fields | {"r": RADII, "k": WAVE_NUMBERS}
+    return estimator.fields(estimator.repeat(measure)) | {"r": RADII, "k": WAVE_NUMBERS}
 
 
 def _both_signs(count: int) -> Array:

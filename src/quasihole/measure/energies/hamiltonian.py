@@ -22,10 +22,11 @@ from quasihole.interactions.operators import Background, TwoBodyOperator, one_bo
 from quasihole.interactions.two_body import Interaction
 from quasihole.interactions.user_function import Function
 from quasihole.measure.blocks.elements import Channels, Elements, elements, levelled, sweep_work
-from quasihole.measure.density import smooth_window, string_rules
+from quasihole.measure.densities.moments import smooth_window
+from quasihole.measure.densities.sampling import string_rules
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
-from quasihole.tuning import ENERGY_MARGIN, ORBITAL_RADIUS, SURVEY_STEP
+from quasihole.tuning import ENERGY_MARGIN, ORBITAL_RADIUS, SOLVER_SHARE, SURVEY_STEP
 
 MAX_ORBITALS = 2000
 REFERENCE_SEPARATION = 12.0
@@ -121,6 +122,11 @@ class Hamiltonian:
         return TwoBodyOperator(
             self._cylinder, self._interaction, len(orbitals), tolerance, background
         )
+
+    @property
+    def noise(self) -> float:
+        """The fixed points' error, which every orbital of the window adds to an energy."""
+        return 10 * SOLVER_SHARE * resolution(self._cylinder).precision
 
     def work(self) -> Work:
         """What a measurement takes: a sweep across the widest set, with a closing for each set."""

@@ -70,20 +70,14 @@ def splitting(
     outcomes = estimator.repeat(hamiltonian.measure)
 
     braid = half_braid(cylinder.state, sets[0][0].tree[::2])
-    energies = [np.array([eigenvalues(x, estimator) for x in scan]) for scan in outcomes]
-    by_channel = [np.array([x.expectations(braid.fusion) for x in scan]) for scan in outcomes]
-    extra: dict[str, Any] = {}
-    if len(braid.channels) == 2:
-        splittings = [each[:, 1] - each[:, 0] for each in by_channel]
-        extra["splitting"] = estimator.measured(splittings)
-        extra["gap"] = estimator.measured([np.ptp(each, axis=1) for each in energies])
-        if np.sum(distances >= max(FIT_STARTS)) >= LEAST_FIT_POINTS:
-            fits = np.array([damped_wave(distances, each, FIT_STARTS[0]) for each in splittings])
-            others = [damped_wave(distances, splittings[0], start) for start in FIT_STARTS[1:]]
-            spreads = 2 * np.abs(others - fits[0]).max(axis=0)
-            extra["decay_length"], extra["wave_number"] = map(
-                estimator.apart().measured, fits.T, spreads
-            )
+    values = [
+        {
+            "energy": np.array([eigenvalues(x, estimator) for x in scan]),
+            "channel_energy": np.array([x.expectations(braid.fusion) for x in scan]),
+        }
+        for scan in outcomes
+    ]
+    fields = scan_fields(distances, values, estimator, hamiltonian.noise)
     return Splitting(
         inputs=inputs_of_channels(
             sets[0],
@@ -96,11 +90,28 @@ def splitting(
         notes=estimator.notes,
         separation=distances,
         reference_separation=apart,
-        energy=estimator.measured(energies, scale=10),
         channel=np.array(braid.channels),
-        channel_energy=estimator.measured(by_channel, scale=10),
-        **extra,
+        **fields,
     )
+
+
+def scan_fields(
+    distances: Array, values: list[dict[str, Any]], estimator: Estimator, noise: float
+) -> dict[str, Any]:
+    """The measured fields of `Splitting`, from each run's `energy` and `channel_energy`."""
+    fitted = "decay_length", "wave_number"
+    spreads: dict[str, float] = {}
+    for own in values if values[0]["energy"].shape[1] == 2 else ():
+        own["splitting"] = np.diff(own["channel_energy"], axis=1)[:, 0]
+        own["gap"] = np.ptp(own["energy"], axis=1)
+        if np.sum(distances >= max(FIT_STARTS)) >= LEAST_FIT_POINTS:
+            starts = FIT_STARTS if own is values[0] else FIT_STARTS[:1]
+            fits = np.array([damped_wave(distances, own["splitting"], start) for start in starts])
+            own |= dict(zip(fitted, fits[0], strict=True))
+            spreads = spreads or dict(
+                zip(fitted, 2 * np.abs(fits - fits[0]).max(axis=0), strict=True)
+            )
+    return estimator.fields(values, fitted, fit=spreads, solver=dict.fromkeys(values[0], noise))
 
 
 def damped_wave(distances: Array, values: Array, start: float) -> Array:

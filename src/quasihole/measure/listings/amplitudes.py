@@ -1,6 +1,7 @@
 """A finite block in the occupation basis: on the cylinder, the disk or the sphere."""
 
 import cmath
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +14,7 @@ from quasihole.accuracy.estimate import Estimator
 from quasihole.accuracy.plan import admit
 from quasihole.arrays import Array
 from quasihole.compress.chain import level_too_low
-from quasihole.compress.resolution import Resolution, resolution
+from quasihole.compress.resolution import resolution
 from quasihole.errors import InputError, unknown
 from quasihole.exact.droplet import Droplet
 from quasihole.exact.insertions import Layout
@@ -31,6 +32,7 @@ GEOMETRIES = ("cylinder", "disk", "sphere")
 MAX_BASIS_STATES = 3_000_000
 MAX_LISTED_ELECTRONS = 24
 _NO_TRUNCATION = 200
+_NOISE = 1e-12
 _ORIGIN = 1e-20
 """Stands in for ξ = 0, which lies at the far end of the cylinder."""
 
@@ -122,11 +124,12 @@ def amplitudes(system: Block | Cylinder, geometry: str = "cylinder") -> Amplitud
         [block.at_level(needed) if needed and exact else block], Work(compressed=False)
     )
 
-    def listing(resolution: Resolution) -> tuple[Array, Array, complex]:
-        return _listing(droplet_of(block, resolution.level), name)
-
+    listing = functools.cache(lambda level: _listing(droplet_of(block, level), name))
     with shared_cores():
-        listings = [listing(estimator.finest)] if exact else estimator.repeat(listing)
+        if exact:
+            listings = [listing(estimator.finest.level)]
+        else:  # Nothing is compressed, so only the level matters.
+            listings = estimator.repeat(lambda resolution: listing(resolution.level))
     occupations, values, log_scale = listings[0]
     if not len(values):
         raise level_too_low()
@@ -135,7 +138,13 @@ def amplitudes(system: Block | Cylinder, geometry: str = "cylinder") -> Amplitud
         _aligned(occupations, other, x) * np.exp(scale - log_scale.real) / norm
         for other, x, scale in listings
     ]
-    error = 1e-12 if exact else estimator.measured(aligned, floor=1e-12, scale=0).error
+    error, budget = _NOISE, {}
+    if not exact:
+        measured = estimator.fields([{"amplitudes": x} for x in aligned])["amplitudes"]
+        error, budget = (
+            max(measured.budget["level"], _NOISE),
+            {k: measured.budget[k] for k in ("level", "rate")},
+        )
     if error > 1e-3:
         estimator.warn(f"The amplitudes are converged only to {error:.0e}. Raise the level.")
     count, orbitals = occupations.shape
@@ -143,6 +152,7 @@ def amplitudes(system: Block | Cylinder, geometry: str = "cylinder") -> Amplitud
     return Amplitudes(
         inputs=inputs_of(block, at=pairs_of(given.positions), geometry=name),
         notes=estimator.notes,
+        budget=budget,
         geometry=name,
         orbitals=orbitals,
         occupied=np.repeat(numbers, occupations.ravel()).reshape(count, -1),

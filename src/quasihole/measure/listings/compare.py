@@ -92,6 +92,7 @@ def compare(model: Amplitudes, occupied: Array, values: Array, **inputs: Any) ->
     return Comparison(
         inputs=model.inputs | inputs,
         notes=model.notes,
+        budget=model.budget,
         overlap=Measured(float(abs(overlap)), model.error * float(np.abs(vector).sum())),
         sector_weight=Measured(
             float(np.sum(np.abs(model.amplitudes[in_sector]) ** 2)),

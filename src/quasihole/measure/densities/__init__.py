@@ -1,0 +1,1 @@
+"""The density around quasiholes, and their charge, spin and radius."""

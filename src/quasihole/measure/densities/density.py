@@ -1,0 +1,208 @@
+"""The electron density around quasiholes, and a single quasihole's charge, spin and radius."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from quasihole.accuracy.estimate import Estimator
+from quasihole.arrays import Array
+from quasihole.compress.resolution import Resolution
+from quasihole.compress.workspace import WORKSPACE
+from quasihole.contract.density_matrix import density_matrix
+from quasihole.exact.insertions import Layout
+from quasihole.measure.densities.moments import radius_of, unwindowed, windowed
+from quasihole.measure.densities.sampling import OneBody, bonds_around, density_work, string_rules
+from quasihole.results.measured import Measured
+from quasihole.results.quantities import LENGTH, quantity
+from quasihole.results.result import Result, inputs_of, pairs_of
+from quasihole.states import checks
+from quasihole.states.cylinder import Block, Cylinder, as_block
+from quasihole.tuning import (
+    HEALED,
+    MAP_COLUMNS,
+    MAP_STEP,
+    ORBITAL_RADIUS,
+    PROFILE_STEP,
+    WAVE_SHARE,
+    WINDOW,
+    WINDOW_EDGE,
+)
+
+_WINDOW_TAIL = 4 * WINDOW_EDGE
+MAX_PROBES = 100_000
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Density(Result, kind="density"):
+    """Densities are 2πρ, which is ν in the bulk. The last seven fields need a single quasihole."""
+
+    positions: Array = quantity("quasihole positions x + iy", "quasihole", units=LENGTH)
+    x: Array = quantity("position along the axis", "x", units=LENGTH)
+    y: Array = quantity("position around the cylinder", "y", units=LENGTH)
+    map: Measured = quantity("density 2 pi rho", "x", "y")
+    probe_points: Array = quantity("probe positions x + iy", "probe", units=LENGTH)
+    probes: Measured = quantity("density 2 pi rho at the probes", "probe")
+    orbital: Array = quantity("orbital number", "orbital")
+    occupations: Measured = quantity("mean occupation", "orbital")
+    r: Array = quantity("distance from the quasihole", "r", units=LENGTH)
+    profile: Measured = quantity("density 2 pi rho, mean of both directions along the axis", "r")
+    charge: Measured = quantity("missing charge", units="e")
+    spin: Measured = quantity("spin")
+    radius: Measured = quantity("radius", units=LENGTH)
+    radius_limit: float = quantity("upper limit of the radius integral", units=LENGTH)
+    window: float = quantity("reach of the sums for charge and spin", units=LENGTH)
+
+
+def density(
+    system: Block | Cylinder,
+    probes: Iterable[checks.Position] = (),
+    radius_limit: float = 12,
+    window: float | None = None,
+) -> Density:
+    """The density of a block: a map, and its values at the `probes`.
+
+    For one quasihole also its profile, its charge Q, its spin J = ∫(r²/2 − 1)(ρ − ρ₀) d²r, and its
+    radius R² = ∫|ρ − ρ₀| r³ dr / ∫|ρ − ρ₀| r dr up to `radius_limit`, which the map reaches too.
+    Q and J are summed until the ripples have died out, or under a `window` of this half-width.
+    """
+    probe_points = np.array(checks.points(probes, "probe position"), complex)
+    checks.whole_number(len(probe_points), "number of probes", 0, MAX_PROBES)
+    limit = checks.real_number(radius_limit, "radius limit", 1, 50)
+    if window is not None:
+        window = checks.real_number(window, "window", 1, HEALED - _WINDOW_TAIL)
+    options = {"probes": pairs_of(list(probe_points)), "radius_limit": limit, "window": window}
+    block = as_block(system)
+    estimator = Estimator([block], density_work(block))
+    fields = _Sampler(block, probe_points, limit, window, estimator).fields()
+    return Density(
+        inputs=inputs_of(block, **options),
+        notes=estimator.notes,
+        positions=np.array(block.positions, complex),
+        probe_points=probe_points,
+        **fields,
+    )
+
+
+class _Sampler:
+    """Where on a cylinder the density is wanted, and which orbitals that takes."""
+
+    def __init__(
+        self, block: Block, probes: Array, limit: float, window: float | None, estimator: Estimator
+    ) -> None:
+        self._block, self._limit, self._estimator = block, limit, estimator
+        self._single, spacing = len(block.quasiholes) == 1, block.cylinder.spacing
+        places = np.array(block.positions or [0j])
+        left, right = places.real.min(), places.real.max()
+        self._origin, orbitals = places[0], Layout(block).orbitals
+        self._window, self._edge = window, WINDOW_EDGE
+        if orbitals is None:
+            # Far away only the root pattern is left: bring such probes closer by whole cells.
+            cell = block.cylinder.state.cell * spacing
+            excess = probes.real - np.clip(probes.real, left - HEALED, right + HEALED)
+            self._probes = probes - cell * np.trunc(excess / cell)
+            mapped = left - limit, right + limit
+            wanted = [*mapped, *self._probes.real]
+            seen = min(wanted) - ORBITAL_RADIUS, max(wanted) + ORBITAL_RADIUS
+            self._detail = bonds_around(*seen, spacing)
+            # A thin cylinder's cells are long, and several must lie in the bulk.
+            margins = np.array([max(HEALED, 4 * cell), WINDOW + _WINDOW_TAIL]) * self._single
+            self._swept, self._listed = (
+                bonds_around(min(seen[0], left - x), max(seen[1], right + x), spacing)
+                for x in margins
+            )
+        else:
+            self._probes, length = probes, (orbitals - 1) * spacing
+            mapped = -4.0, length + 4
+            self._detail = self._swept = self._listed = 0, orbitals
+            if self._single:
+                self._fit_window(max(min(left, length - right), 2.0))
+        self._x = np.linspace(*mapped, min(round(np.ptp(mapped) / MAP_STEP), MAP_COLUMNS) + 1)
+        perimeter, middle = block.cylinder.perimeter, (places.imag.min() + places.imag.max()) / 2
+        rows = 2 * max(round(perimeter / MAP_STEP / 2), 8) + 1
+        self._y = middle + perimeter * np.linspace(-0.5, 0.5, rows)
+        self._radii = np.linspace(0, limit, round(limit / PROFILE_STEP) + 1)
+
+    def _fit_window(self, room: float) -> None:
+        """In a droplet the window must end before the edge, `room` away."""
+        given, self._window = self._window, self._window or WINDOW
+        if room < self._window + _WINDOW_TAIL:
+            if given in (None, WINDOW):
+                self._window = float(max(room - _WINDOW_TAIL, room / 2))
+                self._edge = min(WINDOW_EDGE, room / 8)
+            self._estimator.warn(
+                "The droplet's edge is close to the quasihole, and affects its charge, spin "
+                "and radius. Add electrons, or use the infinite cylinder."
+            )
+
+    def fields(self) -> dict[str, Any]:
+        """The fields of `Density` that depend on the sampling."""
+        runs = self._estimator.repeat(self._one_body)
+        outcomes = [self._densities(run) for run in runs]
+        fields = {"x": self._x, "y": self._y, "orbital": np.arange(*self._listed)}
+        if not self._single:
+            return fields | self._estimator.fields(outcomes)
+        sums, tails, reaches = zip(*map(self._charge_and_spin, runs), strict=True)
+        for outcome, (charge, spin) in zip(outcomes, sums, strict=True):
+            outcome |= {"charge": charge, "spin": spin}
+        self._check_radius(runs[0], outcomes[0]["profile"])
+        window = dict(zip(("charge", "spin"), tails[0], strict=True))
+        fields |= self._estimator.fields(outcomes, window=window)
+        return fields | {"r": self._radii, "radius_limit": self._limit, "window": reaches[0]}
+
+    def _one_body(self, resolution: Resolution) -> OneBody:
+        block = self._block.rotated(-self._origin.imag)  # Then one quasihole is real.
+        rules = string_rules(block.cylinder, resolution)
+        matrix = density_matrix(
+            WORKSPACE.chain(block, resolution), rules, self._swept, self._detail
+        )
+        return OneBody(matrix, self._swept[0], block.cylinder.spacing)
+
+    def _densities(self, run: OneBody) -> dict[str, Any]:
+        height = self._origin.imag
+        outcome: dict[str, Any] = {
+            "map": run.on_grid(self._x, self._y - height),
+            "probes": run.at(self._probes - 1j * height),
+            "occupations": run.occupations[np.arange(*self._listed) - run.start],
+        }
+        if self._single:
+            profile = np.mean(
+                [run.at(self._origin.real + s * self._radii) for s in (1, -1)], axis=0
+            )
+            excess = profile - float(self._block.cylinder.state.filling)
+            outcome |= {"profile": profile, "radius": radius_of(excess, self._radii)}
+        return outcome
+
+    def _charge_and_spin(self, run: OneBody) -> tuple[Array, Array, float]:
+        """Both, what the window leaves out of them, and its half-width."""
+        cylinder, distances = self._block.cylinder, run.centres - self._origin.real
+        excess = run.occupations - float(cylinder.state.filling)
+        if cylinder.electrons is not None:  # There is no limit: the window defines them.
+            assert self._window is not None
+            return windowed(excess, distances, self._window, self._edge), np.zeros(2), self._window
+        limits, tails, reach = unwindowed(run.occupations, distances, cylinder.state.cell)
+        if self._window is None:
+            return limits, tails, reach
+        sums = windowed(excess, distances, self._window, self._edge)
+        return sums, tails + np.abs(sums - limits), self._window
+
+    def _check_radius(self, run: OneBody, profile: Array) -> None:
+        """Compare the radius with what it would be without the bulk's density wave."""
+        cylinder = self._block.cylinder
+        if cylinder.electrons is not None:
+            return
+        cell, filling = cylinder.state.cell, float(cylinder.state.filling)
+        count, wave = len(run.matrix), np.zeros(len(self._radii))
+        for side, bulk in [
+            (-1, run.occupations[:cell]),
+            (1, np.roll(run.occupations[-cell:], count)),
+        ]:
+            uniform = replace(run, matrix=np.resize(bulk, count)[:, None])
+            wave += (uniform.at(self._origin.real + side * self._radii) - filling) / 2
+        whole, own = (radius_of(profile - filling - x, self._radii) for x in (0, wave))
+        if abs(whole - own) > WAVE_SHARE * own:
+            self._estimator.warn(
+                f"The radius, {whole:.3g}, is led by this cylinder's density wave: without that it "
+                f"would be {own:.3g}. Use a wider cylinder."
+            )
