@@ -16,7 +16,15 @@ LARGEST_DAMPING = 300
 
 RUNS = ((0, 0), (1, 0), (1, 2), (2, 2))
 """(levels lower, decades more in the cutoff) of a measurement's runs. Each changes one thing."""
-CUTOFF_SHARE = 0.2
+TAIL_SAFETY = 40.0, 15.0
+"""Over the level: the factor on the levels' tail, in the bulk and with quasiholes or an edge."""
+PAIR_SAFETY, LONE_SAFETY = 1.9, 1.8
+"""The factors on the series between two quasiholes, and on a field that is one number."""
+FASTEST_RATE, UNSEEN_RATE = 0.02, 0.3
+"""The least ratio of steps that is believed, and the one taken if all steps are noise."""
+LOOKAHEAD = 6
+"""The further levels whose weight is counted."""
+CUTOFF_SHARE = 0.09
 """The cutoff's error, over the step that a hundred times the cutoff makes."""
 SOLVER_SHARE = 1e-2
 """The fixed points' relative error, over a resolution's precision."""
@@ -24,8 +32,35 @@ SINGLE_NOISE, DOUBLE_NOISE = 1e-6, 1e-13
 """The rounding that a sweep gathers in each precision."""
 ENTRY_SHARE = 0.15
 """The least error of an array's entry, over the largest."""
-SLOWEST_RATE = 0.8
-"""A ratio of successive steps from which nothing counts as converging."""
+SLOWEST_RATE, VISIBLE = 0.8, 1e-2
+"""A ratio of steps, and a relative step, from which a field counts as not converging."""
+SLOWEST_DECAY = 4.0
+"""The length in the perimeter over which a single sector approaches the plane, at the slowest."""
+
+# The plane. Lengths here are in units of √(2π(kM + r)), the spacing of the state's clusters.
+
+PLANE_TOLERANCE, PLANE_ENERGY_TOLERANCE = 1e-3, 1e-4
+"""The defaults."""
+FIRST_PERIMETER = 2.5
+"""The narrowest cylinder."""
+PERIMETER_STRIDE = 0.355
+"""From one cylinder to the next: half a wave of the sector mean's approach to the plane."""
+FIRST_LEVEL, LEVEL_POWER = 8.0, 1.5
+"""The first cylinder's level, and the power of the perimeter by which it grows at a fixed error."""
+PERIMETER_RATE = 0.3
+"""The ratio of one step to the one before it."""
+PERIMETER_SHARE = 0.7
+"""What is left after a step, over that step."""
+PLANE_CUTOFF = 1e-3
+"""The first cutoff, over the tolerance squared."""
+CLOSEST_NORM = 1.25
+"""The closest pair whose norm enters an exchange phase, in the quasihole's own magnetic length."""
+CYLINDER_SHARE = 0.3
+"""The part of the tolerance that the level, and the cutoff, are each chosen to take."""
+SETTLED_PERIMETER, SETTLING = 2.9, 0.3
+"""For dry runs: the perimeter that the default tolerance takes, and its growth per factor e."""
+PATIENT_SECONDS = 900
+"""Unless the user gives a tolerance, no cylinder is begun that would take longer."""
 
 # The CFT
 
@@ -72,6 +107,8 @@ MOST_STEPS = 20.0
 
 ORBITAL_RADIUS = 6.0
 """An orbital's amplitude is below 2e-8 beyond this distance."""
+STRING_INSET = 2.5
+"""Products of two different orbitals are that much narrower still."""
 WINDOW = 18.0
 """The half-width of the window for charge and spin in a droplet."""
 WINDOW_EDGE = 2.5
@@ -80,10 +117,16 @@ RIPPLE = 3.0
 """More than half a wave of the ripples around a quasihole."""
 HEALED_SHARE = 1e-4
 """Occupations are followed until they repeat to this times the smallest Schmidt value kept."""
+CORE_CHANGE = 1e-5
+"""A change from cell to cell that is larger than any where the sums stop."""
 HEALED = 150.0
 """No quasihole is felt beyond this distance."""
 WAVE_SHARE = 0.1
 """How much of a radius the density wave may make up without a warning."""
+SEAM = 1.0
+"""The width over which one period of a pair's density gives way to the next."""
+PLANE_MAP_POINTS = 400
+"""The most points along a side of a map on the plane."""
 MAP_STEP = 0.2
 """The spacing of a map's points."""
 MAP_COLUMNS = 1500
@@ -122,6 +165,8 @@ PERIODS = 8
 """How many periods they reach past each quasihole."""
 NEGLIGIBLE_POTENTIAL = 1e-9
 """The relative difference up to which two periods count as equal."""
+FORM_REACH = 30.0
+"""How far a form factor's charge reaches, for the integrals over it."""
 ENERGY_MARGIN = 16.0
 """How far past the outermost quasiholes the infinite cylinder's interaction is kept whole."""
 FIT_STARTS = (4.0, 3.0, 5.0)
@@ -133,6 +178,8 @@ LEAST_FIT_POINTS = 8
 
 THREADED_ABOVE = 60_000
 """The entries in an environment from which threads pay."""
+SMALL_BLOCK = 10_000
+"""The entries below which a call's overhead matters more than a copy."""
 STORED_BYTES = 1e8
 """Environments beyond this size are computed twice, not kept."""
 DENSE_BELOW = 600**2

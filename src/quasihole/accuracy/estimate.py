@@ -14,7 +14,7 @@ from quasihole.errors import AccuracyWarning
 from quasihole.results.measured import Measured
 from quasihole.runtime.threads import shared_cores
 from quasihole.states.cylinder import Block, advised_level
-from quasihole.tuning import CUTOFF_SHARE, ENTRY_SHARE, RUNS, SLOWEST_RATE, SOLVER_SHARE
+from quasihole.tuning import CUTOFF_SHARE, ENTRY_SHARE, RUNS, SOLVER_SHARE
 
 Outcome = TypeVar("Outcome")
 Values = Mapping[str, Any]
@@ -49,29 +49,31 @@ class Estimator:
             return [measure(resolution(self.cylinder, *run)) for run in RUNS]
 
     def fields(
-        self, outcomes: Sequence[Values], apart: Collection[str] = (), **known: Values
+        self, outcomes: Sequence[Values], modes: Collection[str] = (), **known: Values
     ) -> dict[str, Any]:
         """The finest run's values as `Measured`, with errors from the coarser runs.
 
-        The fields `apart` do not depend on how close the quasiholes are. Each keyword names another
+        The fields `modes` belong to the transfer matrix alone. Each keyword names another
         source of error, and gives it for the fields that have it.
         """
         steps = {name: Steps.of([outcome[name] for outcome in outcomes]) for name in outcomes[0]}
         tails = Tails(self._blocks, list(steps.values()))
-        fields = {}
+        fields, solver = {}, SOLVER_SHARE * self.finest.precision
         for name, own in steps.items():
-            size = np.abs(own.value)
             parts = {
-                "level": tails.of(own, name in apart),
+                "level": tails.of(own, name in modes),
                 "cutoff": CUTOFF_SHARE * own.cutoff,
-                "solver": SOLVER_SHARE * self.finest.precision * size.max(initial=0),
+                # Terms of order 1 may cancel in it, unless the measurement knows better.
+                "solver": solver
+                * np.abs(own.value).max(initial=name not in known.get("solver", ())),
             }
             for source, errors in known.items():
                 parts[source] = parts.get(source, 0) + np.asarray(errors.get(name, 0))
             budget = {source: float(np.max(part, initial=0)) for source, part in parts.items()}
             total = with_shared_floor(own.value, sum(parts.values()))
+            total = total if own.value.size else budget["solver"]
             fields[name] = Measured.by_entry(own.value, total, **budget, rate=tails.rate)
-        if tails.rate >= SLOWEST_RATE and not self.notes:
+        if any(map(tails.is_stalled, steps.values())):
             self.warn(
                 "The last levels show no convergence yet, so the errors are wide. Raise the level."
             )

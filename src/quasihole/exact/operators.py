@@ -88,10 +88,16 @@ class Space:
             )
             for n in range(occupation)
         )
-        action = self.half_step(sectors[0], *source)
-        action += self.half_step(sectors[-1], target[0] + state.cluster, target[1])
-        scale = math.exp(-(self.spacing**2) * action) / math.sqrt(math.factorial(occupation))
-        return Product(scale, factors)
+        damping = math.exp(-(self.spacing**2) * self.action(cut, source, target))
+        return Product(damping / math.sqrt(math.factorial(occupation)), factors)
+
+    def action(self, cut: Cut, source: Key, target: Key) -> float:
+        """−ln U/γ² over the two halves of an orbital."""
+        midway = target[0] + self.state.cluster
+        before = self.half_step(cut.sector_at(source[0]), *source)
+        return before + self.half_step(
+            cut.sector_at(midway + self.state.cluster), midway, target[1]
+        )
 
     def half_step(self, sector: str, charge: int, level: int) -> float:
         """−ln U(γ/2)/γ²: the integral of L₀ over half an orbital, while the background drains a₀.

@@ -1,5 +1,6 @@
 """Ground states of the infinite cylinder: transfer spectrum, entanglement spectrum, entropy."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -85,10 +86,22 @@ def ground(cylinder: Cylinder | Block, sector: str = "1", modes: int = 1) -> Gro
     def tolerances(resolution: Resolution) -> Array:
         return np.where(momenta, ROUGH_TOLERANCE, resolution.precision)
 
+    by_level: dict[int, Resolution] = {}
+
+    @functools.cache
+    def lengths_at(momentum: int, tolerance: float, resolution: Resolution) -> Array:
+        side = WORKSPACE.fluid(block).cell(cut, resolution), cut
+        return decay_lengths(side, side, Fraction(momentum), modes, tolerance)
+
     def measure(resolution: Resolution) -> _Outcome:
         cell = WORKSPACE.fluid(block).cell(cut, resolution)
+        # The surveyed modes' own tolerance hides the cutoff's effect, so no run is spent on that.
         lengths = [
-            decay_lengths((cell, cut), (cell, cut), Fraction(momentum), modes, tolerance)
+            lengths_at(
+                momentum,
+                tolerance,
+                resolution if not momentum else by_level.setdefault(resolution.level, resolution),
+            )
             for momentum, tolerance in enumerate(tolerances(resolution).tolist())
         ]
         spectra = [_schmidt_weights(cell, cut.after(step)) for step in range(len(cell.cuts))]
@@ -116,6 +129,7 @@ def ground(cylinder: Cylinder | Block, sector: str = "1", modes: int = 1) -> Gro
     solver = resolving_errors(
         cylinder, finest.lengths, tolerances(estimator.finest)[:, None], estimator.finest.cutoff
     )
+    lengths = {"correlation_length": solver[0, 0], "decay_lengths": solver}
     return Ground(
         inputs=inputs_of(cylinder, sector=block.tree[0], modes=modes),
         notes=estimator.notes,
@@ -126,9 +140,7 @@ def ground(cylinder: Cylinder | Block, sector: str = "1", modes: int = 1) -> Gro
         slowest_momentum=int(np.argmax(finest.lengths[:, 0])),
         schmidt_charges=np.array([key[0] / (2 * cylinder.state.cell) for key, _ in states]),
         schmidt_momenta=np.array([key[1] for key, _ in states]),
-        **estimator.fields(
-            values, solver={"correlation_length": solver[0, 0], "decay_lengths": solver}
-        ),
+        **estimator.fields(values, lengths, solver=lengths),
     )
 
 
