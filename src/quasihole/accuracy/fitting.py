@@ -1,5 +1,6 @@
 """Extrapolation to the plane: fits of a measured number over perimeters."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,6 +11,7 @@ from quasihole.arrays import Array
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
 from quasihole.results.result import Result
+from quasihole.tuning import SLOWEST_DECAY
 
 MODELS = {
     "area-law": (-1, 1, -1),
@@ -18,6 +20,8 @@ MODELS = {
     "inverse-cube": (1, -3, -5),
 }
 """name → (s, a, b), for value = s · limit + slope · Lᵃ + correction · Lᵇ."""
+EXPONENTIAL = "exponential"
+"""value = limit, to within about slope · exp(−L/correction)."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -36,6 +40,28 @@ def design(model: str, perimeters: Array) -> Array:
     """The model's three terms, by perimeter."""
     sign, *powers = MODELS[model]
     return np.asarray(np.asarray(perimeters, float)[:, None] ** [0, *powers] * [sign, 1, 1])
+
+
+def settled(
+    perimeters: Sequence[float], values: Sequence[Measured]
+) -> tuple[Measured, float, float]:
+    """The limit, the slope and the correction of the exponential model.
+
+    What decays in oscillation defeats any fit to a few points. So the limit is the last value, and
+    its error the envelope of the others' distance from it, carried on to the last perimeter.
+    """
+    behind = perimeters[-1] - np.array(perimeters[:-1])
+    distances = np.array([abs(each.value - values[-1].value) for each in values[:-1]])
+    recent = behind <= max(behind[-2], 2 * SLOWEST_DECAY)
+    error = float(np.max((distances / np.expm1(behind / SLOWEST_DECAY))[recent]))
+    # Steps of one sign that shrink more slowly than that are continued at half their rate.
+    slopes = np.diff([each.value for each in values[-3:]]) / np.diff(perimeters[-3:])
+    if slopes[0] * slopes[1] > 0:
+        decay = max(math.log(slopes[0] / slopes[1]) * 2 / behind[-2], 1 / perimeters[-1])
+        error = max(error, 2 * abs(float(slopes[1])) / decay)
+    error += values[-1].error
+    slope = error * math.exp(perimeters[-1] / SLOWEST_DECAY)
+    return Measured(values[-1].value, error), slope, SLOWEST_DECAY
 
 
 def fit_over_perimeters(

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from quasihole.accuracy.fitting import design
+from quasihole.accuracy.fitting import EXPONENTIAL, design
 from quasihole.arrays import Array
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH
@@ -68,5 +68,11 @@ def draw_fit(
 ) -> None:
     """A fitted curve, labelled with its limit."""
     lengths = np.linspace(perimeters.min(), 1.2 * perimeters.max(), 100)
-    curve = design(model, lengths) @ coefficients
+    if model == EXPONENTIAL:
+        curve = np.full(len(lengths), limit.value)
+        panel.fill_between(
+            lengths, curve - limit.error, curve + limit.error, alpha=0.15, linewidth=0, **style
+        )
+    else:
+        curve = design(model, lengths) @ coefficients
     panel.plot(lengths, curve, "--", label=f"{model} fit: {limit}", **style)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from quasihole.accuracy.fitting import fit_over_perimeters
+from quasihole.accuracy.fitting import EXPONENTIAL, fit_over_perimeters, settled
 from quasihole.arrays import Array
 from quasihole.io.record import ERROR_SUFFIX, LENGTHS, Record, Variable, header
 from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, KIND, Sweep
@@ -59,13 +59,25 @@ def assemble(study: Study, points: list[Record | str]) -> Record:
         "extrapolate": study.model,
     }
     record = Record(_padded(variables), header(KIND, inputs, ()))
-    if "perimeter" in axes and study.model != "none":
+    on_plane = any(point.get("plane") for point in study.points())  # There it is only a cap.
+    if "perimeter" in axes and study.model != "none" and not on_plane:
         for name in Sweep(record).summary:
-            model = study.model or ("area-law" if name == "entropy" else "inverse-square")
+            model = study.model or _default_model(study, name)
             record.variables.update(
                 _extrapolate(record, name, model, known=bool(study.model) or name == "entropy")
             )
     return record
+
+
+def _default_model(study: Study, name: str) -> str:
+    """Only an entropy and the images of a long-ranged interaction go as powers of the perimeter."""
+    if name == "entropy":
+        return "area-law"
+    points = study.points()
+    coulomb = any(x.get("interaction", "coulomb") == "coulomb" or "impurity" in x for x in points)
+    if name == "energy" and coulomb:
+        return "inverse-square" if any(x.get("at") for x in points) else "inverse-cube"
+    return EXPONENTIAL
 
 
 def _axis(name: str, values: list[Any]) -> Variable:
@@ -122,6 +134,10 @@ def _extrapolate(record: Record, name: str, model: str, known: bool) -> dict[str
         done = [n for n in np.argsort(perimeters) if np.isfinite(values[index][n])]
         if len(done) >= 3:
             points = [Measured(values[index][n], errors[index][n]) for n in done]
+            if model == EXPONENTIAL:
+                limit, slope, length = settled(perimeters[done].tolist(), points)
+                fits[:, *index] = limit.value, slope, length, limit.error
+                continue
             fit = fit_over_perimeters(perimeters[done].tolist(), points, model, {})
             error = fit.limit.error + (0 if known else abs(fit.limit.value - points[-1].value))
             fits[:, *index] = fit.limit.value, fit.slope.value, fit.correction, error

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from quasihole.accuracy.fitting import MODELS
+from quasihole.accuracy.fitting import EXPONENTIAL, MODELS
 from quasihole.errors import InputError, unknown
 from quasihole.interactions.two_body import spelled_out
 from quasihole.jobs.options import COMMANDS, Options, key_of, read_option
@@ -105,6 +105,8 @@ def _study(table: dict[str, Any], folder: Path) -> Study:
             "Shorten an axis, or split the study."
         )
     model = key_of(str(table["extrapolate"])).replace("_", "-") if "extrapolate" in table else None
-    if model not in (None, "none", *MODELS):
-        raise unknown("model for 'extrapolate',", table["extrapolate"], [*MODELS, "none"])
+    if model not in (None, "none", EXPONENTIAL, *MODELS):
+        raise unknown(
+            "model for 'extrapolate',", table["extrapolate"], [EXPONENTIAL, *MODELS, "none"]
+        )
     return Study(command, fixed, axes, model)
