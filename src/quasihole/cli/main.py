@@ -77,15 +77,17 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 
 
 def _write_outputs(arguments: argparse.Namespace, result: Any) -> None:
-    from quasihole.figures.plot import plot
-    from quasihole.io.diagham import write_diagham
-    from quasihole.io.storage import save
-
     if arguments.out and arguments.command != "run":  # A study writes its own.
+        from quasihole.io.storage import save
+
         save(result, arguments.out)
     if arguments.plot:
+        from quasihole.figures.plot import plot
+
         plot(result, arguments.plot)
     if vector := vars(arguments).get("diagham"):
+        from quasihole.io.diagham import write_diagham
+
         write_diagham(result, vector, arguments.squeezed, arguments.full_names)
 
 

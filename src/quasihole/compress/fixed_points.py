@@ -78,7 +78,14 @@ class Cell:
     The right fixed point is the left one rotated by 180°, and the two close to 1 on every bond.
     """
 
-    def __init__(self, basis: Basis, cuts: tuple[Cut, ...], resolution: Resolution) -> None:
+    def __init__(
+        self,
+        basis: Basis,
+        cuts: tuple[Cut, ...],
+        resolution: Resolution,
+        finer: "Cell | None" = None,
+    ) -> None:
+        """The fixed point of a `finer` cell is a start for this one's."""
         self.basis, self.cuts, self.resolution = basis, cuts, resolution
         self.bonds = {
             cut: basis.frame(cut).bond(resolution.cutoff, blocks_on(cut, resolution.level))
@@ -86,7 +93,9 @@ class Cell:
         }
         first = self.bonds[cuts[0]]
         self._packing = Packing(first, first, dict.fromkeys(first, 0))
-        growth, vector = basis.remember("fixed point", (cuts[0], resolution), self._solve)
+        growth, vector = basis.remember(
+            "fixed point", (cuts[0], resolution), lambda: self._solve(finer)
+        )
         self.log_growth = float(growth[0, 0])
         """The logarithm of the factor by which each orbital multiplies the squared norm."""
         self.sites = self._scaled_sites(self.log_growth)
@@ -110,15 +119,23 @@ class Cell:
             sites[cut] = Site(orbital_operators(links, *bonds))
         return sites
 
-    def _solve(self) -> Matrices:
+    def _solve(self, finer: "Cell | None") -> Matrices:
         """The growth per orbital, and the left fixed point on the first bond."""
         values = self.basis.frame(self.cuts[0]).values
+        known = finer.left[self.cuts[0]] if finer else {}
+
+        def guess(charge: int, level: int, size: int) -> Array:
+            band = known.get((charge, charge))
+            if isinstance(band, Band) and len(band.blocks.get(level, ())) >= size:
+                return np.asarray(band.blocks[level][:size, :size])
+            return np.zeros((size, size)) if known else np.diag(values[charge, level][:size])
+
         environment: Environment = {
             (charge, charge): Band(
                 ladder,
                 ladder,
                 0,
-                {level: np.diag(values[charge, level][:n]) for level, n in ladder.sizes.items()},
+                {level: guess(charge, level, n) for level, n in ladder.sizes.items()},
             )
             for charge, ladder in self.bonds[self.cuts[0]].items()
         }

@@ -30,7 +30,10 @@ class Fluid:
         """The solved unit cell that holds a bond."""
         cuts = unit_cell(cut)
         if (cuts[0], resolution) not in self._cells:
-            self._cells[cuts[0], resolution] = Cell(self.basis, cuts, resolution)
+            finer = next(
+                (x for (own, _), x in reversed(self._cells.items()) if own == cuts[0]), None
+            )
+            self._cells[cuts[0], resolution] = Cell(self.basis, cuts, resolution, finer)
         return self._cells[cuts[0], resolution]
 
     def chain(self, layout: Layout, resolution: Resolution, single: bool = False) -> Chain:

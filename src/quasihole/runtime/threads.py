@@ -64,12 +64,19 @@ def shared_cores() -> Iterator[None]:
                 _resources.close()
 
 
+def has_helpers() -> bool:
+    """Whether a `parallel_map` would have other threads here."""
+    return _pool is not None and not _inside.get()
+
+
 def parallel_map(
     function: Callable[[Item], Output], items: Iterable[Item], worthwhile: bool = True
 ) -> list[Output]:
     """`function` on each item, started in order: put the largest first. Nested calls are serial."""
+    if not worthwhile or _pool is None or _inside.get():
+        return list(map(function, items))
     pending = collections.deque(enumerate(items))
-    if not worthwhile or _pool is None or len(pending) < 2 or _inside.get():
+    if len(pending) < 2:
         return [function(item) for _, item in pending]
     outputs: dict[int, Output] = {}
 

@@ -11,15 +11,18 @@ from typing import Any
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.runtime.threads import parallel_map
+from quasihole.runtime.threads import has_helpers, parallel_map
 from quasihole.tensors.tiles import (
+    Band,
     Tile,
     accumulate,
     arrays_of,
     contract,
+    dtype_of,
     is_empty,
     mapped,
     multiply,
+    sandwich,
     single_precision,
 )
 from quasihole.tuning import THREADED_ABOVE
@@ -50,7 +53,7 @@ def transfer(environment: Environment, terms: Iterable[Term]) -> Environment:
                 product = (weight, left[1], tile, right[1])
                 products.setdefault((left[0], right[0]), []).append(product)
     tasks = list(products.items())
-    if large := len(tasks) > 1 and is_large(environment):
+    if large := len(tasks) > 1 and has_helpers() and is_large(environment):
         tasks.sort(key=lambda task: -sum(_work(product[2]) for product in task[1]))
         # The central charge can be most of the work, so its terms are shared out too.
         tasks[:1] = [(tasks[0][0], [product]) for product in tasks[0][1]]
@@ -68,20 +71,21 @@ def is_large(environment: Environment) -> bool:
 
 
 def _work(tile: Tile) -> int:
-    return sum(array.size for array in arrays_of(tile))
+    return sum([array.size for array in arrays_of(tile)])
 
 
 def _sum_products(products: list[_Product]) -> Tile | None:
     total = None
     # The operators are real: two real products cost half as much as one complex product.
-    is_complex = any(arrays_of(product[2])[0].dtype.kind == "c" for product in products)
+    is_complex = "c" in [dtype_of(product[2]).kind for product in products]
     for weight, left, tile, right in products:
         if is_complex:
             tile = mapped(_split, tile)
-        if left is not None:
-            tile = multiply(left, tile)
-        if right is not None and not is_empty(tile):
-            tile = multiply(tile, right.T)
+        if isinstance(tile, Band) and isinstance(left, Band) and isinstance(right, Band):
+            tile = sandwich(left, tile, right.T)
+        else:
+            tile = tile if left is None else multiply(left, tile)
+            tile = tile if right is None or is_empty(tile) else multiply(tile, right.T)
         if not is_empty(tile):
             if weight != 1:
                 for array in arrays_of(tile):
@@ -134,4 +138,4 @@ def add_into(total: Environment, term: Environment) -> None:
 def norm(environment: Environment) -> float:
     """The Frobenius norm."""
     arrays = [array for tile in environment.values() for array in arrays_of(tile)]
-    return math.hypot(*(np.linalg.norm(array) for array in arrays))
+    return math.hypot(*[np.linalg.norm(array) for array in arrays])

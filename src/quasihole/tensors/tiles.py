@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from quasihole.arrays import Array
+from quasihole.tuning import SMALL_BLOCK
 
 
 class Ladder:
@@ -72,9 +73,25 @@ def multiply(left: Tile, right: Tile) -> Tile:
     return left @ right
 
 
+def sandwich(left: Band, middle: Band, right: Band) -> Band:
+    """left · middle · right for three bands, in one pass over the levels."""
+    firsts, seconds, inner = left.blocks, middle.blocks, right.shift
+    outer = inner + middle.shift
+    blocks = {
+        level: firsts[level + outer] @ seconds[level + inner] @ block
+        for level, block in right.blocks.items()
+        if level + inner in seconds and level + outer in firsts
+    }
+    return Band(left.rows, right.columns, left.shift + outer, blocks)
+
+
 def _act_on_panels(band: Band, matrix: Array, on_rows: bool) -> Array:
     sample = next(iter(band.blocks.values()))
-    batch = np.broadcast_shapes(sample.shape[:-2], matrix.shape[:-2])
+    batch = (
+        matrix.shape[:-2]
+        if sample.ndim == 2
+        else np.broadcast_shapes(sample.shape[:-2], matrix.shape[:-2])
+    )
     rows, columns, shift = band.rows.slices, band.columns.slices, band.shift
     shape = (band.rows.size, matrix.shape[-1]) if on_rows else (matrix.shape[-2], band.columns.size)
     out = np.empty(batch + shape, np.result_type(sample, matrix))
@@ -96,6 +113,11 @@ def _act_on_panels(band: Band, matrix: Array, on_rows: bool) -> Array:
 def is_empty(tile: Tile) -> bool:
     """Whether the tile is a band with no block left."""
     return isinstance(tile, Band) and not tile.blocks
+
+
+def dtype_of(tile: Tile) -> Any:
+    """The type of a tile's entries."""
+    return (next(iter(tile.blocks.values())) if isinstance(tile, Band) else tile).dtype
 
 
 def arrays_of(tile: Tile) -> list[Array]:
@@ -126,8 +148,8 @@ def accumulate(total: Tile | None, term: Tile) -> Tile:
     """total + term. Both must be the caller's to spend: their memory is reused."""
     if total is None:
         return term
-    if arrays_of(total)[0].dtype != arrays_of(term)[0].dtype:
-        kind = np.result_type(arrays_of(total)[0], arrays_of(term)[0])
+    if dtype_of(total) != dtype_of(term):
+        kind = np.result_type(dtype_of(total), dtype_of(term))
         total, term = (mapped(lambda a: a.astype(kind, copy=False), each) for each in (total, term))
     if isinstance(total, Band) and isinstance(term, Band) and total.shift == term.shift:
         for level, block in term.blocks.items():
@@ -141,20 +163,24 @@ def accumulate(total: Tile | None, term: Tile) -> Tile:
     return total
 
 
-def contract(left: Tile, right: Tile) -> Array:
+def contract(left: Tile, right: Tile) -> Any:
     """Σᵢⱼ leftᵢⱼ rightᵢⱼ, for each member of the batch."""
-    if isinstance(left, Band):
-        if not isinstance(right, Band):
-            pairs = [(block, right[left.place(level)]) for level, block in left.blocks.items()]
-        elif left.shift == right.shift:
-            pairs = [(x, right.blocks[n]) for n, x in left.blocks.items() if n in right.blocks]
-        else:
-            pairs = []
-    elif isinstance(right, Band):
-        return contract(right, left)
-    else:
-        pairs = [(left, right)]
-    return np.asarray(sum(np.einsum("...ij,...ij->...", *pair) for pair in pairs))
+    if not isinstance(left, Band):
+        return contract(right, left) if isinstance(right, Band) else _inner(left, right)
+    if not isinstance(right, Band):
+        return sum(
+            [_inner(block, right[left.place(level)]) for level, block in left.blocks.items()]
+        )
+    others = right.blocks if left.shift == right.shift else {}
+    return sum(
+        [_inner(block, others[level]) for level, block in left.blocks.items() if level in others]
+    )
+
+
+def _inner(left: Array, right: Array) -> Any:
+    if left.ndim == right.ndim == 2 and left.size < SMALL_BLOCK:  # A quarter of einsum's overhead.
+        return left.ravel().dot(right.ravel())
+    return np.einsum("...ij,...ij->...", left, right)
 
 
 def scaled(tile: Tile, rows: Array | None, columns: Array | None) -> Tile:
