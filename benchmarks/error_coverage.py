@@ -1,70 +1,89 @@
-"""Do the stated errors cover the true ones? Compares a low level with a converged one.
+"""Do the stated errors cover the true ones, and by how much? Prints Markdown.
 
-python benchmarks/error_coverage.py [LEVEL]
+python benchmarks/error_coverage.py [held-out] [tuning] [plane]
+
+The rule for cylinders was fixed on the tuning half. Each half takes about half an hour.
 """
 
+import functools
+import itertools
 import sys
 import warnings
+from typing import NamedTuple
 
 import numpy as np
-from measuring import print_table
+from coverage_cases import cases
+from measuring import print_table, verdict
 
 import quasihole as qh
 
-STATES = ("laughlin", "moore-read", "gaffnian", "read-rezayi")
-CONVERGED = {12: 10, 15: 11, 18: 12, 20: 13}
-"""perimeter → a level whose error is negligible beside that of the low levels."""
+ROUNDING = 1e-13
 
 
-def measurements(cylinder: qh.Cylinder, rng: np.random.Generator):
-    """(result, the names of its measured fields)."""
-    for sector in cylinder.state.sectors[:2]:
-        yield qh.ground(cylinder, sector), ["correlation_length", "entropy"]
-    probes = rng.uniform(-4, 4, (3, 2))
-    block = cylinder.with_quasiholes([rng.random()])
-    yield qh.density(block, probes), ["probes", "charge", "spin", "radius"]
-    for separation in (0, 3, 7):
-        yield qh.overlap(cylinder, [0, separation + 1j * rng.uniform(1, 6)]), ["matrix"]
-    if cylinder.perimeter <= 15:
-        yield qh.energy(cylinder), ["energy"]
-        yield qh.screening(cylinder, separations=[5]), ["decay_lengths"]
-        yield qh.braid(cylinder, steps=9), ["phases"]
+class Comparison(NamedTuple):
+    name: str
+    ratio: float
+    """The stated error over the true one."""
+    entries: float
+    """The share of the entries that their own errors cover."""
+    case: str
+
+
+def compared(name: str, stated: qh.Measured, truth: qh.Measured, case: str) -> list[Comparison]:
+    """Nothing if the reference is too coarse to tell the true error."""
+    misses = np.abs(stated.value - truth.value)
+    if misses.max() < max(truth.error, ROUNDING):
+        return []
+    covered = np.mean(misses <= stated.errors + truth.errors)
+    return [Comparison(name, stated.error / misses.max(), covered, case)]
+
+
+def on_cylinders(half: int):
+    chosen = (case for case in cases() if case.half == half)
+    for reference, group in itertools.groupby(chosen, lambda case: case.reference):
+        own = list(group)  # These share a basis at each level.
+        truths = [case.measure(reference) for case in own]
+        for level, (case, truth) in itertools.product(own[0].levels, zip(own, truths, strict=True)):
+            label = f"{reference.state}, perimeter {reference.perimeter}, level {level}"
+            try:
+                result = case.measure(case.cylinder(level))
+            except qh.InputError:  # Nothing of the block is left at so low a level.
+                continue
+            for field in case.fields:
+                exact = qh.Measured(1 / reference.state.cell, 0)
+                stated = getattr(result, field)
+                true = exact if field == "charge" else getattr(truth, field)
+                yield from compared(f"{case.kind}: {field}", stated, true, label)
+
+
+def report(title: str, comparisons: list[Comparison]) -> None:
+    groups = {
+        name: list(own) for name, own in itertools.groupby(sorted(comparisons), lambda x: x.name)
+    }
+    rows = []
+    for name, own in (groups | {"all": comparisons}).items():
+        ratios = np.array([each.ratio for each in own])
+        entries = np.mean([each.entries for each in own])
+        covered = f"{np.sum(ratios >= 1)} of {len(own)}"
+        rows.append(
+            [name, covered, f"{np.median(ratios):.1f}", f"{ratios.min():.2f}", f"{entries:.0%}"]
+        )
+    print_table(title, ["Quantity", "Covered", "Median", "Least", "Entries covered"], rows)
+    print(f"\n95% covered: {verdict(np.mean(ratios >= 1) >= 0.95)}.", end=" ")
+    print(f"Median at most 6: {verdict(np.median(ratios) <= 6)}.", end=" ")
+    print(f"None understated more than fourfold: {verdict(ratios.min() >= 0.25)}.")
+    for each in sorted(comparisons, key=lambda each: each.ratio)[:5]:
+        print(f"- {each.ratio:.2f} for {each.name}, {each.case}")
 
 
 def main() -> None:
     warnings.simplefilter("ignore", qh.AccuracyWarning)
-    level = int(sys.argv[1]) if sys.argv[1:] else 6
-    ratios: dict[str, list[float]] = {}
-    for name in STATES:
-        for perimeter, converged in CONVERGED.items():
-            low, high = (
-                list(
-                    measurements(
-                        qh.Cylinder(qh.state(name), perimeter, n), np.random.default_rng(perimeter)
-                    )
-                )
-                for n in (level, converged)
-            )
-            for (rough, fields), (truth, _) in zip(low, high, strict=True):
-                for field in fields:
-                    stated = getattr(rough, field)
-                    actual = np.abs(stated.value - getattr(truth, field).value).max()
-                    ratios.setdefault(field, []).append(stated.error / max(actual, 1e-16))
-    ratios["all"] = [ratio for own in ratios.values() for ratio in own]
-    rows = [
-        [
-            field,
-            f"{np.sum(np.array(own) >= 1)} of {len(own)}",
-            f"{np.median(own):.1f}",
-            f"{min(own):.2f}",
-        ]
-        for field, own in ratios.items()
-    ]
-    print_table(
-        f"Stated error over true error, level {level}",
-        ["Quantity", "Covered", "Median", "Least"],
-        rows,
-    )
+    parts = {
+        "held-out": functools.partial(on_cylinders, 1),
+        "tuning": functools.partial(on_cylinders, 0),
+    }
+    for name in sys.argv[1:] or parts:
+        report(f"Stated error over true error: {name}", list(parts[name]()))
 
 
 if __name__ == "__main__":
