@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from quasihole.results.measured import Measured
     from quasihole.states.cylinder import Block, Cylinder
     from quasihole.states.hall import state
+    from quasihole.states.plane import Plane
     from quasihole.study.run import run_study
 
 __all__ = [
@@ -45,6 +46,7 @@ __all__ = [
     "Impurity",
     "InputError",
     "Measured",
+    "Plane",
     "__version__",
     "amplitude",
     "amplitudes",
@@ -95,6 +97,7 @@ _MODULES = {
     "measure.listings.wave_function": ("wave_function",),
     "states.cylinder": ("Block", "Cylinder"),
     "states.hall": ("state",),
+    "states.plane": ("Plane",),
     "study.run": ("run_study",),
 }
 

@@ -3,6 +3,8 @@
 from abc import ABC, abstractmethod
 from fractions import Fraction
 
+import numpy as np
+
 from quasihole.arrays import Array
 
 
@@ -64,3 +66,8 @@ class NeutralTheory(ABC):
             reached = {out for into in reached for out in self.fuse(self.quasihole, into)}
             count += 1
         return count
+
+    def quantum_dimension(self, sector: str) -> float:
+        """The largest eigenvalue of fusion with the sector."""
+        fusion = [[out in self.fuse(sector, into) for into in self.labels] for out in self.labels]
+        return float(np.abs(np.linalg.eigvals(np.array(fusion, float))).max())

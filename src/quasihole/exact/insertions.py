@@ -2,6 +2,7 @@
 
 import bisect
 import cmath
+import functools
 import itertools
 import math
 from collections.abc import Hashable, Sequence
@@ -35,7 +36,7 @@ class Insertion:
     """γ times the quasihole's position, counted from the bond."""
     log_constant: complex
 
-    @property
+    @functools.cached_property
     def cuts(self) -> tuple[Cut, Cut]:
         """The bond just before and just after the quasihole."""
         charges = self.charge, self.charge + charge_of(self.state, self.type)
@@ -45,20 +46,7 @@ class Insertion:
     def sign(self, charge: int) -> int:
         """(−1)^N, for the electrons that bring the arriving charge to `charge`."""
         electrons = (charge - self.charge) // (2 * self.state.cell)
-        kind = self.type
-        flips = anticommuting_count(
-            self.state.theory, kind.field, kind.flux, *self.labels, electrons
-        )
-        return -1 if flips % 2 else 1
-
-    def _lowest_gap(self, charge: int) -> float:
-        """ΔL₀ between the lowest states of the arriving and of the leaving charge."""
-        state, flux = self.state, float(self.type.flux)
-        before, after = self.cuts
-        neutral = state.theory.weight(after.sector_at(charge + charge_of(state, self.type)))
-        neutral -= state.theory.weight(before.sector_at(charge))
-        boson = float(state.filling) * flux * (charge / (2 * state.cluster) + flux / 2)
-        return float(neutral) + boson
+        return _sign(self.state, self.type, self.labels, electrons)
 
     def log_before(self, charge: int, levels: Array) -> Array:
         """The logarithm of the factor on the arriving states."""
@@ -66,12 +54,15 @@ class Insertion:
 
     def momenta(self, charge: int, levels: Array) -> Array:
         """What multiplies iγy in the phase of the arriving states."""
-        return np.asarray(self._lowest_gap(charge) - levels)
+        return np.asarray(_lowest_gap(self.type, self.cuts, charge) - levels)
 
     def factors(self, links: Sequence[Link]) -> Array:
         """The factor on each link of the field, without `log_constant`."""
         charges = {link.source[0] for link in links}
-        known = {charge: (self.sign(charge), self._lowest_gap(charge)) for charge in charges}
+        known = {
+            charge: (self.sign(charge), _lowest_gap(self.type, self.cuts, charge))
+            for charge in charges
+        }
         signs = np.array([known[link.source[0]][0] for link in links])
         gaps = [known[link.source[0]][1] + link.target[1] - link.source[1] for link in links]
         return np.asarray(signs * np.exp(self.log_after(np.array(gaps))))
@@ -83,6 +74,22 @@ class Insertion:
     def log_after(self, levels: Array) -> Array:
         """The logarithm of the factor on the leaving states. It is real at y = 0."""
         return np.asarray((self.exponent if self.exponent.imag else self.exponent.real) * levels)
+
+
+@functools.lru_cache(maxsize=4096)
+def _sign(state: HallState, kind: QuasiholeType, labels: tuple[str, str], electrons: int) -> int:
+    flips = anticommuting_count(state.theory, kind.field, kind.flux, *labels, electrons)
+    return -1 if flips % 2 else 1
+
+
+@functools.lru_cache(maxsize=4096)
+def _lowest_gap(kind: QuasiholeType, cuts: tuple[Cut, Cut], charge: int) -> float:
+    """ΔL₀ between the lowest states of the arriving and of the leaving charge."""
+    (before, after), state, flux = cuts, cuts[0].state, float(kind.flux)
+    neutral = state.theory.weight(after.sector_at(charge + charge_of(state, kind)))
+    neutral -= state.theory.weight(before.sector_at(charge))
+    boson = float(state.filling) * flux * (charge / (2 * state.cluster) + flux / 2)
+    return float(neutral) + boson
 
 
 class Layout:
@@ -142,7 +149,8 @@ class Layout:
         """All that the block holds before an orbital, and all that it holds after it."""
         passed, tree = self.passed(orbital), self.block.tree
         places = tuple((each.position, float(each.type.flux)) for each in self.block.quasiholes)
-        return (places[:passed], tree[: passed + 1]), (places[passed:], tree[passed:])
+        cut = self.cut(orbital)  # It tells translates apart.
+        return (cut, places[:passed], tree[: passed + 1]), (cut, places[passed:], tree[passed:])
 
     def layers(self, orbitals: range) -> list[int | Insertion]:
         """Some orbitals, by number, and the quasiholes between them, in order."""

@@ -53,6 +53,11 @@ def caption(inputs: dict[str, Any], typeset: bool = False) -> tuple[list[str], l
         [phrase(name) for name in names if inputs.get(name) and name != hidden]
         for names in (_SYSTEM, _DETAILS)
     )
+    if inputs.get("plane"):
+        caps = [phrase(name) for name in _SYSTEM[-2:] if inputs.get(name)]
+        system[len(system) - len(caps) :] = [
+            "on the plane" + f" (to {', '.join(caps)})" * bool(caps)
+        ]
     return system, details
 
 

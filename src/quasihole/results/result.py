@@ -8,9 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from quasihole.results.measured import Measured
-from quasihole.results.quantities import Meaning
+from quasihole.results.quantities import ON_CYLINDERS, Meaning
 from quasihole.results.tables import Table, as_html, tables_of
 from quasihole.states.cylinder import Block, Cylinder
+from quasihole.states.plane import PlaneBlock
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -44,7 +45,10 @@ class Result:
 
     def headline(self) -> dict[str, Measured]:
         """The measured fields that a tolerance applies to."""
-        return {n: v for n, v, m in self.quantities() if isinstance(v, Measured) and m.headline}
+        kept = (True,) if self.inputs.get("plane") else (True, ON_CYLINDERS)
+        return {
+            n: v for n, v, m in self.quantities() if isinstance(v, Measured) and m.headline in kept
+        }
 
     @property
     def largest_error(self) -> float:
@@ -88,6 +92,12 @@ def inputs_of(system: Cylinder | Block, **others: Any) -> dict[str, Any]:
         inputs["types"] = system.types
         inputs["tree"] = list(system.tree)
     return inputs | others
+
+
+def inputs_on_plane(cylinder: Cylinder, block: PlaneBlock, **others: Any) -> dict[str, Any]:
+    """The inputs of a sector mean."""
+    own = {"at": pairs_of(block.positions), "types": block.types, "tree": list(block.tree)}
+    return inputs_of(cylinder, plane=True, **own) | others
 
 
 def inputs_of_channels(blocks: Sequence[Block], **others: Any) -> dict[str, Any]:

@@ -38,6 +38,24 @@ class Quasihole:
     type: QuasiholeType
 
 
+def pinned(state: HallState, places: list[complex], types: Types) -> tuple[Quasihole, ...]:
+    """Quasiholes in order of x, and then of y."""
+    names = checks.listed(types, "type") if checks.is_several(types) else [types] * len(places)
+    if len(names) != len(places):
+        raise InputError(
+            f"There are {len(names)} types for {len(places)} positions. Give one, or one each."
+        )
+    kinds = [state.quasihole_type(name) for name in names]
+    neutral = [kind for kind in kinds if kind.field != "1"]
+    if len(neutral) > 1 and any(kind != state.fundamental for kind in neutral):
+        raise InputError(
+            "Only the fundamental and flux types can be combined freely. "
+            "Use a quasihole of any other type alone, or with flux quasiholes."
+        )
+    quasiholes = map(Quasihole, places, kinds)
+    return tuple(sorted(quasiholes, key=lambda each: (each.position.real, each.position.imag)))
+
+
 @dataclass(frozen=True)
 class Cylinder:
     """A Hall state on a cylinder, and the accuracy to describe it with.
@@ -123,21 +141,9 @@ class Cylinder:
             raise InputError(
                 f"There are {len(places)} positions. Give at most {checks.MAX_QUASIHOLES}."
             )
-        names = checks.listed(types, "type") if checks.is_several(types) else [types] * len(places)
-        if len(names) != len(places):
-            raise InputError(
-                f"There are {len(names)} types for {len(places)} positions. Give one, or one each."
-            )
-        kinds = [self.state.quasihole_type(name) for name in names]
-        neutral = [kind for kind in kinds if kind.field != "1"]
-        if len(neutral) > 1 and any(kind != self.state.fundamental for kind in neutral):
-            raise InputError(
-                "Only the fundamental and flux types can be combined freely. "
-                "Use a quasihole of any other type alone, or with flux quasiholes."
-            )
+        quasiholes = pinned(self.state, places, types)
         self._check_distances(places)
-        pinned = map(Quasihole, places, kinds)
-        return tuple(sorted(pinned, key=lambda each: (each.position.real, each.position.imag)))
+        return quasiholes
 
     def distance(self, first: complex, second: complex) -> float:
         """The shortest distance between two points, around the cylinder or not."""
@@ -211,13 +217,21 @@ def as_block(system: Cylinder | Block) -> Block:
     if isinstance(system, Cylinder):
         return system.with_quasiholes()
     if not isinstance(system, Block):
-        raise InputError(f"Expected a Cylinder or a Block, not {type(system).__name__}.")
+        raise _no_cylinder(system, "a Cylinder or a Block")
     return system
 
 
 def as_cylinder(system: Cylinder) -> Cylinder:
     """The argument of a measurement that places its own quasiholes, checked."""
     if not isinstance(system, Cylinder):
-        remedy = "its .cylinder" if isinstance(system, Block) else "quasihole.Cylinder(state)"
-        raise InputError(f"Expected a Cylinder, not a {type(system).__name__}. Give {remedy}.")
+        raise _no_cylinder(system, "a Cylinder")
     return system
+
+
+def _no_cylinder(system: object, expected: str) -> InputError:
+    if (kind := type(system).__name__).startswith("Plane"):
+        return InputError(
+            "This needs a cylinder. The plane has the density, braid, energy and splitting."
+        )
+    remedy = "its .cylinder" if isinstance(system, Block) else "quasihole.Cylinder(state)"
+    return InputError(f"Expected {expected}, not a {kind}. Give {remedy}.")

@@ -1,0 +1,140 @@
+"""A Hall fluid on the infinite plane, and one or two quasiholes in it."""
+
+from collections.abc import Iterable
+from dataclasses import KW_ONLY, dataclass, replace
+
+from quasihole.errors import InputError
+from quasihole.states import checks
+from quasihole.states.checks import Position
+from quasihole.states.cylinder import Cylinder, Quasihole, Types, pinned
+from quasihole.states.hall import HallState
+from quasihole.states.trees import Labels, Tree, choose_tree, trees_from
+
+LEAST_PERIMETER = 6.0
+
+
+@dataclass(frozen=True)
+class Plane:
+    """A Hall state on the infinite plane. It goes where a `Cylinder` goes.
+
+    A measurement takes the mean over all topological sectors, on ever wider cylinders.
+
+    Args:
+        state: from `quasihole.state`.
+        tolerance: the error to reach. The default is 1e-3, and 1e-4 for energies.
+        perimeter: the widest cylinder allowed.
+        level: the highest level allowed.
+        cutoff: the largest cutoff allowed.
+        max_memory: in gigabytes. The default is what is available.
+        cache: whether to keep costly fixed points in the user's cache folder.
+    """
+
+    state: HallState
+    tolerance: float | None = None
+    _: KW_ONLY
+    perimeter: float | None = None
+    level: int | None = None
+    cutoff: float | None = None
+    max_memory: float | None = None
+    cache: bool = True
+
+    def __post_init__(self) -> None:
+        self.cylinder(LEAST_PERIMETER, self.level)  # It checks all that the two share.
+        if any(self.state.theory.weight(label) < 0 for label in self.state.sectors):
+            raise InputError(
+                f"The {self.state.name} is not unitary and does not screen, so its numbers have no "
+                "limit on the plane. See that with the command or function screening."
+            )
+        limits = {
+            "tolerance": (checks.real_number, *checks.TOLERANCES),
+            "perimeter": (checks.real_number, LEAST_PERIMETER, checks.PERIMETERS[1]),
+            "level": (checks.whole_number, *checks.LEVELS),
+        }
+        for name, (check, low, high) in limits.items():
+            if getattr(self, name) is not None:
+                object.__setattr__(self, name, check(getattr(self, name), name, low, high))  # type: ignore[arg-type]
+
+    def cylinder(self, perimeter: float, level: int | None) -> Cylinder:
+        """One of the cylinders on the way to the plane."""
+        shared = {"cutoff": self.cutoff, "max_memory": self.max_memory, "cache": self.cache}
+        return Cylinder(self.state, perimeter, level, **shared)  # type: ignore[arg-type]
+
+    def with_quasiholes(
+        self, positions: Iterable[Position] = (), tree: Labels | None = None, types: Types = None
+    ) -> "PlaneBlock":
+        """One quasihole or a pair. The `tree` starts from `1`, and ends in a pair's channel."""
+        quasiholes = self._pin(positions, types)
+        chosen = choose_tree(self.state, [each.type.field for each in quasiholes], tree)
+        if chosen[0] != "1":
+            raise InputError(
+                f"The tree starts from {chosen[0]}. On the plane, start it from 1: its last label "
+                "is then the quasiholes' fusion channel."
+            )
+        return PlaneBlock(self, quasiholes, chosen)
+
+    def blocks(
+        self, positions: Iterable[Position], outer: Labels | None = None, types: Types = None
+    ) -> list["PlaneBlock"]:
+        """The quasiholes in each of their fusion channels."""
+        refuse_on_plane(outer=outer)
+        quasiholes = self._pin(positions, types)
+        trees = trees_from(self.state, [each.type.field for each in quasiholes], "1")
+        return [PlaneBlock(self, quasiholes, tree) for tree in trees]
+
+    def _pin(self, positions: Iterable[Position], types: Types) -> tuple[Quasihole, ...]:
+        places = checks.points(positions)
+        if len(places) > 2:
+            raise InputError(
+                f"The plane takes one or two quasiholes, not {len(places)}. Use a cylinder."
+            )
+        if len(places) == 2:
+            checks.real_number(abs(places[0] - places[1]), "separation", 1e-3, checks.MAX_SPAN)
+        return pinned(self.state, places, types)
+
+
+@dataclass(frozen=True)
+class PlaneBlock:
+    """Quasiholes on the plane, in one fusion channel. Make one with `Plane.with_quasiholes`."""
+
+    plane: Plane
+    quasiholes: tuple[Quasihole, ...]
+    tree: Tree
+
+    @property
+    def positions(self) -> list[complex]:
+        """The quasiholes' positions, in the order of the tree."""
+        return [each.position for each in self.quasiholes]
+
+    @property
+    def types(self) -> list[str]:
+        """The names of the quasiholes' types, in the same order."""
+        return [self.plane.state.type_name(each.type) for each in self.quasiholes]
+
+    @property
+    def separation(self) -> float:
+        """The distance between a pair."""
+        return abs(self.positions[-1] - self.positions[0])
+
+    def only(self, index: int) -> "PlaneBlock":
+        """One of its quasiholes, alone."""
+        quasihole = self.quasiholes[index]
+        return replace(self, quasiholes=(quasihole,), tree=("1", quasihole.type.field))
+
+
+_REASONS = {
+    "electrons": "The plane is infinite",
+    "outer": "The plane is the mean over all outer labels",
+    "sector": "The plane is the mean over all sectors",
+    "translation": "The plane is the mean over all translations",
+    "window": "On the plane, charge and spin are summed to infinity",
+    "steps": "On the plane a phase comes from the norms, and takes no steps",
+    "reference_separation": "On the plane an energy is measured from infinite separation",
+    "potential": "Potentials work on cylinders only",
+}
+
+
+def refuse_on_plane(**options: object) -> None:
+    """Refuse any of these that is set: they only mean something on a cylinder."""
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"{_REASONS[name]}. Leave out '{name}', or use a cylinder.")
