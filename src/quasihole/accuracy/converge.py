@@ -5,13 +5,14 @@ import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import replace
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from quasihole.compress.resolution import resolution
 from quasihole.errors import AccuracyWarning, MemoryLimitError
 from quasihole.results.result import Result
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, advised_level, as_cylinder
+from quasihole.states.plane import Plane
 from quasihole.tuning import LARGEST_JUMP, MOST_STEPS, PATIENCE, SMALLEST_CUTOFF
 
 Kind = TypeVar("Kind", bound=Result)
@@ -20,12 +21,14 @@ STEP_FACTOR = ContextVar("step_factor", default=1.0)
 """How much more finely than it was told a braid samples its path. A cylinder has no say in that."""
 
 
-def converge(measure: Callable[[Cylinder], Kind], cylinder: Cylinder, tolerance: float) -> Kind:
+def converge(measure: Callable[[Any], Kind], cylinder: Cylinder | Plane, tolerance: float) -> Kind:
     """Repeat `measure(cylinder)` more finely until every headline error is below `tolerance`.
 
     It raises the level, lowers the cutoff and adds steps to a braid, as the error's budget asks. If
     memory or a limit runs out, or the error stops falling, it returns the best result and warns.
     """
+    if isinstance(cylinder, Plane):  # It does all that itself.
+        return measure(replace(cylinder, tolerance=tolerance))
     tolerance = checks.real_number(tolerance, "tolerance", *checks.TOLERANCES)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # Only the last result's apply.

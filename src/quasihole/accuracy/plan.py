@@ -51,14 +51,24 @@ def plan(measure: Callable[[], object]) -> Plan:
     raise InputError("There is nothing to plan. Give a function that makes a measurement.")
 
 
+def is_planning() -> bool:
+    """Whether this is a dry run."""
+    return _planning.get()
+
+
+def conclude_plan(plan: Plan) -> None:
+    """End a dry run."""
+    raise _Planned(plan)
+
+
 def admit(block: Block, work: Work) -> None:
     """The gate before all long work: it refuses what does not fit, and ends a dry run."""
     cylinder, cost = block.cylinder, cost_of(block, work)
     limit = cylinder.max_memory * GIGABYTE if cylinder.max_memory else available_memory()
     highest = highest_level(block, work, limit) if cost.memory > limit else None
-    if _planning.get():
+    if is_planning():
         shares = work.compressed and not is_small(cylinder)
-        raise _Planned(
+        conclude_plan(
             Plan(
                 inputs=inputs_of(cylinder),
                 bond_dimension=cost.bond_dimension,
