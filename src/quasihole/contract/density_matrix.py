@@ -4,19 +4,24 @@ A string that starts outside the quasiholes has one momentum and is cheap, so st
 from both ends. On an infinite end they repeat with the unit cell, and are computed once.
 """
 
+import itertools
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.chain import Chain, Edge, opening
-from quasihole.compress.sites import ANNIHILATE, CREATE, NUMBER, Local, cross, step, string
+from quasihole.compress.sites import ANNIHILATE, CREATE, NUMBER, Local, Site, cross, step, string
 from quasihole.runtime.progress import tracked
 from quasihole.runtime.threads import parallel_map
 from quasihole.tensors.checkpoints import in_reverse
-from quasihole.tensors.kernel import Environment, close, each_array, is_large, norm
+from quasihole.tensors.kernel import Environment, add_into, close, each_array, is_large, norm, times
 from quasihole.tensors.tiles import Band, Bond, dense, single_precision
 from quasihole.tuning import SETTLE_EVERY
+
+Superposition = Sequence[tuple[complex, Chain]]
+"""Chains that differ in inner labels only, with their coefficients."""
 
 Strings = dict[int, Environment]
 """m → the string that was opened m orbitals before the next one."""
@@ -34,6 +39,8 @@ class StringRules:
     """Whether single precision will do for all but the occupations."""
     healed: float
     """The change from one cell to the next below which the occupations count as the bulk's."""
+    ripple: int
+    """For how many orbitals it must stay below that."""
 
 
 def periodic_strings(chain: Chain, rules: StringRules, opener: Local, end: int) -> list[Strings]:
@@ -62,168 +69,242 @@ def period_of(chain: Chain, cell: int, end: int) -> int:
 
 
 def density_matrix(
-    chain: Chain, rules: StringRules, window: tuple[int, int], detail: tuple[int, int]
+    mixture: Iterable[tuple[float, Superposition]],
+    rules: StringRules,
+    window: tuple[int, int],
+    detail: tuple[int, int],
+    mirrored: bool = False,
 ) -> Array:
     """C[j − start, m] = ⟨c†ⱼ cⱼ₊ₘ⟩ for the orbitals between the two bonds of the `window`.
 
+    It is the weighted mean over some normalized states, whose quasiholes share their positions.
     Entries with m > 0 are complete only between the bonds of `detail`, which holds the quasiholes.
+    A `mirrored` mixture is its own image under j → −1 − j, so that one end gives the other.
     """
     start, stop = window
-    pivot = max(chain.junctions, default=(start + stop) // 2)
-    forward = _Half(chain, rules, (CREATE, ANNIHILATE), start, detail[0], pivot)
-    backward = _Half(chain.reversed, rules, (ANNIHILATE, CREATE), -stop, -detail[1], -pivot)
-    right = backward.cross(backward.arrival(), -pivot)
-    left, left_strings = forward.run(right)
-    _, right_strings = backward.run(forward.cross(left, pivot))
-
+    left_end = _End(rules, (CREATE, ANNIHILATE), start, detail[0])
+    right_end = _End(rules, (ANNIHILATE, CREATE), -stop, -detail[1])
     matrix = np.zeros((stop - start, rules.reach + 1), complex)
-    for length in range(rules.reach + 1):
-        by_last_orbital = forward.values[length:, length]
-        matrix[: len(by_last_orbital), length] = by_last_orbital
-    matrix[pivot - start :] = backward.values[::-1]
+    for weight, parts in mixture:
+        largest = max(chain.log_scale.real for _, chain in parts)
+        scaled = [(factor * np.exp(chain.log_scale - largest), chain) for factor, chain in parts]
+        inner, overlap = np.zeros_like(matrix), 0.0
+        beyond: list[Environment] = [{}, {}]
+        for (conjugate, bra), (factor, ket) in itertools.product(scaled, repeat=2):
+            factor = 1.0 if len(parts) == 1 else np.conj(conjugate) * factor
+            own = np.zeros_like(matrix)
+            size, *fars = _between(bra, ket, left_end, right_end, own, mirrored)
+            inner, overlap = inner + factor * own, overlap + (factor * size).real
+            for total, far in zip(beyond, fars, strict=True):
+                add_into(total, times(factor, far))
+        matrix += weight / overlap * inner
+        for end, far in zip((left_end, right_end), beyond, strict=True):
+            end.add(times(weight / overlap, far))
+    _by_first_orbital(left_end.finished(), matrix)
+    outer = (left_end if mirrored else right_end).finished()[::-1]
+    matrix[len(matrix) - len(outer) :] += outer
+    return matrix
+
+
+def _between(
+    bra: Chain, ket: Chain, left_end: "_End", right_end: "_End", matrix: Array, mirrored: bool
+) -> tuple[complex, Environment, Environment]:
+    """Fill in the strings that touch the stretch between the outermost quasiholes, or a droplet.
+
+    Returns the overlap, and the environment that each end sees.
+    """
+    start, reach = left_end.start, matrix.shape[1] - 1
+    pivot = max(ket.junctions, default=start + len(matrix) // 2)
+    forward = _Half(bra, ket, left_end, pivot)
+    backward = _Half(bra.reversed, ket.reversed, right_end, -pivot)
+    right = backward.cross(backward.arrival(), -pivot)
+    left, left_strings, left_far = forward.run(right)
+    _, right_strings, right_far = backward.run({} if mirrored else forward.cross(left, pivot))
+    _by_first_orbital(forward.values, matrix)
+    matrix[pivot - start :] += backward.values[::-1]
 
     def straddle(before: int) -> None:
         crossed = forward.cross(left_strings[before], pivot)
         for after, closing in right_strings.items():
-            if before + after - 1 <= rules.reach and pivot - before >= start:
+            if before + after - 1 <= reach and pivot - before >= start:
                 matrix[pivot - before - start, before + after - 1] = close(crossed, closing)
 
     parallel_map(straddle, left_strings)
-    return np.asarray(matrix / close(left, right).real)
+    return complex(close(left, right)), left_far, right_far
+
+
+def _by_first_orbital(values: Array, matrix: Array) -> None:
+    """Add strings that are listed by their last orbital."""
+    for length in range(matrix.shape[1]):
+        matrix[: len(values[length:]), length] += values[length:, length]
 
 
 class _Half:
-    """The strings that lie between one end of the window and the pivot."""
+    """The strings that lie between the pivot and one edge, or the outermost quasihole."""
 
-    def __init__(
-        self,
-        chain: Chain,
-        rules: StringRules,
-        operators: tuple[Local, Local],
-        start: int,
-        detail: int,
-        pivot: int,
-    ) -> None:
-        self._chain, self._rules = chain, rules
-        self._opener, self._closer = operators
-        self._start, self._detail, self._pivot = start, detail, pivot
-        self._finite = isinstance(chain.first, Edge)
-        self._outer = start if self._finite else min([pivot, *chain.junctions])
-        self.values = np.zeros((pivot - start, rules.reach + 1), complex)
+    def __init__(self, bra: Chain, ket: Chain, end: "_End", pivot: int) -> None:
+        self._bra, self._ket, self._end, self._pivot = bra, ket, end, pivot
+        self._finite = isinstance(ket.first, Edge)
+        self._outer = end.start if self._finite else min([pivot, *ket.junctions])
+        self.values = np.zeros((pivot - end.start, end.rules.reach + 1), complex)
         """By the orbital that closes a string, and its length."""
 
     def cross(self, environment: Environment, bond: int) -> Environment:
-        junctions = self._chain.junctions.get(bond, [])
-        return cross(environment, junctions, junctions)
+        return cross(environment, *(x.junctions.get(bond, []) for x in (self._bra, self._ket)))
+
+    def _sites(self, bond: int) -> tuple[Site, Site]:
+        return self._bra.site(bond), self._ket.site(bond)
 
     def arrival(self) -> Environment:
         """The plain environment on the pivot."""
-        environment = opening(self._chain, self._chain, self._outer)
+        environment = opening(self._bra, self._ket, self._outer)
         for bond in range(self._outer, self._pivot):
-            site = self._chain.site(bond)
-            environment = step(self.cross(environment, bond), site, site)
+            environment = step(self.cross(environment, bond), *self._sites(bond))
         return environment
 
-    def run(self, far: Environment) -> tuple[Environment, Strings]:
-        """Fill `values` against the far side's environment. Returns what arrives on the pivot."""
-        chain, outer = self._chain, self._outer
-        cycle = [{}] if self._finite else periodic_strings(chain, self._rules, self._opener, outer)
-        near, strings = opening(chain, chain, outer), cycle[outer % len(cycle)]
+    def run(self, far: Environment) -> tuple[Environment, Strings, Environment]:
+        """Fill `values` against the far side's environment.
+
+        Returns what arrives on the pivot, and what of the far side arrives at an infinite end.
+        """
+        outer = self._outer
+        strings = {} if self._finite else self._end.enter(self._ket, outer)
+        near = opening(self._bra, self._ket, outer)
         fars = in_reverse(far, self._retreat, range(self._pivot - 1, outer - 1, -1))
         outermost = next(fars)
         for bond, beyond in zip(tracked(range(outer, self._pivot), "Density"), fars, strict=True):
             near, strings = self._inner_orbital(bond, near, strings, beyond)
-        if not self._finite:
-            self._outer_orbitals(cycle, outermost)
-        return near, strings
+        return near, strings, {} if self._finite else outermost
 
     def _may_settle(self, bond: int) -> bool:
         """Beside a quasihole, norms mislead: they are led by levels that the next orbital damps."""
-        return bond % SETTLE_EVERY == 0 and bond not in self._chain.junctions
+        is_due = bond % SETTLE_EVERY == 0 and bond not in self._ket.junctions
+        return is_due and self._bra is self._ket
 
     def _retreat(self, far: Environment, orbital: int) -> Environment:
         """Carry the far environment back through an orbital and the quasiholes just before it."""
-        site = self._chain.site(orbital)
-        far = step(far, site.reversed, site.reversed)
+        bra, ket = self._sites(orbital)
+        far = step(far, bra.reversed, ket.reversed)
         if self._may_settle(orbital):
-            far = _settled(far, site.bond, self._rules.tolerance)
-        junctions = self._chain.reversed.junctions.get(-orbital, [])
-        return cross(far, junctions, junctions)
+            far = _settled(far, ket.bond, self._end.rules.tolerance)
+        return cross(far, *(x.reversed.junctions.get(-orbital, []) for x in (self._bra, self._ket)))
 
     def _inner_orbital(
         self, bond: int, near: Environment, strings: Strings, far: Environment
     ) -> tuple[Environment, Strings]:
-        site, rules, row = self._chain.site(bond), self._rules, self.values[bond - self._start]
-        near = self.cross(near, bond)
+        (bra, ket), rules, (opener, closer) = (
+            self._sites(bond),
+            self._end.rules,
+            self._end.operators,
+        )
+        near, row = self.cross(near, bond), self.values[bond - self._end.start]
         if self._may_settle(bond):
-            near = _settled(near, site.bond, rules.tolerance)
-        row[0] = close(step(near, site, site, NUMBER), far)
-        following = step(near, site, site)
-        if _is_banded(near) and _is_banded(far):  # Momentum is conserved: no string can close.
-            return following, {}
-        ends = step(far, site.reversed, site.reversed, self._closer)
-        least = rules.tolerance * abs(close(following, far)) / norm(far)
+            near = _settled(near, ket.bond, rules.tolerance)
+        row[0] = close(step(near, bra, ket, NUMBER), far)
+        following = step(near, bra, ket)
+        if not rules.reach or (_is_banded(near) and _is_banded(far)):
+            return following, {}  # Where momentum is conserved, no string can close.
+        ends = step(far, bra.reversed, ket.reversed, closer)
+        # Between two channels the overlap is small, and the chains' own size of 1 counts.
+        size = abs(close(following, far)) if self._bra is self._ket else 1
+        least = rules.tolerance * size / (norm(far) or 1e-300)
 
         def extend(length: int) -> Environment:
             opened = self.cross(strings[length], bond)
             row[length] = close(opened, ends)
-            return step(opened, site, site, string(rules.fermionic))
+            return step(opened, bra, ket, string(rules.fermionic))
 
         longer = zip(strings, parallel_map(extend, strings, is_large(near)), strict=True)
-        return following, {1: step(near, site, site, self._opener)} | {
+        return following, {1: step(near, bra, ket, opener)} | {
             length + 1: opened
             for length, opened in longer
             if length < rules.reach and norm(opened) > least
         }
 
-    def _outer_orbitals(self, cycle: list[Strings], far: Environment) -> None:
-        """Each length of string has its own momentum, and meets only that band of `far`."""
-        chain, outer, period = self._chain, self._outer, len(cycle)
+
+class _End:
+    """The strings beyond the quasiholes on one side. States with the same sector there add up."""
+
+    def __init__(
+        self, rules: StringRules, operators: tuple[Local, Local], start: int, detail: int
+    ) -> None:
+        self.rules, self.operators, self.start, self._detail = rules, operators, start, detail
+        self._chain: Chain | None = None
+        self._outer = start
+        self._cycle: list[Strings] = []
+        self._far: Environment = {}
+        self._values = np.zeros((0, rules.reach + 1), complex)
+
+    def enter(self, chain: Chain, outer: int) -> Strings:
+        """Turn to a chain's sector. Returns the open strings on its outermost quasihole's bond."""
+        if self._chain is None or chain.site(outer - 1) is not self._chain.site(outer - 1):
+            self.finished()
+            self._chain, self._outer = chain, outer
+            self._cycle = periodic_strings(chain, self.rules, self.operators[0], outer)
+            self._values = np.pad(
+                self._values, [(0, outer - self.start - len(self._values)), (0, 0)]
+            )
+        return self._cycle[outer % len(self._cycle)]
+
+    def add(self, far: Environment) -> None:
+        """A weighted state, as the current sector sees it."""
+        add_into(self._far, far)
+
+    def finished(self) -> Array:
+        """All strings so far, by the orbital that closes them and their length."""
+        if self._far:
+            assert self._chain is not None
+            near, follow = opening(self._chain, self._chain, self._outer), self._follow
+            parallel_map(follow, range(self.rules.reach + 1), is_large(near))
+            self._far = {}
+        return self._values
+
+    def _follow(self, length: int) -> None:
+        """Each length of string has its own momentum, and meets only that band of the far side."""
+        chain, outer, period = self._chain, self._outer, len(self._cycle)
+        assert chain is not None
         near = opening(chain, chain, outer)
-        weight = close(near, far)
-        least = self._rules.tolerance * abs(weight) / norm(near)
-
-        def follow(length: int) -> None:
-            closed = {}
-            for bond in range(outer - period, outer):
-                site = chain.site(bond)
-                opened = (
-                    cycle[bond % period].get(length, {}) if length else opening(chain, chain, bond)
-                )
-                closed[bond % period] = step(opened, site, site, self._closer if length else NUMBER)
-            shifts = {
-                tile.shift
-                for each in closed.values()
-                for tile in each.values()
-                if isinstance(tile, Band)
-            }
-            band = _band(far, chain.site(outer - 1).reversed.bond, shifts.pop()) if shifts else {}
-            # The spin needs the occupations to many digits, but a map needs only a few.
-            rough = length > 0 and self._rules.rough
-            band = each_array(single_precision, band) if rough else band
-            column = self.values[: outer - self._start, length][::-1]
-            for count, bond in enumerate(range(outer - 1, self._start - 1, -1)):
-                if length and (bond < self._detail or (bond % 4 == 0 and norm(band) < least)):
+        weight = close(near, self._far)
+        least = self.rules.tolerance * abs(weight) / norm(near)
+        closed = {}
+        for bond in range(outer - period, outer):
+            site = chain.site(bond)
+            opened = (
+                self._cycle[bond % period].get(length, {})
+                if length
+                else opening(chain, chain, bond)
+            )
+            closed[bond % period] = step(
+                opened, site, site, self.operators[1] if length else NUMBER
+            )
+        shifts = {x.shift for each in closed.values() for x in each.values() if isinstance(x, Band)}
+        band = _band(self._far, chain.site(outer - 1).reversed.bond, shifts.pop()) if shifts else {}
+        # The spin needs the occupations to many digits, but a map needs only a few.
+        rough = length > 0 and self.rules.rough
+        band = each_array(single_precision, band) if rough else band
+        column = np.zeros(outer - self.start, complex)
+        for count, bond in enumerate(range(outer - 1, self.start - 1, -1)):
+            if length and (bond < self._detail or (bond % 4 == 0 and norm(band) < least)):
+                break
+            column[count] = close(closed[bond % period], band)
+            if not length:  # The solver's error in the growth must not add up along the way.
+                column[count] *= weight / close(opening(chain, chain, bond + 1), band)
+                if self._has_healed(column[: count + 1] / weight):
+                    last = column[count + 1 - period : count + 1]
+                    column[count + 1 :] = np.resize(last, len(column) - count - 1)
                     break
-                column[count] = close(closed[bond % period], band)
-                if not length:  # The solver's error in the growth must not add up along the way.
-                    column[count] *= weight / close(opening(chain, chain, bond + 1), band)
-                    if self._has_healed(column[: count + 1] / weight, period):
-                        last = column[count + 1 - period : count + 1]
-                        column[count + 1 :] = np.resize(last, len(column) - count - 1)
-                        break
-                site = (chain.site(bond).single if rough else chain.site(bond)).reversed
-                band = step(band, site, site)
+            site = (chain.site(bond).single if rough else chain.site(bond)).reversed
+            band = step(band, site, site)
+        self._values[:, length] += column[::-1]
 
-        parallel_map(follow, range(self._rules.reach + 1), is_large(near))
-
-    def _has_healed(self, occupations: Array, period: int) -> bool:
+    def _has_healed(self, occupations: Array) -> bool:
         """Whether occupations, from the quasiholes outward, have come to repeat with the cell."""
-        span = max(period, self._rules.reach // 2)  # Longer than half a wave of the ripples.
+        period = len(self._cycle)
+        span = max(period, self.rules.ripple)
         if len(occupations) < span + period:
             return False
         changes = occupations[-span:] - occupations[-span - period : -period]
-        return bool(np.abs(changes).max() < self._rules.healed)
+        return bool(np.abs(changes).max() < self.rules.healed)
 
 
 def _is_banded(environment: Environment) -> bool:

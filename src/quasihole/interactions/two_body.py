@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import erfc, eval_laguerre
+from scipy.special import erfc, eval_laguerre, j0
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError, unknown
@@ -22,7 +22,7 @@ from quasihole.interactions.user_function import TrustedPotential
 from quasihole.runtime.files import PathLike, as_path
 from quasihole.runtime.text import real_in
 from quasihole.states import checks
-from quasihole.tuning import INFRARED
+from quasihole.tuning import FORM_REACH, INFRARED
 
 MAX_PSEUDOPOTENTIALS = 200
 MAX_LANDAU_LEVEL = 5
@@ -68,14 +68,19 @@ class Interaction:
     def couplings(self, perimeter: float, momenta: Array, distances: Array) -> Array:
         """D_m(d), by m and d. A long-ranged interaction's D₀ is defined up to a constant."""
         spacing = 2 * math.pi / perimeter
-        q, weights = _quadrature(self.momentum_reach(1e-16) + 0.5, spacing * distances.max())
+        q, weights = quadrature(self.momentum_reach(1e-16) + 0.5, spacing * distances.max())
         profiles = weights * self.projected(np.hypot(q, spacing * momenta[:, None]))
         chunks = np.array_split(distances, 1 + len(distances) * len(q) // 10_000_000)
         parts = [profiles @ np.cos(spacing * np.outer(q, chunk)) for chunk in chunks]
         return np.asarray(np.hstack(parts) / (math.pi * perimeter))
 
-    def image_energy(self, perimeter: float) -> float:
+    def image_energy(
+        self, perimeter: float, form: Callable[[Array], Array] = np.ones_like, offset: float = 0
+    ) -> float:
         """Σ v(nL) over an electron's own images, with the same constant as D₀.
+
+        With a `form` factor on V(q) it is that of any round charge, and with an `offset` its energy
+        with the images of another, that far along the axis.
 
         It is the sum over q_y less the integral. A filter that is flat at q = 0 makes both finite,
         and changes v only at distances far below the perimeter.
@@ -83,22 +88,27 @@ class Interaction:
         if not self.neutralized:  # Pseudopotentials are zero at any distance.
             return 0.0
         width, spacing = 12 / perimeter, 2 * math.pi / perimeter
-        q, weights = _quadrature(12 * width, 0, width)
+        frequency = 0 if form is np.ones_like else offset + FORM_REACH
+        q, weights = quadrature(12 * width, frequency, width)
 
         def filtered(modulus: Array) -> Array:
-            return np.asarray(self.potential(modulus) * erfc(modulus / width - 6) / 2)
+            return np.asarray(
+                self.potential(modulus) * form(modulus) * erfc(modulus / width - 6) / 2
+            )
 
         momenta = np.arange(math.ceil(12 * width / spacing))
-        lines = filtered(np.hypot(q, spacing * momenta[:, None])) @ weights / (math.pi * perimeter)
-        plane = (q * filtered(q)) @ weights / (2 * math.pi)
-        return float(2 * lines.sum() - lines[0] - plane)
+        lines = filtered(np.hypot(q, spacing * momenta[:, None])) @ (weights * np.cos(q * offset))
+        plane = (q * filtered(q) * j0(q * offset)) @ weights / (2 * math.pi)
+        return float((2 * lines.sum() - lines[0]) / (math.pi * perimeter) - plane)
 
 
-def _quadrature(limit: float, frequency: float, panel: float = 0.25) -> tuple[Array, Array]:
-    """Gauss-Legendre panels up to `limit`, graded towards a singularity at q = 0."""
+def quadrature(
+    limit: float, frequency: float, panel: float = 0.25, graded: bool = True
+) -> tuple[Array, Array]:
+    """Gauss-Legendre panels up to `limit` or just past it, `graded` towards a singularity at 0."""
     panel = min(panel, 8 / max(frequency, 1))
-    graded = np.geomspace(INFRARED, panel, 40)
-    edges = np.concatenate((graded, np.arange(2 * panel, limit + panel, panel)))
+    first = np.geomspace(INFRARED, panel, 40) if graded else np.array([0, panel])
+    edges = np.concatenate((first, np.arange(2 * panel, limit + panel, panel)))
     nodes, weights = np.polynomial.legendre.leggauss(14)
     halves = np.diff(edges)[:, None] / 2
     return (edges[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()

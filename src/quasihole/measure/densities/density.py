@@ -7,24 +7,30 @@ from typing import Any
 import numpy as np
 
 from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.perimeters import on_plane
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.density_matrix import density_matrix
+from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.measure.densities.moments import radius_of, unwindowed, windowed
+from quasihole.measure.densities.plane import plane_fields
 from quasihole.measure.densities.sampling import OneBody, bonds_around, density_work, string_rules
 from quasihole.results.measured import Measured
-from quasihole.results.quantities import LENGTH, quantity
-from quasihole.results.result import Result, inputs_of, pairs_of
+from quasihole.results.quantities import LENGTH, ON_CYLINDERS, quantity
+from quasihole.results.result import Result, inputs_of, inputs_on_plane, pairs_of
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
+from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
 from quasihole.tuning import (
     HEALED,
     MAP_COLUMNS,
     MAP_STEP,
     ORBITAL_RADIUS,
+    PLANE_TOLERANCE,
     PROFILE_STEP,
+    STRING_INSET,
     WAVE_SHARE,
     WINDOW,
     WINDOW_EDGE,
@@ -39,24 +45,24 @@ class Density(Result, kind="density"):
     """Densities are 2πρ, which is ν in the bulk. The last seven fields need a single quasihole."""
 
     positions: Array = quantity("quasihole positions x + iy", "quasihole", units=LENGTH)
-    x: Array = quantity("position along the axis", "x", units=LENGTH)
-    y: Array = quantity("position around the cylinder", "y", units=LENGTH)
+    x: Array = quantity("x, along any cylinder's axis", "x", units=LENGTH)
+    y: Array = quantity("y, around any cylinder", "y", units=LENGTH)
     map: Measured = quantity("density 2 pi rho", "x", "y")
     probe_points: Array = quantity("probe positions x + iy", "probe", units=LENGTH)
     probes: Measured = quantity("density 2 pi rho at the probes", "probe")
-    orbital: Array = quantity("orbital number", "orbital")
-    occupations: Measured = quantity("mean occupation", "orbital")
+    orbital: Array = quantity("orbital number; on the plane, angular momentum", "orbital")
+    occupations: Measured = quantity("mean occupation", "orbital", headline=ON_CYLINDERS)
     r: Array = quantity("distance from the quasihole", "r", units=LENGTH)
     profile: Measured = quantity("density 2 pi rho, mean of both directions along the axis", "r")
     charge: Measured = quantity("missing charge", units="e")
     spin: Measured = quantity("spin")
-    radius: Measured = quantity("radius", units=LENGTH)
+    radius: Measured = quantity("radius", units=LENGTH, headline=ON_CYLINDERS)
     radius_limit: float = quantity("upper limit of the radius integral", units=LENGTH)
     window: float = quantity("reach of the sums for charge and spin", units=LENGTH)
 
 
 def density(
-    system: Block | Cylinder,
+    system: Block | Cylinder | PlaneBlock,
     probes: Iterable[checks.Position] = (),
     radius_limit: float = 12,
     window: float | None = None,
@@ -73,6 +79,9 @@ def density(
     if window is not None:
         window = checks.real_number(window, "window", 1, HEALED - _WINDOW_TAIL)
     options = {"probes": pairs_of(list(probe_points)), "radius_limit": limit, "window": window}
+    if isinstance(system, Plane | PlaneBlock):
+        refuse_on_plane(window=window)
+        return _on_plane(system, probe_points, limit, options)
     block = as_block(system)
     estimator = Estimator([block], density_work(block))
     fields = _Sampler(block, probe_points, limit, window, estimator).fields()
@@ -83,6 +92,21 @@ def density(
         probe_points=probe_points,
         **fields,
     )
+
+
+def _on_plane(
+    block: Plane | PlaneBlock, probes: Array, limit: float, options: dict[str, Any]
+) -> Density:
+    if isinstance(block, Plane) or not block.quasiholes:
+        raise InputError("Without quasiholes, 2πρ on the plane is ν everywhere. Give positions.")
+    positions = np.array(block.positions)
+
+    def measure(cylinder: Cylinder) -> Density:
+        fields = plane_fields(block, cylinder, probes, limit)
+        inputs = inputs_on_plane(cylinder, block, **options)
+        return Density(inputs=inputs, positions=positions, probe_points=probes, **fields)
+
+    return on_plane(block.plane, measure, PLANE_TOLERANCE)
 
 
 class _Sampler:
@@ -105,7 +129,7 @@ class _Sampler:
             mapped = left - limit, right + limit
             wanted = [*mapped, *self._probes.real]
             seen = min(wanted) - ORBITAL_RADIUS, max(wanted) + ORBITAL_RADIUS
-            self._detail = bonds_around(*seen, spacing)
+            self._detail = bonds_around(seen[0] + STRING_INSET, seen[1] - STRING_INSET, spacing)
             # A thin cylinder's cells are long, and several must lie in the bulk.
             margins = np.array([max(HEALED, 4 * cell), WINDOW + _WINDOW_TAIL]) * self._single
             self._swept, self._listed = (
@@ -155,7 +179,7 @@ class _Sampler:
         block = self._block.rotated(-self._origin.imag)  # Then one quasihole is real.
         rules = string_rules(block.cylinder, resolution)
         matrix = density_matrix(
-            WORKSPACE.chain(block, resolution), rules, self._swept, self._detail
+            [(1, [(1, WORKSPACE.chain(block, resolution))])], rules, self._swept, self._detail
         )
         return OneBody(matrix, self._swept[0], block.cylinder.spacing)
 

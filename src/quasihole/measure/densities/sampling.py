@@ -11,7 +11,7 @@ from quasihole.compress.resolution import Resolution, allows_single
 from quasihole.contract.density_matrix import StringRules
 from quasihole.exact.insertions import Layout
 from quasihole.states.cylinder import Block, Cylinder
-from quasihole.tuning import HEALED_SHARE, ORBITAL_RADIUS
+from quasihole.tuning import HEALED_SHARE, ORBITAL_RADIUS, RIPPLE
 
 
 def string_rules(cylinder: Cylinder, resolution: Resolution) -> StringRules:
@@ -26,6 +26,7 @@ def string_rules(cylinder: Cylinder, resolution: Resolution) -> StringRules:
         tolerance,
         allows_single(cylinder, resolution),
         max(HEALED_SHARE * math.sqrt(resolution.cutoff), 1e-14),
+        math.ceil(RIPPLE / cylinder.spacing),
     )
 
 
