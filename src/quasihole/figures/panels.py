@@ -11,6 +11,7 @@ from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.figures.canvas import Canvas, band, draw_fit, in_units, legend
 from quasihole.measure.blocks.braid import Braid
+from quasihole.measure.blocks.exchange import Exchange
 from quasihole.measure.blocks.overlap import Overlap
 from quasihole.measure.blocks.screening import Screening
 from quasihole.measure.densities.density import Density
@@ -152,6 +153,25 @@ def _braid(result: Braid, canvas: Canvas) -> None:
     legend(circle)
     path.set_aspect("equal", "datalim")
     circle.set_aspect("equal")
+
+
+@draw.register
+def _exchange(result: Exchange, canvas: Canvas) -> None:
+    phases, gate = canvas.row(
+        (SEPARATION, in_units("exchange phase", "pi")), (SEPARATION, "the gate's error")
+    )
+    for n, channel in enumerate(result.channel):
+        label = f"channel {symbols(channel)}"
+        band(phases, result.separation, result.channel_phases[:, n], marker=".", label=label)
+        phases.axhline(result.monodromy_phases[n], color="gray", linestyle="--", linewidth=0.8)
+    band(gate, result.separation, result.distance, marker=".")
+    gate.set_yscale("log")
+    gate.set_ylim(bottom=min(result.gate_error / 100, result.distance.errors.min()))
+    gate.axhline(result.gate_error, color="gray", linestyle="--", linewidth=0.8)
+    label = f"below {result.gate_error:g} beyond {result.gate_distance} ℓ"
+    gate.axvline(result.gate_distance.value, color="gray", linestyle=":", label=label)
+    legend(phases)
+    legend(gate)
 
 
 @draw.register

@@ -30,6 +30,7 @@ _MODULES = {
     "compare": "measure.listings.compare",
     "density": "measure.densities.density",
     "energy": "measure.energies.energy",
+    "exchange": "measure.blocks.exchange",
     "fit": "accuracy.fitting",
     "ground": "measure.ground",
     "overlap": "measure.blocks.overlap",

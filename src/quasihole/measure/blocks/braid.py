@@ -15,19 +15,29 @@ import numpy as np
 
 from quasihole.accuracy.converge import STEP_FACTOR
 from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.perimeters import on_plane
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution, rounding
 from quasihole.errors import InputError
 from quasihole.measure.blocks.elements import Elements, elements, inverse_root, levelled, sweep_work
+from quasihole.measure.blocks.exchange import (
+    Exchange,
+    exchange_scan,
+    gate_errors,
+    monodromy_phases,
+    phase_shifts,
+)
 from quasihole.measure.blocks.monodromy import monodromy
+from quasihole.measure.blocks.screening import checked_separations, default_separations
 from quasihole.results.measured import Measured
-from quasihole.results.quantities import LENGTH, quantity
-from quasihole.results.result import Result, inputs_of_channels, pairs_of
+from quasihole.results.quantities import LENGTH, ON_CYLINDERS, quantity
+from quasihole.results.result import Result, inputs_of_channels, inputs_on_plane, pairs_of
 from quasihole.results.tables import Table, tables_of
 from quasihole.states import checks, paths
-from quasihole.states.cylinder import Block, Cylinder, as_cylinder
+from quasihole.states.cylinder import Block, Cylinder, Types, as_cylinder, pinned
+from quasihole.states.plane import Plane, refuse_on_plane
 from quasihole.states.trees import Labels
-from quasihole.tuning import BRAID_STEP_LENGTH, LEAST_BRAID_STEPS, STEP_SAFETY
+from quasihole.tuning import BRAID_STEP_LENGTH, LEAST_BRAID_STEPS, PLANE_TOLERANCE, STEP_SAFETY
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -36,12 +46,14 @@ class Braid(Result, kind="braid"):
 
     trees: Array = quantity("fusion trees", "row", "label")
     holonomy: Measured = quantity(
-        "measured holonomy, in Lowdin-orthonormal blocks", "row", "column"
+        "measured holonomy, in Lowdin-orthonormal blocks", "row", "column", headline=ON_CYLINDERS
     )
     phases: Measured = quantity("eigenphases of the holonomy", "eigenvalue", units="pi")
     monodromy: Array = quantity("monodromy, from the CFT", "row", "column")
     monodromy_phases: Array = quantity("eigenphases of the monodromy", "eigenvalue", units="pi")
-    distance: Measured = quantity("spectral norm of holonomy minus monodromy")
+    distance: Measured = quantity(
+        "spectral norm of holonomy minus monodromy", headline=ON_CYLINDERS
+    )
     aharonov_bohm: float = quantity("Aharonov-Bohm phase taken out", units="pi")
     path: Array = quantity("quasihole positions x + iy", "moment", "quasihole", units=LENGTH)
 
@@ -75,18 +87,33 @@ class _Loop:
 
 
 def braid(
-    cylinder: Cylinder,
+    cylinder: Cylinder | Plane,
     separation: float | None = None,
     word: paths.Word = "1",
     outer: Labels | None = None,
     steps: int | None = None,
-) -> Braid:
+    types: Types = None,
+    separations: Iterable[float] | None = None,
+    gate_error: float | None = None,
+) -> Braid | Exchange:
     """Run a braid word on a row of quasiholes along x, `separation` apart (default: L/2).
 
     The word is read left to right in time. Generator n exchanges the quasiholes n and n + 1
     counter-clockwise along their circle, in `steps` steps, and −n is its reverse.
+
+    On a `Plane` there is one pair, of any two equal `types` and by default 10 apart. Over several
+    `separations` the result has each channel's phase, and the separation beyond which the gate is
+    good to `gate_error` (default 0.01).
     """
-    cylinder, letters = as_cylinder(cylinder), paths.parse_word(word)
+    letters = paths.parse_word(word)
+    if isinstance(cylinder, Plane):
+        refuse_on_plane(outer=outer, steps=steps)
+        return _on_plane(cylinder, letters, types, separation, separations, gate_error)
+    fundamental = as_cylinder(cylinder).state.fundamental
+    if separations is not None or gate_error is not None:
+        raise InputError("A scan over separations needs the plane. Give --plane, or a Plane.")
+    if any(x.type != fundamental for x in pinned(cylinder.state, [0, 1], types)):
+        raise InputError("On a cylinder a braid moves fundamental quasiholes. Use the plane.")
     given = cylinder.perimeter / 2 if separation is None else separation
     diameter = checks.real_number(given, "separation", 0, checks.MAX_SPAN)
     if not paths.CLOSEST_APPROACH < diameter < cylinder.perimeter - paths.CLOSEST_APPROACH:
@@ -111,6 +138,63 @@ def braid(
         loops[generator] = _Loop(fine, coarse, check, math.pi * diameter**2 / 4)
     inputs = {"separation": diameter, "word": " ".join(map(str, letters)), "steps": steps}
     return _measure(cylinder, loops, letters, outer, inputs)
+
+
+def _on_plane(
+    plane: Plane,
+    letters: list[int],
+    types: Types,
+    separation: float | None,
+    separations: Iterable[float] | None,
+    gate_error: float | None,
+) -> Braid | Exchange:
+    channels = plane.blocks([0, 1], types=types)
+    if max(map(abs, letters)) > 1:
+        raise InputError("The plane takes two quasiholes. Use only the generators 1 and -1.")
+    if len(set(channels[0].types)) > 1:
+        raise InputError("Only equal quasiholes can be exchanged. Give one type.")
+    if separations is not None or gate_error is not None:
+        if separation is not None or letters != [1]:
+            raise InputError("A scan is of one exchange. Leave out the separation and the word.")
+        given = default_separations(2, 30) if separations is None else separations
+        distances = np.array(checked_separations(given, "separation", paths.CLOSEST_APPROACH))
+        wanted = checks.real_number(
+            1e-2 if gate_error is None else gate_error, "gate error", 1e-6, 2
+        )
+        return exchange_scan(channels, distances, wanted)
+
+    given_one = 10 if separation is None else separation
+    diameter = checks.real_number(given_one, "separation", paths.CLOSEST_APPROACH, checks.MAX_SPAN)
+    turns, circle = sum(letters), paths.exchange(2, diameter, 1, 2 * LEAST_BRAID_STEPS + 1)
+    predicted = turns * monodromy_phases(channels)
+    negligible = (plane.tolerance or PLANE_TOLERANCE) / 20 / len(letters)
+
+    def measure(cylinder: Cylinder) -> Braid:
+        shifts, _ = phase_shifts(channels, cylinder, np.array([diameter]), negligible)
+        budget = {
+            name: size * (1 if name == "rate" else abs(turns))
+            for name, size in shifts.budget.items()
+        }
+        inputs = inputs_on_plane(cylinder, channels[0], at=pairs_of(circle[0]), tree=None)
+        inputs |= {"separation": diameter, "word": " ".join(map(str, letters))}
+        return Braid(inputs=inputs, phases=replace(turns * shifts[0], budget=budget))
+
+    result = on_plane(plane, measure, PLANE_TOLERANCE)
+    shifts, phases = result.phases, result.phases + predicted
+    turned = np.exp(1j * np.pi * phases.value)
+    wrapped = Measured.by_entry(_angles(turned), phases.errors)
+    charge = float(plane.state.filling * channels[0].quasiholes[0].type.flux)
+    return replace(
+        result,
+        trees=np.array([each.tree for each in channels]),
+        holonomy=Measured.by_entry(np.diag(turned), np.diag(np.pi * phases.errors)),
+        phases=wrapped[np.argsort(wrapped.value)],
+        monodromy=np.diag(np.exp(1j * np.pi * predicted)),
+        monodromy_phases=np.sort(_angles(np.exp(1j * np.pi * predicted))),
+        distance=gate_errors(shifts),
+        aharonov_bohm=-turns * charge * diameter**2 / 4,
+        path=_joined([circle[::n] for n in letters]),
+    )
 
 
 def transport(
@@ -143,7 +227,12 @@ def _measure(
     fields = (
         len(blocks) * 1.5 * cylinder.state.cell
     )  # The quasihole's matrix on every bond of a cell.
-    estimator = Estimator(blocks, replace(work, dense_held=work.dense_held + fields))
+    # The level matters most where two quasiholes pass the same x.
+    moments = [sorted(row, key=lambda z: z.real) for loop in loops.values() for row in loop.fine]
+    closest = min(moments, key=lambda row: np.diff(np.real(row)).min(initial=np.inf))
+    estimator = Estimator(
+        [blocks[0].moved_to(closest)], replace(work, dense_held=work.dense_held + fields)
+    )
 
     def word_of(generators: dict[int, Array]) -> Array:
         factors = [generators[n] if n > 0 else np.linalg.inv(generators[-n]) for n in letters]
