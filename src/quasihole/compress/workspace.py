@@ -25,17 +25,20 @@ class Workspace:
         self._fluids: dict[object, Fluid] = {}
         self._droplet = functools.lru_cache(maxsize=KEPT_DROPLETS)(SmallDroplet)
 
-    def chain(self, block: Block, resolution: Resolution, rough: bool = False) -> Chain:
+    def chain(
+        self, block: Block, resolution: Resolution, rough: bool = False, beside: Block | None = None
+    ) -> Chain:
         """The compressed matrix product state of a block.
 
         A `rough` chain is for measurements that take no small differences. On the infinite cylinder
-        it is in single precision, where the resolution allows.
+        it is in single precision, where the resolution allows. A ground state takes the basis of
+        any block that it is measured `beside`.
         """
         cylinder = block.cylinder
         if is_small(cylinder):
             return self._droplet(block).chain(resolution)
         single = rough and cylinder.electrons is None and allows_single(cylinder, resolution)
-        return self.fluid(block).chain(Layout(block), resolution, single)
+        return self.fluid(beside or block).chain(Layout(block), resolution, single)
 
     def fluid(self, block: Block) -> Fluid:
         """The fluid that holds a block."""

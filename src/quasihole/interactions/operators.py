@@ -81,11 +81,13 @@ class TwoBodyOperator:
         tolerance: float,
         background: Background,
     ) -> None:
-        self._background = background
+        self._background, self._constant = background, 0.0
+        self._cylinder, self._interaction = cylinder, interaction
         coefficients = term_coefficients(cylinder, interaction, length + 4, tolerance)
         coefficients = coefficients[: (length + 1) // 2]
         if background.filling:  # At fixed charge a constant does nothing but magnify errors.
-            coefficients[0] -= coefficients[0, -1]
+            self._constant = coefficients[0, -1]
+            coefficients[0] -= self._constant
         tolerance *= max(np.abs(coefficients[1:]).max(initial=0), np.ptp(coefficients[0]))
         self._on_site = coefficients[0, 0] / 4
         self._direct = realize(coefficients[0, 1:] / 2, tolerance)
@@ -114,6 +116,22 @@ class TwoBodyOperator:
         ]
         self._fixed.append(Transition(("closing", 1), DONE, CREATE))
         self.dimension += 2 * reach
+
+    def left_out(self, electrons: float) -> float:
+        """The terms that the number of electrons fixes, for that many more than the background's.
+
+        They are the constant that was taken out, each electron's energy with its own images, and
+        the exchange with the background.
+        """
+        cylinder, interaction, filling = self._cylinder, self._interaction, self._background.filling
+        momenta = np.arange(1, math.ceil(interaction.momentum_reach(1e-14) / cylinder.spacing) + 1)
+        exchange = (
+            2 * filling * interaction.couplings(cylinder.perimeter, momenta, np.zeros(1)).sum()
+        )
+        each = interaction.image_energy(cylinder.perimeter) / 2
+        each += -exchange if cylinder.state.fermionic else exchange
+        each += 0 if interaction.neutralized else interaction.at_zero * filling / (2 * math.pi)
+        return float(electrons * (each + self._constant * (electrons - 1) / 2))
 
     def __call__(self, orbital: int) -> list[Transition]:
         excess = self._background.excess(orbital)

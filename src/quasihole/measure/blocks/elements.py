@@ -40,7 +40,7 @@ def elements(
 ) -> list[Elements]:
     """The matrices for each (bras, kets), from sweeps that are shared wherever they agree."""
     chain = functools.cache(
-        lambda block: WORKSPACE.chain(block, resolution, rough=operator is None)
+        lambda block: WORKSPACE.chain(block, resolution, operator is None, beside=requests[0][0][0])
     )
     entries = [
         (number, row, column)

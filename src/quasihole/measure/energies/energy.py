@@ -1,12 +1,13 @@
 """Energies of ground states, of one block, and of the channels of a set of quasiholes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.perimeters import on_plane
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.interactions.one_body import (
@@ -17,25 +18,33 @@ from quasihole.interactions.one_body import (
     Source,
     sources_of,
 )
-from quasihole.interactions.two_body import InteractionLike, checked_landau_level, interaction_of
+from quasihole.interactions.two_body import (
+    Interaction,
+    InteractionLike,
+    checked_landau_level,
+    interaction_of,
+)
 from quasihole.measure.blocks.elements import inverse_root
-from quasihole.measure.energies.ground_energy import ground_fields, ground_work
+from quasihole.measure.energies.ground_energy import ground_fields, ground_work, plane_ground_fields
 from quasihole.measure.energies.hamiltonian import (
     REFERENCE_SEPARATION,
     Hamiltonian,
     Matrices,
     reference_for,
 )
+from quasihole.measure.energies.plane import PlaneEnergies
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
-from quasihole.results.result import Result, inputs_of, inputs_of_channels
+from quasihole.results.result import Result, inputs_of, inputs_of_channels, inputs_on_plane
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
+from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
+from quasihole.tuning import PLANE_ENERGY_TOLERANCE
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Energy(Result, kind="energy"):
-    """An energy, or one per channel. The last four fields belong to an infinite ground state."""
+    """An energy, or one per channel. The last five fields belong to an infinite ground state."""
 
     convention: str = quantity("what the energy is")
     energy: Measured = quantity("energy", "eigenvalue", units=ENERGY)
@@ -48,10 +57,13 @@ class Energy(Result, kind="energy"):
     pair_correlation: Measured = quantity("pair correlation g(r)", "r", headline=False)
     k: Array = quantity("wave number along the axis", "k", units=f"1/({LENGTH})")
     structure_factor: Measured = quantity("static structure factor S(k)", "k", headline=False)
+    guiding_centre_structure_factor: Measured = quantity(
+        "1 + exp(k^2/2) (S(k) - 1), per particle", "k", headline=False
+    )
 
 
 def energy(
-    system: Cylinder | Block | Sequence[Block],
+    system: Cylinder | Block | Sequence[Block] | Plane | PlaneBlock | Sequence[PlaneBlock],
     interaction: InteractionLike | None = "coulomb",
     landau_level: int = 0,
     potential: Potential | None = None,
@@ -60,7 +72,7 @@ def energy(
     """The energy of a ground state or a block, or the eigenvalues of Hv = EGv over several blocks.
 
     Args:
-        system: a cylinder, one block, or the list from `Cylinder.blocks`.
+        system: a cylinder or a plane, one block, or the list from its `blocks`.
         interaction: `coulomb`, `screened:D`, `pseudo:V0,V1,…`, `pseudo:FILE`, a list of
             pseudopotentials, a function V(q), or None.
         landau_level: applies the form factor of that Landau level, counted from 0.
@@ -69,7 +81,15 @@ def energy(
             mean over the channels of a row of them, this far apart.
     """
     single = not isinstance(system, list | tuple)
-    blocks = [as_block(x) for x in ([system] if single else system)]  # type: ignore[arg-type, union-attr]
+    given: list[Any] = list(system) if isinstance(system, list | tuple) else [system]
+    if given and all(isinstance(each, Plane | PlaneBlock) for each in given):
+        changed = reference_separation != REFERENCE_SEPARATION
+        refuse_on_plane(potential=potential, reference_separation=changed or None)
+        if interaction is None:
+            raise InputError("There is no energy without an interaction. Give one.")
+        channels = [x.with_quasiholes() if isinstance(x, Plane) else x for x in given]
+        return _on_plane(channels, interaction_of(interaction, landau_level), single)
+    blocks = [as_block(x) for x in given]
     if len({(x.cylinder, x.quasiholes, x.tree[0], x.tree[-1]) for x in blocks}) != 1:
         raise InputError(
             "The blocks must differ in inner labels only. Get them from Cylinder.blocks."
@@ -111,6 +131,11 @@ def energy(
         extra["convention"] = "of the density's excess over the bulk, in the potential"
     hamiltonian = Hamiltonian([blocks], pair, sources, level, reference)
     estimator = Estimator(blocks, hamiltonian.work())
+    if reference and len(first.quasiholes) == 1:
+        estimator.warn(
+            "One quasihole is its own reference, so on a cylinder its interaction energy is zero "
+            "by construction, up to the density wave. Use the plane for its creation energy."
+        )
     for treatment in {x.treatment: 1 for x in hamiltonian.potentials if isinstance(x, RolledUp)}:
         extra["convention"] += f"; {treatment}"
         if treatment.startswith(CUT_OFF):
@@ -124,6 +149,43 @@ def energy(
     extra |= estimator.fields(values, solver=dict.fromkeys(values[0], hamiltonian.noise))
     trees = np.array([block.tree for block in blocks])
     return Energy(inputs=inputs, notes=estimator.notes, trees=trees, **extra)
+
+
+def _on_plane(channels: list[PlaneBlock], interaction: Interaction, single: bool) -> Energy:
+    first, count = channels[0], len(channels[0].quasiholes)
+    if len({(each.plane, each.quasiholes) for each in channels}) != 1:
+        raise InputError("The blocks must differ in channel only. Get them from Plane.blocks.")
+    options = {"interaction": interaction.name, "landau_level": interaction.landau_level}
+    conventions = [
+        "per particle" + interaction.neutralized * ", with the background",
+        "of creating the quasihole, at a fixed field and background",
+        "of the pair in each fusion channel, from infinite separation",
+    ]
+
+    def measure(cylinder: Cylinder) -> Energy:
+        inputs = inputs_on_plane(cylinder, first, **options) | ({} if single else {"tree": None})
+        if not count:
+            fields = plane_ground_fields(cylinder, interaction)
+        else:
+            energies = PlaneEnergies(
+                channels, [first.separation][: count - 1], cylinder, interaction
+            )
+            runs = [np.ravel(x) for x in energies.estimator.repeat(energies.measure)]
+            values = [{"energy": x[0] if single else x} for x in runs]
+            for own in values if len(channels) > 1 else ():
+                own["splitting"] = np.ptp(own["energy"])
+            fields = energies.estimator.fields(
+                values, solver=dict.fromkeys(values[0], energies.noise)
+            )
+            fields["trees"] = np.array([each.tree for each in channels])
+        return Energy(inputs=inputs, convention=conventions[count], **fields)
+
+    result = on_plane(first.plane, measure, PLANE_ENERGY_TOLERANCE)
+    if single:
+        return result
+    order = np.argsort(np.ravel(result.energy.value))
+    trees = None if result.trees is None else result.trees[order]
+    return replace(result, energy=result.energy[order] if count else result.energy, trees=trees)
 
 
 def eigenvalues(matrices: Matrices, estimator: Estimator) -> Array:

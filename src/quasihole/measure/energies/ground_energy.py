@@ -1,10 +1,12 @@
 """A ground state's energy per particle, pair correlation and structure factor."""
 
+import functools
 import math
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy.special import eval_laguerre
 
 from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator
@@ -12,6 +14,7 @@ from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.pair_correlations import PairCorrelations, pair_correlations
+from quasihole.exact.sectors import cell_labels
 from quasihole.interactions.two_body import Interaction
 from quasihole.measure.densities.sampling import string_rules
 from quasihole.states.cylinder import Block, Cylinder
@@ -27,21 +30,48 @@ def ground_work(cylinder: Cylinder) -> Work:
 
 def ground_fields(block: Block, interaction: Interaction, estimator: Estimator) -> dict[str, Any]:
     """The fields of `Energy` for an infinite cylinder without quasiholes."""
-    cylinder = block.cylinder
+    outcomes = estimator.repeat(functools.partial(_values, block, interaction, False))
+    return estimator.fields(outcomes) | {"r": RADII, "k": WAVE_NUMBERS}
 
-    def measure(resolution: Resolution) -> dict[str, Any]:
-        rules = string_rules(cylinder, resolution)
-        # High Landau levels and long lists of pseudopotentials transfer more momentum.
-        reach = interaction.momentum_reach(1e-2 * resolution.precision) / cylinder.spacing
-        rules = replace(rules, reach=max(rules.reach, math.ceil(reach)))
-        pairs = pair_correlations(WORKSPACE.chain(block, resolution), rules)
-        return {
-            "energy": _energy_per_particle(cylinder, interaction, pairs),
-            "pair_correlation": _pair_correlation(cylinder, pairs),
-            "structure_factor": _structure_factor(cylinder, pairs),
-        }
 
-    return estimator.fields(estimator.repeat(measure)) | {"r": RADII, "k": WAVE_NUMBERS}
+def plane_ground_fields(cylinder: Cylinder, interaction: Interaction) -> dict[str, Any]:
+    """The same for the mean over sectors, less each screened electron's energy with its images."""
+    theory, labels = cylinder.state.theory, cell_labels(cylinder.state)
+    blocks = [cylinder.with_quasiholes(tree=[label]) for label in labels]
+    weights = [count * theory.quantum_dimension(label) ** 2 for label, count in labels.items()]
+    work = ground_work(cylinder)
+    estimator = Estimator(blocks[::-1], replace(work, banded_steps=len(blocks) * work.banded_steps))
+    sectors = [estimator.repeat(functools.partial(_values, x, interaction, True)) for x in blocks]
+    means = [
+        {name: np.average([x[name] for x in run], axis=0, weights=weights) for name in run[0]}
+        for run in zip(*sectors, strict=True)
+    ]
+    return estimator.fields(means) | {"r": RADII, "k": WAVE_NUMBERS}
+
+
+def _values(
+    block: Block, interaction: Interaction, alone: bool, resolution: Resolution
+) -> dict[str, Any]:
+    cylinder, rules = block.cylinder, string_rules(block.cylinder, resolution)
+    # High Landau levels and long lists of pseudopotentials transfer more momentum.
+    reach = interaction.momentum_reach(1e-2 * resolution.precision) / cylinder.spacing
+    rules = replace(rules, reach=max(rules.reach, math.ceil(reach)))
+    pairs = pair_correlations(WORKSPACE.chain(block, resolution), rules)
+    energy = _energy_per_particle(cylinder, interaction, pairs)
+
+    def structure(k: Array, landau_level: int = 0) -> Array:
+        form = eval_laguerre(landau_level, k**2 / 2) ** 2 * np.exp(-(k**2) / 2)
+        return np.asarray(1 + form * (_guiding_centre(cylinder, pairs, k) - 1))
+
+    if alone:  # S(k) is the transform of an electron and its hole.
+        screened = functools.partial(structure, landau_level=interaction.landau_level)
+        energy -= interaction.image_energy(cylinder.perimeter, screened) / 2
+    return {
+        "energy": energy,
+        "pair_correlation": _pair_correlation(cylinder, pairs),
+        "structure_factor": structure(WAVE_NUMBERS),
+        "guiding_centre_structure_factor": _guiding_centre(cylinder, pairs, WAVE_NUMBERS),
+    }
 
 
 def _both_signs(count: int) -> Array:
@@ -91,11 +121,8 @@ def _pair_correlation(cylinder: Cylinder, pairs: PairCorrelations) -> Array:
     )
 
 
-def _structure_factor(cylinder: Cylinder, pairs: PairCorrelations) -> Array:
-    """S(k) along the axis, without the Bragg peaks of the root pattern."""
-    distances = np.arange(pairs.connected.shape[1])
-    waves = np.cos(cylinder.spacing * np.outer(WAVE_NUMBERS, distances))
-    transform = waves @ (_both_signs(len(distances)) * pairs.connected[0])
-    return np.asarray(
-        1 + np.exp(-(WAVE_NUMBERS**2) / 2) * transform / float(cylinder.state.filling)
-    )
+def _guiding_centre(cylinder: Cylinder, pairs: PairCorrelations, k: Array) -> Array:
+    """The guiding centres' structure factor along the axis, without the root pattern's peaks."""
+    series = _both_signs(pairs.connected.shape[1]) * pairs.connected[0]
+    transform = np.polynomial.chebyshev.chebval(np.cos(cylinder.spacing * k), series)
+    return np.asarray(1 + transform / float(cylinder.state.filling))

@@ -88,7 +88,7 @@ class Hamiltonian:
                 f"The energy would span more than {MAX_ORBITALS} orbitals. "
                 "Use fewer electrons, or bring the positions closer together."
             )
-        self._operator = functools.cache(self._two_body)
+        self.operator = functools.cache(self._two_body)
         self.potentials = [x if isinstance(x, Impurity) else self._rolled_up(x) for x in sources]
 
     def _rolled_up(self, function: Function) -> RolledUp:
@@ -132,11 +132,15 @@ class Hamiltonian:
         """What a measurement takes: a sweep across the widest set, with a closing for each set."""
         finest = resolution(self._cylinder)
         one_body = string_rules(self._cylinder, finest).reach
-        dimension = self._operator(finest).dimension if self._interaction else one_body
+        dimension = self.operator(finest).dimension if self._interaction else one_body
         sets = [*self._sets, self._reference or self._sets[0]]
-        widest = max(sets, key=lambda channels: np.ptp(np.real(channels[0].positions or [0])))
-        work = sweep_work(widest, 1 + len(sets) / 10, dimension)
-        return replace(work, banded_held=work.banded_held + len(sets) * dimension)
+        widest = max(
+            sets, key=lambda channels: np.ptp(np.real(channels[0].positions or [0])) * len(channels)
+        )
+        sectors = len({(each[0].cylinder, each[0].tree[0]) for each in sets})
+        work = sweep_work(widest, sectors + len(sets) / 10, dimension)
+        held = work.banded_held + len(sets) / sectors * dimension
+        return replace(work, banded_steps=sectors * work.banded_steps, banded_held=held)
 
     def measure(self, resolution: Resolution) -> list[Matrices]:
         """The matrices of each set of channels."""
@@ -147,11 +151,17 @@ class Hamiltonian:
             sets = [
                 levelled(x) for x in (*self._sets, *([self._reference] if self._reference else []))
             ]
-            distinct = list(dict.fromkeys(map(tuple, sets)))
-            measured = elements(
-                [(x, x) for x in distinct], resolution, self._operator(resolution), window
-            )
-            found = [_hermitian(measured[distinct.index(tuple(x))]) for x in sets]
+            # One left sector at a time: each set's right sweep is held until its left one arrives.
+            groups: dict[object, dict[tuple[Block, ...], None]] = {}
+            for each in sets:
+                groups.setdefault((each[0].cylinder, each[0].tree[0]), {})[tuple(each)] = None
+            measured: dict[tuple[Block, ...], Elements] = {}
+            for group in groups.values():
+                sweep = elements(
+                    [(x, x) for x in group], resolution, self.operator(resolution), window
+                )
+                measured |= zip(group, sweep, strict=True)
+            found = [_hermitian(measured[tuple(x)]) for x in sets]
             if self._reference:
                 *found, base = found
                 mean = np.trace(np.linalg.lstsq(base.gram, base.hamiltonian)[0]).real / len(

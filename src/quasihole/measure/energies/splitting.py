@@ -7,20 +7,23 @@ from typing import Any
 import numpy as np
 
 from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.perimeters import on_plane
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.interactions.two_body import InteractionLike, interaction_of
+from quasihole.interactions.two_body import Interaction, InteractionLike, interaction_of
 from quasihole.measure.blocks.monodromy import half_braid
 from quasihole.measure.blocks.screening import checked_separations, default_separations
 from quasihole.measure.energies.energy import eigenvalues
 from quasihole.measure.energies.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, reference_for
+from quasihole.measure.energies.plane import PlaneEnergies
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
-from quasihole.results.result import Result, inputs_of_channels
+from quasihole.results.result import Result, inputs_of_channels, inputs_on_plane
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, as_cylinder
+from quasihole.states.plane import Plane, refuse_on_plane
 from quasihole.states.trees import Labels
-from quasihole.tuning import FIT_STARTS, LEAST_FIT_POINTS
+from quasihole.tuning import FIT_STARTS, LEAST_FIT_POINTS, PLANE_ENERGY_TOLERANCE
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -45,25 +48,29 @@ class Splitting(Result, kind="splitting"):
 
 
 def splitting(
-    cylinder: Cylinder,
+    cylinder: Cylinder | Plane,
     interaction: InteractionLike = "coulomb",
     landau_level: int = 0,
     outer: Labels | None = None,
     separations: Iterable[float] | None = None,
     reference_separation: float = REFERENCE_SEPARATION,
 ) -> Splitting:
-    """Scan a pair's energies over `separations` along the infinite cylinder, in one sweep.
+    """Scan a pair's energies over `separations` along the infinite cylinder or on the plane.
 
-    The decay length is that of a fit A exp(−d/ξ) cos(kd + φ) from d = 4 on.
+    The decay length is that of a fit A exp(−d/ξ) cos(kd + φ) from d = 4 on. On the plane
+    the energies are measured from infinite separation.
     """
-    if as_cylinder(cylinder).electrons is not None:
-        raise InputError(
-            "A scan of the energy needs the infinite cylinder. Leave out the electrons."
-        )
     pair = interaction_of(interaction, landau_level)
     apart = checks.real_number(reference_separation, "reference separation", 1, 100)
     given = default_separations(2, 12) if separations is None else separations
     distances = np.array(checked_separations(given, "separation", 1e-3))
+    if isinstance(cylinder, Plane):
+        refuse_on_plane(outer=outer, reference_separation=apart != REFERENCE_SEPARATION or None)
+        return _on_plane(cylinder, pair, distances)
+    if as_cylinder(cylinder).electrons is not None:
+        raise InputError(
+            "A scan of the energy needs the infinite cylinder. Leave out the electrons."
+        )
     sets = [cylinder.blocks([0, distance], outer) for distance in distances]
     hamiltonian = Hamiltonian(sets, pair, (), pair.landau_level, reference_for(sets[0], apart))
     estimator = Estimator(sets[np.argmin(distances)], hamiltonian.work())
@@ -77,7 +84,7 @@ def splitting(
         }
         for scan in outcomes
     ]
-    fields = scan_fields(distances, values, estimator, hamiltonian.noise)
+    fields = _scan_fields(distances, values, estimator, hamiltonian.noise)
     return Splitting(
         inputs=inputs_of_channels(
             sets[0],
@@ -95,7 +102,26 @@ def splitting(
     )
 
 
-def scan_fields(
+def _on_plane(plane: Plane, interaction: Interaction, distances: Array) -> Splitting:
+    channels = plane.blocks([0, 1])
+    options = {"interaction": interaction.name, "landau_level": interaction.landau_level}
+
+    def measure(cylinder: Cylinder) -> Splitting:
+        energies = PlaneEnergies(channels, distances.tolist(), cylinder, interaction)
+        runs = energies.estimator.repeat(energies.measure)
+        values = [{"energy": np.sort(run), "channel_energy": run} for run in runs]
+        inputs = inputs_on_plane(cylinder, channels[0], at=None, tree=None, **options)
+        return Splitting(
+            inputs=inputs | {"separations": distances.tolist()},
+            separation=distances,
+            channel=np.array([each.tree[-1] for each in channels]),
+            **_scan_fields(distances, values, energies.estimator, energies.noise),
+        )
+
+    return on_plane(plane, measure, PLANE_ENERGY_TOLERANCE)
+
+
+def _scan_fields(
     distances: Array, values: list[dict[str, Any]], estimator: Estimator, noise: float
 ) -> dict[str, Any]:
     """The measured fields of `Splitting`, from each run's `energy` and `channel_energy`."""
@@ -111,7 +137,7 @@ def scan_fields(
             spreads = spreads or dict(
                 zip(fitted, 2 * np.abs(fits - fits[0]).max(axis=0), strict=True)
             )
-    return estimator.fields(values, fitted, fit=spreads, solver=dict.fromkeys(values[0], noise))
+    return estimator.fields(values, fit=spreads, solver=dict.fromkeys(values[0], noise))
 
 
 def damped_wave(distances: Array, values: Array, start: float) -> Array:
