@@ -42,7 +42,7 @@ def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argumen
     top = _Parser(
         prog="quasihole",
         description="Exact matrix product states for non-Abelian quantum Hall quasiholes.",
-        epilog="Start with: quasihole density moore-read --plot quasihole.png",
+        epilog="Start with: quasihole density moore-read --plane --plot quasihole.png",
     )
     top.add_argument("--version", action="version", version=f"quasihole {__version__}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND")
@@ -110,6 +110,11 @@ def parse(words: Sequence[str]) -> argparse.Namespace | None:
             joined.append(word)
     arguments, extra = top.parse_known_args(joined)
     if extra and extra[0].startswith("-") and arguments.command:
+        if extra[0] == "--plane":
+            known = ", ".join(name for name, each in COMMANDS.items() if "plane" in each.options)
+            raise InputError(
+                f"The command {arguments.command} has no --plane. These have: {known}."
+            )
         flags = dict.fromkeys(re.findall(r"--[a-z-]+", commands[arguments.command].format_usage()))
         raise unknown("option", extra[0].partition("=")[0], flags)
     if extra:

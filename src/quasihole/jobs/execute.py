@@ -24,6 +24,7 @@ from quasihole.results.result import Result
 from quasihole.runtime.files import read_bytes
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.hall import FAMILIES, state
+from quasihole.states.plane import refuse_on_plane
 from quasihole.states.trees import channel_counts
 
 
@@ -66,7 +67,7 @@ class Job:
 
 def _density(options: Options, cylinder: Cylinder) -> Result:
     block = block_of({"at": [[0, 0]]} | options, cylinder)
-    if "at" not in options and (orbitals := Layout(block).orbitals):
+    if "at" not in options and not options.get("plane") and (orbitals := Layout(block).orbitals):
         block = block.moved_to([complex((orbitals - 1) * cylinder.spacing / 2)])
     return density(block, options.get("probe", ()), **given(options, "radius_limit", "window"))
 
@@ -86,11 +87,15 @@ def _screening(options: Options, cylinder: Cylinder) -> Result:
 
 
 def _braid(options: Options, cylinder: Cylinder) -> Result:
-    return braid(cylinder, **given(options, "separation", "word", "outer", "steps"))
+    names = "separation", "word", "outer", "steps", "separations", "gate_error"
+    types = options["type"].split(",") if "type" in options else [None]
+    return braid(cylinder, types=types if types[1:] else types[0], **given(options, *names))
 
 
 def _energy(options: Options, cylinder: Cylinder) -> Result:
     exclusive = list(given(options, "tree", "outer", "sector"))
+    if options.get("plane"):
+        refuse_on_plane(**given(options, "reference_separation"))
     if len(exclusive) > 1:
         raise InputError(f"Both {' and '.join(exclusive)} choose the labels. Give one of them.")
     shared = given(options, "interaction", "landau_level", "reference_separation")

@@ -155,7 +155,8 @@ OPTIONS = {
     "filling": _named("P/Q", "another member of the family, such as 1/5"),
     "perimeter": _real("L", "in magnetic lengths (default 16)"),
     "level": _whole("P", "the highest descendant level kept (default: to suit the perimeter)"),
-    "tolerance": _real("E", "raise the level until every error is below this"),
+    "plane": _flag("the infinite plane; --perimeter and --level then cap the cylinders on the way"),
+    "tolerance": _real("E", "refine until every error is below this (plane: 1e-3, energies 1e-4)"),
     "cutoff": _real("W", "the smallest Schmidt weight kept (default: to suit the level)"),
     "translation": _whole("N", "move the root pattern by N orbitals"),
     "max_memory": Option(
@@ -193,7 +194,10 @@ OPTIONS = {
     ),
     "separations": Option(_scan, *_SCAN, "scan a pair over these separations along x"),
     "offsets": Option(_scan, *_SCAN, "and over these separations along y (default 0)"),
-    "separation": _real("D", "the distance between neighbours (default: half the perimeter)"),
+    "separation": _real(
+        "D", "the distance between neighbours (default: half the perimeter, or 10)"
+    ),
+    "gate_error": _real("E", "on the plane, find where the gate's error stays below this (0.01)"),
     "word": Option(_word, "WORD", "generators with spaces", 'a braid word, such as "1 2 -1"'),
     "steps": _whole("N", "steps per exchange (default 15 or more)"),
     "interaction": Option(
@@ -263,7 +267,7 @@ COMMANDS = {
     ),
     "density": Command(
         "the density around quasiholes; charge, spin and radius",
-        (*_BLOCK, "probe", "radius_limit", "window"),
+        ("plane", *_BLOCK, "probe", "radius_limit", "window"),
     ),
     "amplitudes": Command("a finite block in the occupation basis", (*_BLOCK, "geometry")),
     "ground": Command(
@@ -278,11 +282,22 @@ COMMANDS = {
     ),
     "braid": Command(
         "the measured holonomy of a braid, beside its monodromy",
-        ("separation", "word", "outer", "steps", "electrons"),
+        (
+            "plane",
+            "separation",
+            "separations",
+            "gate_error",
+            "type",
+            "word",
+            "outer",
+            "steps",
+            "electrons",
+        ),
     ),
     "energy": Command(
         "the energy of a ground state or of quasiholes; channel splittings",
         (
+            "plane",
             *_BLOCK,
             "outer",
             "sector",

@@ -12,10 +12,19 @@ from quasihole.measure.listings.amplitudes import Amplitudes, amplitudes, listin
 from quasihole.results.result import Result
 from quasihole.states.cylinder import DEFAULT_PERIMETER, Block, Cylinder
 from quasihole.states.hall import state
+from quasihole.states.plane import Plane, refuse_on_plane
 
 
-def run_measurement(measurement: Callable[[Options, Cylinder], Result], options: Options) -> Result:
-    """Measure on the cylinder that the options describe, to any tolerance."""
+def run_measurement(measurement: Callable[[Options, Any], Result], options: Options) -> Result:
+    """Measure on the cylinder or the plane that the options describe, to any tolerance."""
+    if options.get("plane"):
+        refuse_on_plane(**given(options, "electrons", "translation", "outer", "sector"))
+        plane = Plane(
+            state(options["state"], options.get("filling")),
+            cache=not options.get("no_cache"),
+            **given(options, "tolerance", "perimeter", "level", "cutoff", "max_memory"),
+        )
+        return measurement(options, plane)
     cylinder = Cylinder(
         state(options["state"], options.get("filling")),
         options.get("perimeter", DEFAULT_PERIMETER),
