@@ -10,7 +10,7 @@ import numpy as np
 from quasihole.accuracy.level_weights import level_weights
 from quasihole.arrays import Array
 from quasihole.compress.fluid import needs
-from quasihole.compress.resolution import resolution
+from quasihole.compress.resolution import is_small, resolution
 from quasihole.states.cylinder import Block
 from quasihole.tuning import (
     DOUBLE_NOISE,
@@ -73,6 +73,10 @@ class Tails:
         weights = level_weights(cells, block.cylinder.spacing, level + LOOKAHEAD, excited)
         counted = np.array([weights[level], weights[level + 1 :].sum()])
         counted /= np.maximum(weights[level - 1 : level + 1], 1e-300)
+        state = block.cylinder.state
+        if is_small(block.cylinder) and state.jastrow_power == 0 and state.cluster > 1:
+            # A few bosons that share orbitals have a staircase of their own, with k levels a stair.
+            counted = np.maximum(counted, UNSEEN_RATE)
         measured = np.clip(self.rate, max(FASTEST_RATE, min(2 * counted[0], 1)), 1)
         behind, ahead = np.sqrt(measured * counted)
         tail = TAIL_SAFETY[excited] / level * ahead * (steps.last + behind * steps.previous)
