@@ -27,7 +27,8 @@ class Estimator:
     def __init__(self, blocks: Sequence[Block], work: Work) -> None:
         admit(blocks[0], work)
         self.cylinder = cylinder = blocks[0].cylinder
-        self.finest, self.coarsest = (resolution(cylinder, *run) for run in (RUNS[0], RUNS[-1]))
+        self.resolutions = [resolution(cylinder, *run) for run in RUNS]
+        self.finest = self.resolutions[0]
         self.notes: tuple[str, ...] = ()
         self._blocks = blocks
         advised = advised_level(cylinder.perimeter)
@@ -46,7 +47,7 @@ class Estimator:
     def repeat(self, measure: Callable[[Resolution], Outcome]) -> list[Outcome]:
         """The outcome of each of the `RUNS`, the finest first."""
         with shared_cores():
-            return [measure(resolution(self.cylinder, *run)) for run in RUNS]
+            return [measure(each) for each in self.resolutions]
 
     def fields(
         self, outcomes: Sequence[Values], modes: Collection[str] = (), **known: Values

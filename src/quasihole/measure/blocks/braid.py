@@ -248,10 +248,10 @@ def _measure(
         return word_of(limits)
 
     def measure(resolution: Resolution) -> dict[tuple[str, int], Array]:
-        # The steps' effect hardly depends on the resolution, so the cheapest run checks it.
+        # The steps' effect hardly depends on the cutoff, so a cheap run checks it.
         names = {
             estimator.finest: ["fine", "coarse"],
-            estimator.coarsest: ["fine", "coarse", "check"],
+            estimator.resolutions[2]: ["fine", "coarse", "check"],
         }
         keys = list(itertools.product(names.get(resolution, ["fine"]), loops))
         samplings = [getattr(loops[n], name) for name, n in keys]
@@ -272,7 +272,7 @@ def _measure(
     # Two extrapolations leave the same term in step⁴, each with a weight of its own.
     first = next(iter(loops.values()))
     ratio = (len(first.coarse) - 1) / (len(first.check) - 1)
-    change = np.linalg.norm(limit_of(runs[-1], "coarse") - limit_of(runs[-1], "check"), 2)
+    change = np.linalg.norm(limit_of(runs[2], "coarse") - limit_of(runs[2], "check"), 2)
     stepping = STEP_SAFETY * float(change) / abs(1 - ratio**2)
     noise = len(letters) * len(first.fine) * rounding(cylinder, estimator.finest)
     measured = estimator.fields(
