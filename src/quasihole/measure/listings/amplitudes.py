@@ -46,7 +46,8 @@ class Amplitudes(Result, kind="amplitudes"):
     occupied: Array = quantity("occupied orbitals, ascending", "basis_state", "electron")
     amplitudes: Array = quantity("amplitudes, of norm 1", "basis_state")
     log_scale: float = quantity("logarithm of the block's norm")
-    error: float = quantity("bound on the error of each amplitude")
+    error: float = quantity("bound on the error of every amplitude")
+    errors: Array = quantity("error of each amplitude", "basis_state")
 
     @property
     def largest_error(self) -> float:
@@ -54,8 +55,12 @@ class Amplitudes(Result, kind="amplitudes"):
 
     def tables(self) -> list[Table]:
         """Each amplitude has only the digits that the error allows."""
-        shown = Measured(self.amplitudes, self.error)
-        return tables_of((n, shown if n == "amplitudes" else x, m) for n, x, m in self.quantities())
+        shown = Measured(self.amplitudes, self.error, self.errors)
+        return tables_of(
+            (n, shown if n == "amplitudes" else x, m)
+            for n, x, m in self.quantities()
+            if n != "errors"
+        )
 
 
 def droplet_of(block: Block, level: int) -> Droplet:
@@ -138,13 +143,13 @@ def amplitudes(system: Block | Cylinder, geometry: str = "cylinder") -> Amplitud
         _aligned(occupations, other, x) * np.exp(scale - log_scale.real) / norm
         for other, x, scale in listings
     ]
-    error, budget = _NOISE, {}
+    errors, budget = np.full(len(values), _NOISE), {}
     if not exact:
-        measured = estimator.fields([{"amplitudes": x} for x in aligned])["amplitudes"]
-        error, budget = (
-            max(measured.budget["level"], _NOISE),
-            {k: measured.budget[k] for k in ("level", "rate")},
-        )
+        measured = estimator.fields([{"amplitudes": x} for x in aligned], solver={"amplitudes": 0})[
+            "amplitudes"
+        ]
+        errors, budget = np.maximum(measured.errors, _NOISE), dict(measured.budget)
+    error = float(errors.max())
     if error > 1e-3:
         estimator.warn(f"The amplitudes are converged only to {error:.0e}. Raise the level.")
     count, orbitals = occupations.shape
@@ -159,6 +164,7 @@ def amplitudes(system: Block | Cylinder, geometry: str = "cylinder") -> Amplitud
         amplitudes=aligned[0].astype(complex),
         log_scale=log_scale.real + math.log(norm),
         error=error,
+        errors=errors,
     )
 
 

@@ -13,6 +13,8 @@ from quasihole.results.quantities import quantity
 from quasihole.results.result import Result
 from quasihole.states import checks
 
+_NOISE = 1e-12
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Comparison(Result, kind="compare"):
@@ -24,12 +26,12 @@ class Comparison(Result, kind="compare"):
     model: Array = quantity("the model's amplitudes", "basis_state")
 
 
-def on_basis(model: Amplitudes, occupied: Array) -> Array:
-    """A listing's amplitudes on other basis states."""
+def on_basis(model: Amplitudes, occupied: Array, entries: Array | None = None) -> Array:
+    """A listing's amplitudes, or other `entries` in their order, on other basis states."""
     both = np.concatenate((model.occupied, occupied)).astype(np.int16)
     _, names = np.unique(both.view(f"V{both[0].nbytes}").ravel(), return_inverse=True)
     values = np.zeros(names.max() + 1, complex)
-    values[names[: len(model.occupied)]] = model.amplitudes
+    values[names[: len(model.occupied)]] = model.amplitudes if entries is None else entries
     return np.asarray(values[names[len(model.occupied) :]])
 
 
@@ -84,6 +86,10 @@ def recognized(on_sphere: Amplitudes, occupied: Array, values: Array) -> dict[st
     return {}
 
 
+def _sum_error(weights: Array, errors: Array) -> float:
+    return max(float(np.abs(weights) @ np.abs(errors)), _NOISE)
+
+
 def compare(model: Amplitudes, occupied: Array, values: Array, **inputs: Any) -> Comparison:
     """|⟨vector|model⟩|, for a vector on the basis states `occupied`."""
     vector, listed = normalized(values), on_basis(model, occupied)
@@ -93,10 +99,12 @@ def compare(model: Amplitudes, occupied: Array, values: Array, **inputs: Any) ->
         inputs=model.inputs | inputs,
         notes=model.notes,
         budget=model.budget,
-        overlap=Measured(float(abs(overlap)), model.error * float(np.abs(vector).sum())),
+        overlap=Measured(
+            float(abs(overlap)), _sum_error(vector, on_basis(model, occupied, model.errors))
+        ),
         sector_weight=Measured(
             float(np.sum(np.abs(model.amplitudes[in_sector]) ** 2)),
-            2 * model.error * float(np.abs(model.amplitudes).sum()),
+            2 * _sum_error(model.amplitudes[in_sector], model.errors[in_sector]),
         ),
         vector=vector * np.exp(1j * np.angle(overlap)),
         model=listed,
