@@ -1,5 +1,6 @@
-"""The cases on which stated errors are compared with true ones. All are drawn from one seed."""
+"""The cases on which stated errors are compared with true ones. Each half has a seed."""
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -22,13 +23,13 @@ FAMILIES = [
     ("read-rezayi", "3/2", (6, 10), 11),
 ]
 BANDS = 4
-"""Each family has two cylinders in each of this many bands of perimeters: one for each half."""
+"""Each half has a cylinder of each family in each of this many bands of perimeters."""
+SEEDS = {"tuning": 2026, "held-out": 2027}
 COSTLY = ("braid", "pair energy")
 
 
 @dataclass(frozen=True)
 class Case:
-    half: int
     kind: str
     measure: Callable[[qh.Cylinder], object]
     fields: tuple[str, ...]
@@ -115,22 +116,17 @@ def listed(block):
     return SimpleNamespace(amplitudes=amplitudes, overlap=comparison.overlap)
 
 
-def cases():
-    rng = np.random.default_rng(2026)
-    for band in range(BANDS):
-        for name, filling, (least, most), top in FAMILIES:
-            for half in (0, 1):
-                perimeter = round(least + (most - least) * (band + rng.random()) / BANDS, 1)
-                highest = min(top, math.ceil(0.045 * perimeter**2) + 6)
-                fine = qh.Cylinder(qh.state(name, filling), perimeter, highest, cutoff=1e-16)
-                rough = replace(fine, level=max(min(highest - 2, top - 4), 7), cutoff=1e-14)
-                choices = rng.random(3)
-                drawn = list(measurements(fine, band, rng))
-                for reference in (fine, rough):
-                    thirds = np.array_split(np.arange(3, reference.level - 1), 3)
-                    levels = tuple(
-                        int(x[int(u * len(x))]) for x, u in zip(thirds, choices, strict=True)
-                    )
-                    for kind, measure, fields in drawn:
-                        if (kind in COSTLY) == (reference is rough):
-                            yield Case(half, kind, measure, fields, reference, levels)
+def cases(half: str):
+    rng = np.random.default_rng(SEEDS[half])
+    for band, (name, filling, (least, most), top) in itertools.product(range(BANDS), FAMILIES):
+        perimeter = round(least + (most - least) * (band + rng.random()) / BANDS, 1)
+        highest = min(top, math.ceil(0.045 * perimeter**2) + 6)
+        fine = qh.Cylinder(qh.state(name, filling), perimeter, highest, cutoff=1e-15)
+        rough = replace(fine, level=max(min(highest - 2, top - 4), 7), cutoff=1e-14)
+        choices, drawn = rng.random(3), list(measurements(fine, band, rng))
+        for reference in (fine, rough):
+            thirds = np.array_split(np.arange(3, reference.level - 1), 3)
+            levels = tuple(int(x[int(u * len(x))]) for x, u in zip(thirds, choices, strict=True))
+            for kind, measure, fields in drawn:
+                if (kind in COSTLY) == (reference is rough):
+                    yield Case(kind, measure, fields, reference, levels)

@@ -19,6 +19,23 @@ import quasihole as qh
 
 ROUNDING = 1e-13
 
+# state, filling, the tolerances to try, and that of a reference if one is affordable
+PLANE_STATES = [
+    ("laughlin", "1/3", (1e-2, 1e-3, 2e-4), 2e-5),
+    ("laughlin", "1/2", (1e-2, 2e-4), 2e-5),
+    ("laughlin", "1/4", (1e-2, 2e-3), 2e-4),
+    ("laughlin", "1/5", (3e-2, 5e-3, 1e-3), None),
+    ("moore-read", "1/2", (1e-2, 5e-4), 1.5e-4),
+    ("moore-read", "1", (1e-2, 2e-4), None),
+    ("read-rezayi", "3/2", (1e-2,), None),
+]
+# the measurement, its fields, and its tolerance over a density's
+PLANE_MEASUREMENTS = [
+    (lambda plane: qh.density(plane.with_quasiholes([0])), ("profile", "radius"), 1),
+    (lambda plane: qh.braid(plane, separations=[2, 3.3, 5, 8]), ("channel_phases",), 1),
+    (qh.energy, ("energy", "structure_factor", "pair_correlation"), 0.05),
+]
+
 
 class Comparison(NamedTuple):
     name: str
@@ -38,9 +55,8 @@ def compared(name: str, stated: qh.Measured, truth: qh.Measured, case: str) -> l
     return [Comparison(name, stated.error / misses.max(), covered, case)]
 
 
-def on_cylinders(half: int):
-    chosen = (case for case in cases() if case.half == half)
-    for reference, group in itertools.groupby(chosen, lambda case: case.reference):
+def on_cylinders(half: str):
+    for reference, group in itertools.groupby(cases(half), lambda case: case.reference):
         own = list(group)  # These share a basis at each level.
         truths = [case.measure(reference) for case in own]
         for level, (case, truth) in itertools.product(own[0].levels, zip(own, truths, strict=True)):
@@ -54,6 +70,31 @@ def on_cylinders(half: int):
                 stated = getattr(result, field)
                 true = exact if field == "charge" else getattr(truth, field)
                 yield from compared(f"{case.kind}: {field}", stated, true, label)
+
+
+def on_the_plane():
+    """Spins and charges against exact values, and the rest against a far smaller tolerance."""
+    for name, filling, tolerances, finest in PLANE_STATES:
+        state = qh.state(name, filling)
+        planes = [qh.Plane(state, tolerance) for tolerance in tolerances]
+        for kind, plane in itertools.product(state.types, planes):
+            result, own = qh.density(plane.with_quasiholes([0], types=kind)), state.types[kind]
+            charge = own.flux * state.filling
+            spin = charge * (state.shift - own.flux) / 2 - state.theory.weight(kind)
+            label = f"{state}, type {kind}, tolerance {plane.tolerance:g}"
+            for field, exact in [("charge", charge), ("spin", spin)]:
+                yield from compared(
+                    field, getattr(result, field), qh.Measured(float(exact), 0), label
+                )
+        for measure, fields, share in PLANE_MEASUREMENTS if finest else ():
+            truth = measure(qh.Plane(state, share * finest))
+            for tolerance in tolerances:
+                result, label = (
+                    measure(qh.Plane(state, share * tolerance)),
+                    f"{state}, tolerance {tolerance:g}",
+                )
+                for field in fields:
+                    yield from compared(field, getattr(result, field), getattr(truth, field), label)
 
 
 def report(title: str, comparisons: list[Comparison]) -> None:
@@ -79,8 +120,9 @@ def report(title: str, comparisons: list[Comparison]) -> None:
 def main() -> None:
     warnings.simplefilter("ignore", qh.AccuracyWarning)
     parts = {
-        "held-out": functools.partial(on_cylinders, 1),
-        "tuning": functools.partial(on_cylinders, 0),
+        "held-out": functools.partial(on_cylinders, "held-out"),
+        "tuning": functools.partial(on_cylinders, "tuning"),
+        "plane": on_the_plane,
     }
     for name in sys.argv[1:] or parts:
         report(f"Stated error over true error: {name}", list(parts[name]()))
