@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test test-oldest benchmark examples
 
 demo: $(VENV)/.installed
-	$(BIN)/quasihole density moore-read --plot quasihole.png
+	$(BIN)/quasihole density moore-read --plane --plot quasihole.png
 	@echo "Drew quasihole.png"
 
 test: $(VENV)/.installed-dev
@@ -26,7 +26,8 @@ benchmark: $(VENV)/.installed
 	$(BIN)/python benchmarks/run.py
 
 examples: $(VENV)/.installed
-	$(BIN)/python examples/field_results.py
+	$(BIN)/python examples/plane.py
+	$(BIN)/python examples/cylinders.py
 	$(BIN)/python examples/energies.py
 
 $(BIN)/python:

@@ -37,6 +37,13 @@ JOBS = [
     Target("braid moore-read --perimeter 20 --level 12 --separation 10", 30, 2, "phases"),
     Target("energy laughlin --perimeter 20 --level 13", 30, None, "energy"),
 ]
+PLANE_JOBS = [
+    Target("density laughlin --plane", 3, 4, "spin", (1 / 3, 1e-3)),
+    Target("density moore-read --plane", 10, 4, "spin", (1 / 4, 1e-3)),
+    Target("density read-rezayi --plane", 90, 4, "spin", (1 / 5, 1e-3)),
+    Target("braid read-rezayi --plane --separations 2:40:0.5", 60, None, "gate_distance"),
+    Target("energy moore-read --plane", 5, None, "energy"),
+]
 LONG_JOBS = [
     Target("braid read-rezayi --perimeter 25 --level 12 --separation 12.5", 180, 4, "phases"),
     Target(
@@ -180,6 +187,7 @@ def main() -> None:
     single = ["Measure", "Measured", "Target", ""]
     parts = {
         "jobs": lambda rate: jobs(JOBS, rate),
+        "plane": lambda rate: jobs(PLANE_JOBS, rate),
         "long": lambda rate: jobs(LONG_JOBS, rate),
         "compression": lambda rate: print_table(
             "Change of 2πρ by compression", single, compression_rows()

@@ -1,0 +1,62 @@
+"""The plane's quasiholes, exchange phases and energies, for docs/results.md.
+
+python examples/plane.py [FOLDER]
+"""
+
+import numpy as np
+from common import FOLDER, panels, save, show
+
+import quasihole as qh
+
+STATES = {
+    "Laughlin 1/3": qh.state("laughlin"),
+    "Laughlin 1/5": qh.state("laughlin", "1/5"),
+    "Laughlin 1/2": qh.state("laughlin", "1/2"),
+    "Moore–Read 1/2": qh.state("moore-read"),
+    "Moore–Read 1": qh.state("moore-read", 1),
+    "Read–Rezayi 3/5": qh.state("read-rezayi"),
+    "Read–Rezayi 3/2": qh.state("read-rezayi", "3/2"),
+}
+SEPARATION = r"separation $/\,\ell$"
+
+
+def quasiholes() -> None:
+    figure, axes = panels(*[(r"$r\,/\,\ell$", r"$\rho\,/\,\rho_0$")] * 2)
+    for name, state in STATES.items():
+        plane = qh.Plane(state)
+        result, panel = qh.density(plane.with_quasiholes([0])), axes[1 - state.fermionic]
+        panel.plot(result.r, result.profile.value / float(state.filling), label=name)
+        panel.set_title("fermions" if state.fermionic else "bosons")
+        show(
+            f"{name}, to perimeter {result.inputs['perimeter']}",
+            charge=result.charge,
+            spin=result.spin,
+            radius=result.radius,
+            centre=result.profile[0],
+            energy_per_particle=qh.energy(plane).energy,
+        )
+    save(figure, "profiles")
+
+
+def pair() -> None:
+    block = qh.Plane(qh.state("moore-read")).with_quasiholes([-3 - 1.5j, 3 + 1.5j], "1,sigma,psi")
+    qh.plot(qh.density(block, radius_limit=8), FOLDER / "pair.png")
+
+
+def exchanges() -> None:
+    labels = (SEPARATION, r"exchange phase $/\,\pi$")
+    figure, (*axes, gate) = panels(labels, labels, (SEPARATION, "the gate's error"))
+    for panel, (title, name) in zip(axes, [("Ising", "mr"), ("Fibonacci", "rr")], strict=True):
+        scan = qh.braid(qh.Plane(qh.state(name)), separations=np.arange(1, 30.1, 0.25))
+        qh.plot(scan, ax=panel)
+        panel.set_title(title)
+        gate.semilogy(scan.separation, scan.distance.value, label=title)
+        at = {f"at_{d}": scan.channel_phases[scan.separation == d][0] for d in (4, 10, 16)}
+        show(f"{title} {scan.channel}", gate_distance=scan.gate_distance, **at)
+    gate.set_ylim(1e-4, 3)
+    save(figure, "exchange")
+
+
+if __name__ == "__main__":
+    for part in (pair, exchanges, quasiholes):
+        part()
