@@ -1,4 +1,4 @@
-"""Channel splittings and a pair's energy against separation, for docs/energies.md.
+"""Quasiholes' energies on the plane, for docs/energies.md.
 
 python examples/energies.py [FOLDER]
 """
@@ -11,42 +11,41 @@ import quasihole as qh
 SEPARATION, UNIT = r"separation $/\,\ell$", r"$/\ (e^2/\epsilon\ell)$"
 
 
+def laughlin() -> None:
+    figure, (panel,) = panels((SEPARATION, f"pair energy {UNIT}"))
+    plane = qh.Plane(qh.state("laughlin"), 2e-4)
+    for interaction in ("coulomb", "screened:4", "screened:1"):
+        result = qh.splitting(plane, interaction, separations=np.arange(2, 12.1, 0.5))
+        energy = result.energy[:, 0]
+        panel.errorbar(result.separation, energy.value, energy.errors, fmt=".-", label=interaction)
+        creation = qh.energy(plane.with_quasiholes([0]), interaction).energy
+        show(interaction, creation=creation, at_2_4_6_8=energy[:13:4])
+    panel.axhline(0, color="gray", linewidth=0.5)
+    save(figure, "pair-energy")
+
+
 def splittings() -> None:
-    """Coulomb in the second Landau level, as for ν = 5/2 and 12/5, on two perimeters each."""
-    runs = {"moore-read": {16: 10, 18: 11}, "read-rezayi": {16: 9, 18: 10}}
+    """Coulomb in the second Landau level, as for ν = 5/2 and 12/5."""
+    planes = [
+        qh.Plane(qh.state("moore-read"), 1e-3),
+        qh.Plane(qh.state("read-rezayi"), 3e-3, perimeter=14, level=7),  # Capped, to save an hour.
+    ]
     figure, axes = panels(*[(SEPARATION, f"splitting {UNIT}")] * 2)
-    for panel, (name, levels) in zip(axes, runs.items(), strict=True):
-        for perimeter, level in levels.items():
-            result = qh.splitting(qh.Cylinder(qh.state(name), perimeter, level), landau_level=1)
-            split, label = result.splitting, f"perimeter {perimeter}, level {level}"
-            panel.errorbar(result.separation, split.value, split.error, fmt=".-", label=label)
-            some = qh.Measured(split.value[:13:4], split.error)
-            show(
-                f"{name}, {label}",
-                at_2_4_6_8=some,
-                decay_length=result.decay_length,
-                k=result.wave_number,
-            )
+    for panel, plane in zip(axes, planes, strict=True):
+        result = qh.splitting(plane, landau_level=1)
+        split, (first, second) = result.splitting, result.channel
+        panel.errorbar(result.separation, split.value, split.errors, fmt=".-")
         panel.axhline(0, color="gray", linewidth=0.5)
-        panel.set_title(f"{name}: {result.channel[1]} minus {result.channel[0]}")
+        panel.set_title(f"{plane.state}: {second} minus {first}")
+        show(
+            f"{plane.state}, to perimeter {result.inputs['perimeter']}",
+            at_2_4_6_8=split[:13:4],
+            decay_length=result.decay_length,
+            k=result.wave_number,
+        )
     save(figure, "splittings")
 
 
-def laughlin_pair() -> None:
-    figure, (panel,) = panels((SEPARATION, f"pair energy {UNIT}"))
-    cylinder = qh.Cylinder(qh.state("laughlin"), 20, 13)
-    for interaction in ("coulomb", "screened:4", "screened:1"):
-        result = qh.splitting(cylinder, interaction, separations=np.arange(1, 12.1, 0.5))
-        energy = result.energy
-        panel.errorbar(
-            result.separation, energy.value[:, 0], energy.error, fmt=".-", label=interaction
-        )
-        show(interaction, at_1_3_5_7=qh.Measured(energy.value[:13:4, 0], energy.error))
-    panel.axhline(0, color="gray", linewidth=0.5)
-    save(figure, "pair-energy")
-    show("laughlin", energy_per_particle=qh.energy(cylinder).energy)
-
-
 if __name__ == "__main__":
+    laughlin()
     splittings()
-    laughlin_pair()
