@@ -100,7 +100,8 @@ def cached(
     matrices = _load(path)
     if matrices is None:
         began = time.perf_counter()
-        matrices = compute()
+        # As they will be when loaded, so that a warm run repeats a cold one to the last bit.
+        matrices = [np.ascontiguousarray(matrix) for matrix in compute()]
         costly = time.perf_counter() - began >= least_seconds
         if costly and 0 < sum(matrix.nbytes for matrix in matrices) < capacity():
             with contextlib.suppress(OSError, InputError):
@@ -113,7 +114,9 @@ def _load(path: Path) -> Matrices | None:
         with path.open("rb") as stream, np.load(stream) as stored:  # Zip checks every checksum.
             shapes = stored["shapes"]
             parts = np.split(stored["data"], np.cumsum(shapes.prod(axis=1))[:-1])
-            matrices = [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+            matrices = [
+                part.reshape(shape).copy() for part, shape in zip(parts, shapes, strict=True)
+            ]
     except Exception:  # Missing, or damaged in any way: compute again.
         return None
     with contextlib.suppress(OSError):
