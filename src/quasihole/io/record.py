@@ -83,12 +83,12 @@ class Record:
     def errors(self, name: str) -> Array:
         """A measured variable's error by entry. A file may hold only the bound on them all."""
         shape = self.variables[name].values.shape
-        errors = self.variables.get(
-            name + ERRORS_SUFFIX, self.variables[name + ERROR_SUFFIX]
-        ).values
-        return np.broadcast_to(
-            errors.reshape(errors.shape + (1,) * (len(shape) - errors.ndim)), shape
+        bound = self.variables[name + ERROR_SUFFIX]
+        by_entry, bounds = (
+            np.broadcast_to(x.reshape(x.shape + (1,) * (len(shape) - x.ndim)), shape)
+            for x in (self.variables.get(name + ERRORS_SUFFIX, bound).values, bound.values)
         )
+        return np.where(np.isnan(by_entry), bounds, by_entry)  # A study may mix both kinds.
 
     def to_bytes(self) -> bytes:
         """A NumPy archive, which is far quicker to write and to read than NetCDF."""
