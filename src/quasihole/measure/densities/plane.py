@@ -133,7 +133,8 @@ def plane_fields(
         )
         fields: dict[str, Any] = {}
         if len(positions) == 2:
-            density = density + _remainder(block, cylinder, resolution, shapes, points)
+            if block.separation < HEALED:
+                density = density + _remainder(block, cylinder, resolution, shapes, points)
         else:
             singles.append(single := rounds[block.types[0]])
             fields = {
