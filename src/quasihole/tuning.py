@@ -51,14 +51,14 @@ PERIMETER_RATE = 0.3
 """The ratio of one step to the one before it."""
 PERIMETER_SHARE = 0.7
 """What is left after a step, over that step."""
-PLANE_CUTOFF = 1e-3
-"""The first cutoff, over the tolerance squared."""
+PLANE_CUTOFF = 1e-9
+"""The first cutoff."""
 CLOSEST_NORM = 1.25
 """The closest pair whose norm enters an exchange phase, in the quasihole's own magnetic length."""
 CYLINDER_SHARE = 0.3
 """The part of the tolerance that the level, and the cutoff, are each chosen to take."""
 SETTLED_PERIMETER, SETTLING = 2.9, 0.3
-"""For dry runs: the perimeter that the default tolerance takes, and its growth per factor e."""
+"""As a guess: the perimeter that the default tolerance takes, and its growth per factor e."""
 PATIENT_SECONDS = 900
 """Unless the user gives a tolerance, no cylinder is begun that would take longer."""
 

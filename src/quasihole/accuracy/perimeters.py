@@ -28,7 +28,6 @@ from quasihole.tuning import (
     PERIMETER_SHARE,
     PERIMETER_STRIDE,
     PLANE_CUTOFF,
-    PLANE_TOLERANCE,
     SETTLED_PERIMETER,
     SETTLING,
     SMALLEST_CUTOFF,
@@ -38,18 +37,15 @@ from quasihole.tuning import (
 class _Ladder:
     """The cylinders on the way to the plane. Their lengths are in units of the state's own."""
 
-    def __init__(self, plane: Plane, measure: Callable[[Cylinder], Any], tolerance: float) -> None:
-        self._plane, self._measure = plane, measure
-        self.length = math.sqrt(2 * math.pi * plane.state.cell)
+    def __init__(self, plane: Plane, measure: Callable[[Cylinder], Any], default: float) -> None:
+        self._plane, self._measure, self._default = plane, measure, default
+        self._length = math.sqrt(2 * math.pi * plane.state.cell)
         """The side of the square that holds one cluster of k particles."""
         self.highest = plane.level or checks.LEVELS[1]
-        self._known = self.length * FIRST_PERIMETER, FIRST_LEVEL
+        self._known = self._length * FIRST_PERIMETER, FIRST_LEVEL
         """A perimeter, and the level that suits it."""
-        cutoff = np.clip(
-            PLANE_CUTOFF * min(tolerance, PLANE_TOLERANCE) ** 2, SMALLEST_CUTOFF, plane.cutoff
-        )
-        self._cutoff = self._loosest = float(f"{cutoff:.1g}")
-        start, stride = FIRST_PERIMETER * self.length, PERIMETER_STRIDE * self.length
+        self._cutoff = self._loosest = min(plane.cutoff or PLANE_CUTOFF, PLANE_CUTOFF)
+        start, stride = FIRST_PERIMETER * self._length, PERIMETER_STRIDE * self._length
         self.perimeters = np.arange(start, checks.PERIMETERS[1], stride).round(1).tolist()
         cap = plane.perimeter
         while not self._fits(third := min(cap or math.inf, start + 2 * stride)) and third > stride:
@@ -58,6 +54,8 @@ class _Ladder:
             stride = min(stride, cap / 5)
             count = max(round((cap - start) / stride), 2)
             self.perimeters = [*(cap - stride * np.arange(count, 0, -1)).round(1).tolist(), cap]
+        self.is_squeezed = self.perimeters[0] < start - stride
+        """Whether a cap has forced it onto cylinders too narrow for the usual rate."""
         self.end = "this is the widest cylinder allowed"
         if cap != plane.perimeter:
             self.end = "a wider cylinder does not fit in memory"
@@ -67,6 +65,10 @@ class _Ladder:
         suited = self._known[1] * (perimeter / self._known[0]) ** LEVEL_POWER
         level = min(max(math.ceil(suited - 0.2), 4), self.highest)
         return replace(self._plane.cylinder(perimeter, level), cutoff=self._cutoff)
+
+    def expected_error(self, perimeter: float) -> float:
+        """A guess. The mean settles at about the same rate in every state's own length."""
+        return self._default * math.exp((SETTLED_PERIMETER - perimeter / self._length) / SETTLING)
 
     def cost(self, perimeter: float) -> Plan:
         return plan(functools.partial(self._measure, self.cylinder(perimeter)))
@@ -82,7 +84,11 @@ class _Ladder:
         spare = np.clip(levels_for(max(worst["level"], 1e-15) / wanted, worst["rate"]), -1.3, 1)
         self._known = result.inputs["perimeter"], result.inputs["level"] + spare
         # A wider cylinder has more states near the cutoff, and more error from them.
-        excess = 1.4 * max(budget["cutoff"] for budget in budgets) / wanted
+        excess = (
+            1.4
+            * max(max(budget["cutoff"], budget.get("window", 0) / 2) for budget in budgets)
+            / wanted
+        )
         cutoff = result.inputs["cutoff"] / max(excess, 0.5) ** 1.3
         self._cutoff = float(f"{np.clip(cutoff, SMALLEST_CUTOFF, self._loosest):.1g}")
 
@@ -92,10 +98,8 @@ def on_plane(plane: Plane, measure: Callable[[Cylinder], Kind], default: float) 
     tolerance = plane.tolerance or default
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # The plane's own error says it all.
-        ladder = _Ladder(plane, measure, tolerance)
-        # The sector mean settles at about the same rate in every state's own length.
-        expected = ladder.length * (SETTLED_PERIMETER + SETTLING * math.log(default / tolerance))
-        rungs = max(sum(each < expected for each in ladder.perimeters) + 1, 3)
+        ladder = _Ladder(plane, measure, default)
+        rungs = max(sum(ladder.expected_error(x) > tolerance for x in ladder.perimeters) + 1, 3)
         if is_planning():
             _plan(ladder, rungs)
         best, obstacle = _climb(measure, ladder, tolerance, rungs, plane.tolerance is not None)
@@ -126,17 +130,19 @@ def _climb(
             obstacle = f"perimeter {perimeter:g} would take {cost.seconds / 60:.0f} minutes"
             obstacle += ": give a tolerance to go on"
             break
+        if not results and cost.memory > cost.memory_limit and cost.highest_level:
+            cylinder = replace(cylinder, level=cost.highest_level)  # There is no error without it.
         error = results[-1].largest_error if results else 0
         reached = f"error {error:.0e} of {tolerance:g}; " if results else ""
         memory = f"{cost.memory:.2g} of {cost.memory_limit:.2g} GB"
         task = f"Plane: {reached}perimeter {perimeter:g}, {memory}"
         report(task, done, max(rungs, done + 1))
         # A cylinder need not be much finer than the perimeter's own error.
-        needed = max(tolerance, error / 10, tolerance * math.exp((rungs - done - 3) * 1.2))
+        needed = max(tolerance, error / 10, ladder.expected_error(perimeter) / 5)
         try:
             mean, hindrance = refine(measured, cylinder, needed, ladder.highest)
             if len(means) >= 2:
-                result = _with_perimeter_error([*means, mean])
+                result = _with_perimeter_error([*means, mean], ladder.is_squeezed)
                 room = tolerance - max(x.budget["perimeter"] for x in result.headline().values())
                 results.append(result)
                 if result.largest_error > tolerance and room > tolerance / 5 and not hindrance:
@@ -144,7 +150,7 @@ def _climb(
                         cylinder, level=mean.inputs["level"], cutoff=mean.inputs["cutoff"]
                     )
                     mean, hindrance = refine(measured, cylinder, room, ladder.highest)
-                    results.append(_with_perimeter_error([*means, mean]))
+                    results.append(_with_perimeter_error([*means, mean], ladder.is_squeezed))
         except MemoryLimitError:
             if not results:
                 raise
@@ -162,12 +168,14 @@ def _climb(
     return min(results, key=lambda each: each.largest_error), obstacle
 
 
-def _with_perimeter_error(means: Sequence[Kind]) -> Kind:
-    """The last mean, as a result on the plane."""
+def _with_perimeter_error(means: Sequence[Kind], is_squeezed: bool) -> Kind:
+    """The last mean, as a result on the plane. Half a wave apart, the steps overshoot the limit."""
     last, fields = means[-1], {}
     for name, own, _ in last.quantities():
         if isinstance(own, Measured):
-            tail = perimeter_tail([getattr(mean, name).value for mean in means[-3:]])
+            previous, step = np.abs(np.diff([getattr(x, name).value for x in means[-3:]], axis=0))
+            tail = PERIMETER_SHARE * np.maximum(step, PERIMETER_RATE * previous)
+            tail = np.maximum(step, previous / 2) if is_squeezed else tail
             errors = own.errors + with_shared_floor(own.value, tail)
             budget = {**own.budget, "perimeter": float(np.max(tail, initial=0))}
             fields[name] = Measured.by_entry(own.value, errors, **budget)
@@ -180,9 +188,3 @@ def _with_perimeter_error(means: Sequence[Kind]) -> Kind:
         f"{key}s": [mean.inputs[key] for mean in means] for key in ("perimeter", "level")
     }
     return replace(last, inputs=inputs, notes=(), budget={}, **fields)
-
-
-def perimeter_tail(values: Sequence[Any]) -> Any:
-    """What is left after three perimeters. Being half a wave apart, their steps overshoot."""
-    previous, last = np.abs(np.diff(values, axis=0))
-    return PERIMETER_SHARE * np.maximum(last, PERIMETER_RATE * previous)
