@@ -92,6 +92,7 @@ def pair_correlations(chain: Chain, rules: StringRules) -> PairCorrelations:
     means = np.array([close(left.pair(j, 0), right.opened(-j - 1, 0)) for j in range(left.period)])
     # A pair that spans m orbitals enters every observable with a Gaussian in m.
     tolerances = 0.1 * rules.tolerance * np.exp(np.linspace(0, 4.5, rules.reach + 1) ** 2 / 2)
+    tolerances[0] = max(1e-3 * tolerances[0], 1e-11)  # The k⁴ term of S(k) weighs the far tail.
     by_gap = [
         _by_gap(left, right, m, tolerances[m]) / left.period
         for m in tracked(range(rules.reach + 1), "Pair correlations")
