@@ -6,6 +6,7 @@ import pytest
 import quasihole as qh
 from quasihole.exact.sectors import sectors_of
 from quasihole.io.json_form import to_json
+from quasihole.measure.energies.splitting import damped_wave
 
 LAUGHLIN, BOSONS = qh.Plane(qh.state("laughlin")), qh.Plane(qh.state("laughlin", "1/2"))
 ISING = qh.Plane(qh.state("moore-read"), 5e-3)
@@ -128,6 +129,14 @@ def test_creation_energy(interaction, expected):
 def test_far_apart_a_pair_is_two_point_charges():
     plane = qh.Plane(qh.state("laughlin"), 1e-2, perimeter=10, level=6)
     assert qh.splitting(plane, separations=[12]).energy.value == pytest.approx(1 / 9 / 12, abs=5e-5)
+
+
+def test_the_decay_length_is_that_of_the_splitting_far_out():
+    """The interaction acts anywhere between the two, which puts a factor d before the decay."""
+    plane, far = qh.Plane(qh.state("moore-read"), 0.1, perimeter=7, level=4), np.arange(24, 36.0)
+    length = qh.splitting(plane, "pseudo:0,1", separations=[3]).decay_length.value
+    scan = qh.splitting(plane.cylinder(7, 4), "pseudo:0,1", separations=far).splitting.value
+    assert damped_wave(far, scan / far, 24)[0] == pytest.approx(length, rel=2e-3)
 
 
 def test_one_quasihole_on_a_cylinder_has_no_energy_and_says_so():

@@ -92,7 +92,10 @@ def screening(
     work = replace(sweep_work(farthest, 2), banded_steps=250 * cylinder.perimeter)
     estimator = Estimator(blocks, work)
     outcomes = estimator.repeat(
-        lambda resolution: (_scan(blocks, along, around, resolution), *_decays(blocks, resolution))
+        lambda resolution: (
+            _scan(blocks, along, around, resolution),
+            *channel_decays(blocks, resolution),
+        )
     )
     values = []
     for matrix, lengths, _, growths in outcomes:
@@ -179,7 +182,9 @@ def _rotating_overlap(
     return values
 
 
-def _decays(blocks: Sequence[Block], resolution: Resolution) -> tuple[Array, Array, list[float]]:
+def channel_decays(
+    blocks: Sequence[Block], resolution: Resolution
+) -> tuple[Array, Array, list[float]]:
     """The slowest decay length between each two middle sectors, its momentum, and their growths."""
     cuts = [Layout(block).cut(0, 1) for block in blocks]
     sides = [(WORKSPACE.fluid(blocks[0]).cell(cut, resolution), cut) for cut in cuts]

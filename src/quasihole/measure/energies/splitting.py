@@ -9,10 +9,15 @@ import numpy as np
 from quasihole.accuracy.estimate import Estimator
 from quasihole.accuracy.perimeters import on_plane
 from quasihole.arrays import Array
+from quasihole.compress.resolution import Resolution
 from quasihole.errors import InputError
 from quasihole.interactions.two_body import Interaction, InteractionLike, interaction_of
 from quasihole.measure.blocks.monodromy import half_braid
-from quasihole.measure.blocks.screening import checked_separations, default_separations
+from quasihole.measure.blocks.screening import (
+    channel_decays,
+    checked_separations,
+    default_separations,
+)
 from quasihole.measure.energies.energy import eigenvalues
 from quasihole.measure.energies.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, reference_for
 from quasihole.measure.energies.plane import PlaneEnergies
@@ -57,8 +62,9 @@ def splitting(
 ) -> Splitting:
     """Scan a pair's energies over `separations` along the infinite cylinder or on the plane.
 
-    The decay length is that of a fit A exp(−d/ξ) cos(kd + φ) from d = 4 on. On the plane
-    the energies are measured from infinite separation.
+    The decay length and wave number are those of a fit A exp(−d/ξ) cos(kd + φ) from d = 4 on.
+    On the plane the energies are measured from infinite separation, and the decay length is the
+    exact one of large d: that of the transfer matrix between the two channels.
     """
     pair = interaction_of(interaction, landau_level)
     apart = checks.real_number(reference_separation, "reference separation", 1, 100)
@@ -108,8 +114,16 @@ def _on_plane(plane: Plane, interaction: Interaction, distances: Array) -> Split
 
     def measure(cylinder: Cylinder) -> Splitting:
         energies = PlaneEnergies(channels, distances.tolist(), cylinder, interaction)
-        runs = energies.estimator.repeat(energies.measure)
-        values = [{"energy": np.sort(run), "channel_energy": run} for run in runs]
+        middles = cylinder.blocks([0, 1])
+
+        def run(resolution: Resolution) -> dict[str, Any]:
+            found = energies.measure(resolution)
+            own = {"energy": np.sort(found), "channel_energy": found}
+            if len(middles) == 2:
+                own["decay_length"] = channel_decays(middles, resolution)[0][0, 1]
+            return own
+
+        values = energies.estimator.repeat(run)
         inputs = inputs_on_plane(cylinder, channels[0], at=None, tree=None, **options)
         return Splitting(
             inputs=inputs | {"separations": distances.tolist()},
@@ -125,7 +139,7 @@ def _scan_fields(
     distances: Array, values: list[dict[str, Any]], estimator: Estimator, noise: float
 ) -> dict[str, Any]:
     """The measured fields of `Splitting`, from each run's `energy` and `channel_energy`."""
-    fitted = "decay_length", "wave_number"
+    fitted = [name for name in ("decay_length", "wave_number") if name not in values[0]]
     spreads: dict[str, float] = {}
     for own in values if values[0]["energy"].shape[1] == 2 else ():
         own["splitting"] = np.diff(own["channel_energy"], axis=1)[:, 0]
@@ -133,6 +147,7 @@ def _scan_fields(
         if np.sum(distances >= max(FIT_STARTS)) >= LEAST_FIT_POINTS:
             starts = FIT_STARTS if own is values[0] else FIT_STARTS[:1]
             fits = np.array([damped_wave(distances, own["splitting"], start) for start in starts])
+            fits = fits[:, -len(fitted) :]
             own |= dict(zip(fitted, fits[0], strict=True))
             spreads = spreads or dict(
                 zip(fitted, 2 * np.abs(fits - fits[0]).max(axis=0), strict=True)
