@@ -24,7 +24,7 @@ FAMILIES = [
 ]
 BANDS = 4
 """Each half has a cylinder of each family in each of this many bands of perimeters."""
-SEEDS = {"tuning": 2026, "held-out": 2027}
+SEEDS = {"tuning": 2027, "held-out": 2028}
 COSTLY = ("braid", "pair energy")
 
 

@@ -16,8 +16,10 @@ LARGEST_DAMPING = 300
 
 RUNS = ((0, 0), (1, 0), (1, 2), (2, 2))
 """(levels lower, decades more in the cutoff) of a measurement's runs. Each changes one thing."""
-TAIL_SAFETY = 40.0, 15.0
+TAIL_SAFETY = 28.0, 10.5
 """Over the level: the factor on the levels' tail, in the bulk and with quasiholes or an edge."""
+FIRST_STAIR_SAFETY = 3.5
+"""Its further factor while the lower runs hold little more than the root pattern."""
 PAIR_SAFETY, LONE_SAFETY = 1.9, 1.8
 """The factors on the series between two quasiholes, and on a field that is one number."""
 FASTEST_RATE, UNSEEN_RATE = 0.02, 0.3

@@ -15,6 +15,7 @@ from quasihole.states.cylinder import Block
 from quasihole.tuning import (
     DOUBLE_NOISE,
     FASTEST_RATE,
+    FIRST_STAIR_SAFETY,
     LONE_SAFETY,
     LOOKAHEAD,
     PAIR_SAFETY,
@@ -80,6 +81,8 @@ class Tails:
         measured = np.clip(self.rate, max(FASTEST_RATE, min(2 * counted[0], 1)), 1)
         behind, ahead = np.sqrt(measured * counted)
         tail = TAIL_SAFETY[excited] / level * ahead * (steps.last + behind * steps.previous)
+        if level <= max(state.cell / state.cluster, state.cluster + 1):
+            tail = FIRST_STAIR_SAFETY * tail
         # Between two quasiholes the terms go as uᴾ, with u = exp(γ(η_a − η_b)), and a weak power.
         for u in self._dampings if excited else ():
             terms = min(PAIR_SAFETY * abs(u) / max(abs(1 - u), 1e-12), 10.0 * level)
