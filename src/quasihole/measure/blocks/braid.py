@@ -1,8 +1,4 @@
-"""Braids, measured: the holonomy of a closed path, from overlaps between neighbouring points.
-
-The blocks are orthonormalized at each point, and the unitary parts of the overlaps are multiplied
-around the loop. The product is gauge invariant, and takes nothing from the monodromy.
-"""
+"""Braids, measured: a word or any closed path, beside the CFT's monodromy."""
 
 import functools
 import itertools
@@ -19,13 +15,21 @@ from quasihole.accuracy.perimeters import on_plane
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution, rounding
 from quasihole.errors import InputError
-from quasihole.measure.blocks.elements import Elements, elements, inverse_root, levelled, sweep_work
+from quasihole.measure.blocks.elements import sweep_work
 from quasihole.measure.blocks.exchange import (
     Exchange,
     exchange_scan,
     gate_errors,
     monodromy_phases,
     phase_shifts,
+)
+from quasihole.measure.blocks.holonomy import (
+    angles_of,
+    eigenphases,
+    enclosed_area,
+    holonomies,
+    nearest_phases,
+    unitary_part,
 )
 from quasihole.measure.blocks.monodromy import monodromy
 from quasihole.measure.blocks.screening import checked_separations, default_separations
@@ -34,7 +38,7 @@ from quasihole.results.quantities import LENGTH, ON_CYLINDERS, quantity
 from quasihole.results.result import Result, inputs_of_channels, inputs_on_plane, pairs_of
 from quasihole.results.tables import Table, tables_of
 from quasihole.states import checks, paths
-from quasihole.states.cylinder import Block, Cylinder, Types, as_cylinder, pinned
+from quasihole.states.cylinder import Cylinder, Types, as_cylinder, pinned
 from quasihole.states.plane import Plane, refuse_on_plane
 from quasihole.states.trees import Labels
 from quasihole.tuning import BRAID_STEP_LENGTH, LEAST_BRAID_STEPS, PLANE_TOLERANCE, STEP_SAFETY
@@ -69,7 +73,7 @@ class Braid(Result, kind="braid"):
             np.linalg.eig, (self.holonomy.value, self.monodromy)
         )
         _, partners = linear_sum_assignment(-(np.abs(ours.conj().T @ theirs) ** 2))
-        return np.asarray(_angles(predicted)[partners][np.argsort(_angles(measured))])
+        return np.asarray(angles_of(predicted)[partners][np.argsort(angles_of(measured))])
 
     def tables(self) -> list[Table]:
         """Each phase stands beside its own prediction."""
@@ -182,7 +186,7 @@ def _on_plane(
     result = on_plane(plane, measure, PLANE_TOLERANCE)
     shifts, phases = result.phases, result.phases + predicted
     turned = np.exp(1j * np.pi * phases.value)
-    wrapped = Measured.by_entry(_angles(turned), phases.errors)
+    wrapped = Measured.by_entry(angles_of(turned), phases.errors)
     charge = float(plane.state.filling * channels[0].quasiholes[0].type.flux)
     return replace(
         result,
@@ -190,7 +194,7 @@ def _on_plane(
         holonomy=Measured.by_entry(np.diag(turned), np.diag(np.pi * phases.errors)),
         phases=wrapped[np.argsort(wrapped.value)],
         monodromy=np.diag(np.exp(1j * np.pi * predicted)),
-        monodromy_phases=np.sort(_angles(np.exp(1j * np.pi * predicted))),
+        monodromy_phases=np.sort(angles_of(np.exp(1j * np.pi * predicted))),
         distance=gate_errors(shifts),
         aharonov_bohm=-turns * charge * diameter**2 / 4,
         path=_joined([circle[::n] for n in letters]),
@@ -208,7 +212,7 @@ def transport(
     corners = paths.closed_path(as_cylinder(cylinder), path)
     parts = math.ceil(STEP_FACTOR.get())
     fine, coarse, check = (paths.divided(corners, n * parts) for n in (2, 1, 3))
-    loop = _Loop(fine, coarse, check, _area(corners))
+    loop = _Loop(fine, coarse, check, enclosed_area(corners))
     return _measure(cylinder, {1: loop}, [1], outer, {"path": [pairs_of(row) for row in corners]})
 
 
@@ -244,7 +248,7 @@ def _measure(
         for n, loop in loops.items():
             ratio = (len(loop.fine) - 1) / (len(getattr(loop, other)) - 1)
             change = found["fine", n] - found[other, n]
-            limits[n] = _unitary(found["fine", n] + change / (ratio**2 - 1))
+            limits[n] = unitary_part(found["fine", n] + change / (ratio**2 - 1))
         return word_of(limits)
 
     def measure(resolution: Resolution) -> dict[tuple[str, int], Array]:
@@ -255,7 +259,7 @@ def _measure(
         }
         keys = list(itertools.product(names.get(resolution, ["fine"]), loops))
         samplings = [getattr(loops[n], name) for name, n in keys]
-        return dict(zip(keys, _holonomies(blocks, samplings, resolution, estimator), strict=True))
+        return dict(zip(keys, holonomies(blocks, samplings, resolution, estimator), strict=True))
 
     runs = estimator.repeat(measure)
     holonomy = limit_of(runs[0], "coarse")
@@ -264,7 +268,7 @@ def _measure(
 
     def values_of(matrix: Array) -> dict[str, Any]:
         phases, distance = (
-            _nearest(_phases(holonomy), matrix),
+            nearest_phases(eigenphases(holonomy), matrix),
             np.linalg.norm(matrix - predicted, 2),
         )
         return {"holonomy": matrix, "phases": phases, "distance": distance}
@@ -288,100 +292,11 @@ def _measure(
         notes=estimator.notes,
         trees=np.array([block.tree for block in blocks]),
         monodromy=predicted,
-        monodromy_phases=_phases(predicted),
+        monodromy_phases=eigenphases(predicted),
         aharonov_bohm=-area / cylinder.state.cell / math.pi,
         path=_joined([loops[abs(n)].fine[:: 1 if n > 0 else -1] for n in letters]),
         **measured,
     )
-
-
-def _holonomies(
-    blocks: list[Block], samplings: list[Array], resolution: Resolution, estimator: Estimator
-) -> list[Array]:
-    """The holonomy of each sampled loop, less the Aharonov-Bohm phase of its polygon."""
-    # The last point holds the same states as the first: use the same blocks for it.
-    rings = [[_sorted(row) for row in (*path[:-1], path[0])] for path in samplings]
-    links = [link for ring in rings for link in zip(ring[1:], ring, strict=False)]
-    points = dict.fromkeys(point for ring in rings for point in ring)
-    found = _overlaps(blocks, links + [(point, point) for point in points], resolution)
-    roots = {point: inverse_root(found[point, point].overlap, estimator) for point in points}
-    holonomies = []
-    for ring, path in zip(rings, samplings, strict=True):
-        product = np.eye(len(blocks)) * np.exp(1j * _area(path) / blocks[0].cylinder.state.cell)
-        for before, after in itertools.pairwise(ring):
-            product = (
-                _unitary(roots[after] @ found[after, before].overlap @ roots[before]) @ product
-            )
-        holonomies.append(product)
-    return holonomies
-
-
-_Point = tuple[tuple[float, float], ...]
-
-
-def _sorted(positions: Iterable[complex]) -> _Point:
-    return tuple(sorted((round(z.real, 11), round(z.imag, 11)) for z in map(complex, positions)))
-
-
-def _overlaps(
-    blocks: list[Block], wanted: list[tuple[_Point, _Point]], resolution: Resolution
-) -> dict[tuple[_Point, _Point], Elements]:
-    """The overlap matrix of each (bra, ket). Half of a circle's are mirror images of the rest.
-
-    Under y → −y a block goes to its complex conjugate, apart from the phase of its constants.
-    """
-
-    def mirrored(point: _Point) -> _Point:
-        return tuple((x, -y) for x, y in point)
-
-    def channels(point: _Point) -> list[Block]:
-        return [block.moved_to(complex(*place) for place in point) for block in blocks]
-
-    computed: dict[tuple[_Point, _Point], tuple[list[Block], list[Block]]] = {}
-    for bra, ket in wanted:
-        if (mirrored(ket), mirrored(bra)) not in computed:
-            same = (levelled(channels(ket)),) * 2
-            computed[bra, ket] = same if bra == ket else (channels(bra), channels(ket))
-    found = dict(zip(computed, elements(list(computed.values()), resolution), strict=True))
-    theory = blocks[0].cylinder.state.theory
-    squares = np.array(
-        [
-            math.prod(
-                theory.phase(theory.quasihole, out, into) ** 2
-                for into, out in itertools.pairwise(block.tree)
-            )
-            for block in blocks
-        ]
-    )
-    for (bra, ket), direct in list(found.items()):
-        image = squares.conj()[:, None] * direct.overlap.T * squares
-        found.setdefault((mirrored(ket), mirrored(bra)), Elements(image, direct.operator, 0))
-    return found
-
-
-def _area(path: Array) -> float:
-    """∮ x dy, summed over the quasiholes."""
-    return float(np.sum((path.real[1:] + path.real[:-1]) / 2 * np.diff(path.imag, axis=0)))
-
-
-def _unitary(matrix: Array) -> Array:
-    left, _, right = np.linalg.svd(matrix)
-    return np.asarray(left @ right)
-
-
-def _angles(eigenvalues: Array) -> Array:
-    phases = np.angle(eigenvalues) / np.pi
-    return np.where(phases < -1 + 1e-8, 1.0, phases)  # The monodromy is good to about 1e-9.
-
-
-def _phases(matrix: Array) -> Array:
-    return np.sort(_angles(np.linalg.eigvals(matrix)))
-
-
-def _nearest(phases: Array, matrix: Array) -> Array:
-    """The matrix's eigenphases, matched to `phases` around the circle."""
-    shifts = [(np.roll(_phases(matrix), n) - phases + 1) % 2 - 1 for n in range(len(phases))]
-    return np.asarray(phases + min(shifts, key=lambda shift: float(np.abs(shift).max())))
 
 
 def _joined(loops: list[Array]) -> Array:
