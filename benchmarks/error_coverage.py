@@ -2,7 +2,7 @@
 
 python benchmarks/error_coverage.py [held-out] [tuning] [plane]
 
-The rule for cylinders was fixed on the tuning half. Each half takes about half an hour.
+The rule for cylinders was fixed on the tuning half. Each half takes 25 minutes, and the plane 8.
 """
 
 import functools
