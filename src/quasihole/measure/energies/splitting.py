@@ -28,7 +28,7 @@ from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, as_cylinder
 from quasihole.states.plane import Plane, refuse_on_plane
 from quasihole.states.trees import Labels
-from quasihole.tuning import FIT_STARTS, LEAST_FIT_POINTS, PLANE_ENERGY_TOLERANCE
+from quasihole.tuning import FIT_STARTS, LEAST_FIT_POINTS, PLANE_ENERGY_TOLERANCE, SLOWEST_DECAY
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -141,6 +141,10 @@ def _scan_fields(
     """The measured fields of `Splitting`, from each run's `energy` and `channel_energy`."""
     fitted = [name for name in ("decay_length", "wave_number") if name not in values[0]]
     spreads: dict[str, float] = {}
+    known = {"solver": dict.fromkeys(values[0], noise)}
+    if "decay_length" in values[0]:  # It is no mean over sectors, and settles as slowly as one.
+        share = np.exp(-estimator.cylinder.perimeter / SLOWEST_DECAY)
+        known["sector"] = {"decay_length": share * values[0]["decay_length"]}
     for own in values if values[0]["energy"].shape[1] == 2 else ():
         own["splitting"] = np.diff(own["channel_energy"], axis=1)[:, 0]
         own["gap"] = np.ptp(own["energy"], axis=1)
@@ -152,7 +156,7 @@ def _scan_fields(
             spreads = spreads or dict(
                 zip(fitted, 2 * np.abs(fits - fits[0]).max(axis=0), strict=True)
             )
-    return estimator.fields(values, fit=spreads, solver=dict.fromkeys(values[0], noise))
+    return estimator.fields(values, (), fit=spreads, **known)
 
 
 def damped_wave(distances: Array, values: Array, start: float) -> Array:
