@@ -26,19 +26,17 @@ def laughlin() -> None:
 
 def splittings() -> None:
     """Coulomb in the second Landau level, as for ν = 5/2 and 12/5."""
-    planes = [
-        qh.Plane(qh.state("moore-read"), 1e-3),
-        qh.Plane(qh.state("read-rezayi"), 3e-3, perimeter=14, level=7),  # Capped, to save an hour.
-    ]
+    # Read-Rezayi has too many sectors for the plane to fit in these minutes.
+    systems = qh.Plane(qh.state("moore-read"), 1e-3), qh.Cylinder(qh.state("read-rezayi"), 16, 9)
     figure, axes = panels(*[(SEPARATION, f"splitting {UNIT}")] * 2)
-    for panel, plane in zip(axes, planes, strict=True):
-        result = qh.splitting(plane, landau_level=1)
+    for panel, system in zip(axes, systems, strict=True):
+        result = qh.splitting(system, landau_level=1)
         split, (first, second) = result.splitting, result.channel
         panel.errorbar(result.separation, split.value, split.errors, fmt=".-")
         panel.axhline(0, color="gray", linewidth=0.5)
-        panel.set_title(f"{plane.state}: {second} minus {first}")
+        panel.set_title(f"{system.state}: {second} minus {first}")
         show(
-            f"{plane.state}, to perimeter {result.inputs['perimeter']}",
+            f"{system.state}, perimeter {result.inputs['perimeter']}",
             at_2_4_6_8=split[:13:4],
             decay_length=result.decay_length,
             k=result.wave_number,
