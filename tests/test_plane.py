@@ -133,9 +133,9 @@ def test_far_apart_a_pair_is_two_point_charges():
 
 def test_the_decay_length_is_that_of_the_splitting_far_out():
     """The interaction acts anywhere between the two, which puts a factor d before the decay."""
-    plane, far = qh.Plane(qh.state("moore-read"), 0.1, perimeter=7, level=4), np.arange(24, 36.0)
-    length = qh.splitting(plane, "pseudo:0,1", separations=[3]).decay_length.value
-    scan = qh.splitting(plane.cylinder(7, 4), "pseudo:0,1", separations=far).splitting.value
+    plane, far = qh.Plane(qh.state("moore-read"), 0.5, perimeter=7, level=3), np.arange(24, 36.0)
+    length = qh.splitting(plane, "pseudo:1", separations=[3]).decay_length.value
+    scan = qh.splitting(plane.cylinder(7, 3), "pseudo:0,1", separations=far).splitting.value
     assert damped_wave(far, scan / far, 24)[0] == pytest.approx(length, rel=2e-3)
 
 
