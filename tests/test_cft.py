@@ -80,7 +80,8 @@ def test_ward_identity_and_virasoro_algebra_at_level_20(name, out, field, into):
 
 
 def test_two_vertex_operators_give_their_binomial():
-    first, second, top = vertex_matrix(0.7, 12), vertex_matrix(-1.3, 12), 12
+    top = 12
+    first, second = (vertex_matrix(q, top, tuple(range(1, top + 1))) for q in (0.7, -1.3))
     levels = np.repeat(range(top + 1), [partition_count(n) for n in range(top + 1)])
     assert np.sum(second[0] * 0.1**levels * first[:, 0]) == pytest.approx(
         0.9 ** (0.7 * -1.3), abs=1e-12

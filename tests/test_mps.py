@@ -8,7 +8,7 @@ import pytest
 import threadpoolctl
 
 import quasihole as qh
-from quasihole.cft.theories import PARAFERMION
+from quasihole.cft.theories import ISING, PARAFERMION, TRIVIAL
 from quasihole.exact.vertex import level_dimension, vertex
 from quasihole.runtime.threads import allowed_threads, parallel_map, shared_cores
 from quasihole.tensors import arnoldi, checkpoints
@@ -43,12 +43,15 @@ def test_kernel_is_the_dense_product(seed):
 
 
 @pytest.mark.parametrize("levels", [(6, 6), (2, 7), (7, 0), (1, 5)])
-def test_factored_vertex_is_its_matrix(levels):
-    field = vertex(PARAFERMION, "psi1", 1.3, "1", "psi2", 7)
-    for each, sector in [(field, "psi2"), (field.T, "1")]:
-        columns = np.random.default_rng(0).normal(
-            size=(level_dimension(PARAFERMION, sector, levels[1]), 3)
-        )
+@pytest.mark.parametrize(
+    ("theory", "out", "into"),
+    [(PARAFERMION, "1", "psi2"), (ISING, "1", "psi"), (TRIVIAL, "1", "1")],
+)
+def test_factored_vertex_is_its_matrix(theory, out, into, levels):
+    field = vertex(theory, theory.electron, 1.3, out, into, 7)
+    for each, sector in [(field, into), (field.T, out)]:
+        size = level_dimension(theory, sector, levels[1])
+        columns = np.random.default_rng(0).normal(size=(size, 3))
         assert each.apply(*levels, columns) == pytest.approx(each.matrix(*levels) @ columns)
 
 

@@ -186,6 +186,8 @@ STORED_BYTES = 1e8
 """Environments beyond this size are computed twice, not kept."""
 DENSE_BELOW = 600**2
 """Entries. A matrix this small is quicker to apply whole than factor by factor."""
+JOINED_MODES = {1: (1, 2, 3), 2: (2,)}
+"""k → the boson's modes that give a vertex two factors of about one size, near level 20."""
 PANEL = 192
 """Columns applied at once, so that the intermediate arrays stay in the processor's cache."""
 INTERPRETER_BYTES = 70e6

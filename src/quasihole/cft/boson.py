@@ -18,35 +18,40 @@ def partition_count(level: int) -> int:
     return counts[level] if level >= 0 else 0
 
 
+Modes = tuple[int, ...]
+"""Some of the oscillators, by their ascending mode numbers."""
+
+
 @functools.cache
-def partitions(level: int, largest: int | None = None) -> tuple[tuple[int, ...], ...]:
-    """The partitions of `level` into parts up to `largest`, in the order of the basis."""
+def partitions(level: int, modes: Modes) -> tuple[tuple[int, ...], ...]:
+    """The partitions of `level` into these parts, in the order of the basis."""
     if level == 0:
         return ((),)
     return tuple(
         (part, *rest)
-        for part in range(min(level, largest or level), 0, -1)
-        for rest in partitions(level - part, part)
+        for index, part in reversed(list(enumerate(modes)))
+        if part <= level
+        for rest in partitions(level - part, modes[: index + 1])
     )
 
 
-def conjugation_signs(level: int) -> Array:
+def conjugation_signs(level: int, modes: Modes) -> Array:
     """The sign that each state takes under a_n → −a_n."""
-    return np.array([(-1.0) ** len(parts) for parts in partitions(level)])
+    return np.array([(-1.0) ** len(parts) for parts in partitions(level, modes)])
 
 
-@functools.lru_cache(maxsize=4)
-def vertex_matrix(charge: float, level: int) -> Array:
+@functools.lru_cache(maxsize=8)
+def vertex_matrix(charge: float, level: int, modes: Modes) -> Array:
     """⟨μ′| :exp(i charge φ(1)): |μ⟩ between the orthonormal states of levels 0 … `level`.
 
     Without its zero mode the operator is a product over the modes n of the displacements
-    exp(charge a₋ₙ/n) exp(−charge aₙ/n).
+    exp(charge a₋ₙ/n) exp(−charge aₙ/n). This is the factor of some `modes`.
     """
-    states = [parts for total in range(level + 1) for parts in partitions(total)]
+    states = [parts for total in range(level + 1) for parts in partitions(total, modes)]
     matrix = np.ones((len(states), len(states)))
-    for mode in range(1, level + 1):
+    for mode in modes:
         quanta = np.array([parts.count(mode) for parts in states])
-        matrix *= _displacement(charge / math.sqrt(mode), level // mode)[quanta][:, quanta]
+        matrix *= _displacement(charge / math.sqrt(mode), level // mode)[:, quanta][quanta]
     return matrix
 
 

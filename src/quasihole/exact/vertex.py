@@ -1,7 +1,8 @@
-"""A neutral field times a boson vertex operator, applied in its two factors.
+"""A neutral field times a boson vertex operator, applied in two factors.
 
 A level of the product theory is the sum over n of (neutral level n) ⊗ (boson level − n). At high
-levels the matrix between two of them is never formed.
+levels the matrix between two of them is never formed. That saves most when the factors are of one
+size, so a small neutral theory takes some of the boson's modes into its own factor.
 """
 
 import functools
@@ -12,9 +13,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.cft.boson import conjugation_signs, partition_count, vertex_matrix
+from quasihole.cft.boson import Modes, conjugation_signs, partition_count, partitions, vertex_matrix
 from quasihole.cft.theory import NeutralTheory
-from quasihole.tuning import DENSE_BELOW, PANEL
+from quasihole.tensors.tiles import single_precision
+from quasihole.tuning import DENSE_BELOW, JOINED_MODES, PANEL
 
 
 @functools.cache
@@ -23,15 +25,23 @@ def level_dimension(theory: NeutralTheory, sector: str, level: int) -> int:
     return sum(theory.dimension(sector, n) * partition_count(level - n) for n in range(level + 1))
 
 
+def _modes(theory: NeutralTheory, top: int) -> tuple[Modes, Modes]:
+    """The boson's modes that join the neutral factor, and the others."""
+    joined = JOINED_MODES.get(len(theory.orbit("1")), ())
+    return joined, tuple(mode for mode in range(1, top + 1) if mode not in joined)
+
+
 @functools.cache
 def mirror_signs(theory: NeutralTheory, sector: str, level: int) -> Array:
     """The signs of the 180° rotation on one level of neutral ⊗ boson."""
-    return np.concatenate(
-        [
-            np.outer(theory.mirror_signs(sector, n), conjugation_signs(level - n)).ravel()
-            for n in range(level + 1)
-        ]
-    )
+
+    def product(first: Callable[[int], Array], modes: Modes, top: int) -> Array:
+        pieces = (np.outer(first(n), conjugation_signs(top - n, modes)) for n in range(top + 1))
+        return np.concatenate([piece.ravel() for piece in pieces])
+
+    joined, others = _modes(theory, level)
+    neutral = functools.cache(functools.partial(theory.mirror_signs, sector))
+    return product(functools.partial(product, neutral, joined), others, level)
 
 
 def _spans(sizes: list[int]) -> list[slice]:
@@ -56,6 +66,13 @@ class Vertex:
             self.neutral.T, self.boson.T, self.neutral_in, self.neutral_out, self.boson_spans
         )
 
+    @functools.cached_property
+    def single(self) -> "Vertex":
+        """The vertex in single precision."""
+        return replace(
+            self, neutral=single_precision(self.neutral), boson=single_precision(self.boson)
+        )
+
     def apply(self, level_out: int, level_in: int, columns: Array) -> Array:
         """The block between two levels, times `columns`."""
         width = columns.shape[1]
@@ -69,7 +86,7 @@ class Vertex:
             [
                 self._apply_into(n, level_out, inputs, width).reshape(-1, width)
                 for n in range(level_out + 1)
-                if _length(self.neutral_out[n])
+                if _length(self.neutral_out[n]) * _length(self.boson_spans[level_out - n])
             ]
         )
 
@@ -82,9 +99,10 @@ class Vertex:
         neutrals, bosons = len(neutral_rows), len(boson_rows)
         falling = [piece for piece in inputs if piece[0] >= n_out]
         rising = [piece for piece in inputs if piece[0] < n_out]
-        out = np.zeros((neutrals, bosons, width))
+        kind = self.boson.dtype
+        out = (np.empty if falling else np.zeros)((neutrals, bosons, width), kind)
         if falling:
-            stack = np.zeros((neutrals, falling[0][2].stop * width))
+            stack = np.zeros((neutrals, falling[0][2].stop * width), kind)
             for _, neutral, boson, piece in falling:
                 target = stack[:, boson.start * width : boson.stop * width]
                 np.matmul(neutral_rows[:, neutral], piece.reshape(_length(neutral), -1), out=target)
@@ -92,7 +110,7 @@ class Vertex:
                 boson_rows[:, : falling[0][2].stop], stack.reshape(neutrals, -1, width), out=out
             )
         if rising:
-            stack = np.empty((rising[-1][1].stop, bosons, width))
+            stack = np.zeros((rising[-1][1].stop, bosons, width), kind)
             for _, neutral, boson, piece in rising:
                 cube = piece.reshape(_length(neutral), -1, width)
                 np.matmul(boson_rows[:, boson], cube, out=stack[neutral])
@@ -102,7 +120,21 @@ class Vertex:
 
     def matrix(self, level_out: int, level_in: int) -> Array:
         """The block between two levels, as one array."""
-        rows, columns = self._indices(level_out), self.T._indices(level_in)
+        return self._entries(self._indices(level_out), self.T._indices(level_in))
+
+    def times(self, charge: float, modes: Modes) -> "Vertex":
+        """This vertex as one factor, and these modes of exp(i charge φ) as the other."""
+        top = len(self.boson_spans) - 1
+        rows, columns = ([side._indices(n) for n in range(top + 1)] for side in (self, self.T))
+        return _with_modes(
+            self._entries(np.hstack(rows), np.hstack(columns)),
+            [each.shape[1] for each in rows],
+            [each.shape[1] for each in columns],
+            charge,
+            modes,
+        )
+
+    def _entries(self, rows: Array, columns: Array) -> Array:
         return np.asarray(self.neutral[rows[0]][:, columns[0]] * self.boson[rows[1]][:, columns[1]])
 
     @functools.cached_property
@@ -129,13 +161,19 @@ def vertex(
     neutral = np.concatenate(
         [np.concatenate([theory.matrix(field, out, into, m, n) for n in levels], 1) for m in levels]
     )
-    return Vertex(
-        neutral,
-        vertex_matrix(charge, top),
-        _spans([theory.dimension(out, n) for n in levels]),
-        _spans([theory.dimension(into, n) for n in levels]),
-        _spans([partition_count(n) for n in levels]),
-    )
+    sizes = ([theory.dimension(sector, n) for n in levels] for sector in (out, into))
+    joined, others = _modes(theory, top)
+    inner = _with_modes(neutral, next(sizes), next(sizes), charge, joined or others)
+    return inner.times(charge, others) if joined else inner
+
+
+def _with_modes(
+    first: Array, rows: list[int], columns: list[int], charge: float, modes: Modes
+) -> Vertex:
+    """A first factor with levels of these sizes, and some of the boson's modes as the second."""
+    bosons = [len(partitions(n, modes)) for n in range(len(rows))]
+    matrix = vertex_matrix(charge, len(rows) - 1, modes)
+    return Vertex(first, matrix, _spans(rows), _spans(columns), _spans(bosons))
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,7 +194,13 @@ class Factor:
     def _matrix(self) -> Array:
         return self.vertex.matrix(self.level_out, self.level_in)
 
+    @functools.cached_property
+    def _single(self) -> "Factor":
+        return replace(self, vertex=self.vertex.single)
+
     def __matmul__(self, columns: Array) -> Array:
+        if columns.dtype == np.float32 != self.vertex.boson.dtype:
+            return self._single @ columns
         if self.entries < DENSE_BELOW:
             return np.asarray(self._matrix @ columns)
         if np.iscomplexobj(columns):
@@ -167,7 +211,7 @@ class Factor:
             panel = np.ascontiguousarray(columns[:, span])
             image = self.vertex.apply(self.level_out, self.level_in, panel)
             if out is None:
-                out = np.empty((len(image), columns.shape[1]))
+                out = np.empty((len(image), columns.shape[1]), image.dtype)
             out[:, span] = image
         assert out is not None
         return out
