@@ -10,7 +10,7 @@ from typing import Any
 from quasihole.errors import InputError
 
 PERIMETERS = (1.0, 60.0)
-LEVELS = (2, 24)
+LEVELS = (2, 32)
 TOLERANCES = (1e-9, 1e3)
 ELECTRONS = (1, 5000)
 MAX_JASTROW_POWER = 7
