@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import quasihole as qh
-from quasihole.compress import bulk_basis
+from quasihole.compress import bulk_basis, gram_matrices
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.runtime import cache
 from quasihole.runtime.files import replacing
@@ -160,3 +160,29 @@ def test_tolerance_raises_the_level():
     assert result.inputs["level"] > 4
     with pytest.warns(qh.AccuracyWarning, match="was not reached"):
         qh.converge(qh.ground, start, 1e-9)
+
+
+def test_a_killed_basis_goes_on_from_its_checkpoint(monkeypatch):
+    def spin():
+        WORKSPACE.clear()
+        return qh.density(qh.Cylinder(qh.state("laughlin"), 9, 7).with_quasiholes([0])).spin.value
+
+    steps, renewed = [], gram_matrices._renewed
+
+    def counted(cut, arrived, source, dual, *others):
+        if dual:
+            steps.append(cut)
+            if len(steps) == 30:
+                raise KeyboardInterrupt
+        return renewed(cut, arrived, source, dual, *others)
+
+    monkeypatch.setattr(cache, "CHECKPOINT_SECONDS", 0)
+    monkeypatch.setattr(gram_matrices, "_renewed", counted)
+    cache.clear()
+    with pytest.raises(KeyboardInterrupt):
+        spin()
+    resumed, total = spin(), len(steps)
+    assert not any("unfinished" in entry.description for entry in cache.entries())
+    cache.clear()
+    assert spin() == pytest.approx(resumed, abs=1e-7)
+    assert len(steps) - total == total - 1  # Only the interrupted step was done twice.

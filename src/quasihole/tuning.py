@@ -7,6 +7,8 @@ Limits on users' input stand beside the checks that enforce them.
 
 SMALL_DROPLET = 14
 """Up to this many electrons, each bond is compressed for the block at hand."""
+LOOSEST_CUTOFF = 1e-7
+"""The largest default cutoff of any measurement."""
 ROUNDING = 1e-15
 """The relative size below which an eigenvalue is noise."""
 LARGEST_DAMPING = 300
@@ -77,6 +79,14 @@ WIDENING = 1e-2
 """The weight of an excited environment beside the ground state's."""
 SOURCE_STATES = 200
 """How many of the ground state's leading states a quasihole is applied to."""
+SEED_CUTOFF = 1e-7
+"""The cutoff at which those states are found."""
+FACTOR_ROWS, FACTOR_SLACK = 40, 1e5
+"""A step may drop (rows/FACTOR_ROWS)³ times the cutoff from a block, up to FACTOR_SLACK times.
+
+That weight is a product of two traces. The larger a block, the further it is above the Schmidt
+weight that is lost, because its left and right states overlap less.
+"""
 SPREAD = 1e-3
 """The part of each block's weight that is spread evenly over its states."""
 FULL_LEVELS = 2
@@ -198,5 +208,7 @@ SECONDS_PER_BLOCK = 12e-6
 """The interpreter's time for one small product."""
 WITH_ERRORS = 1.6
 """The coarser resolutions add this much to the time of a sweep."""
+CHECKPOINT_SECONDS = 60
+"""The most work on a basis that is lost when a job is killed."""
 KEPT_DROPLETS = 16
 """Small droplets whose compressed form stays in memory."""

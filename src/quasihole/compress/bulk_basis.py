@@ -10,7 +10,7 @@ from quasihole.compress.gram_matrices import mirror_image, widened_factors
 from quasihole.compress.schmidt import Factors, Frame, balance, project, significant, with_blocks
 from quasihole.exact.auxiliary_space import Cut, Key, blocks_on
 from quasihole.exact.operators import Link, Space
-from quasihole.runtime.cache import Matrices, cached
+from quasihole.runtime.cache import Checkpoint, Matrices, cached
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.hall import QuasiholeType
 
@@ -47,10 +47,13 @@ class Basis:
         ]
         inputs = (space.perimeter, cells, types, cutoff, space.fingerprint(cells))
 
+        progress = Checkpoint(f"{self._name}: unfinished basis", inputs, cache)
+
         def compute() -> Matrices:
-            return self._compress(widened_factors(space, cells, types, cutoff), cutoff)
+            return self._compress(widened_factors(space, cells, types, cutoff, progress), cutoff)
 
         token, *stored = cached(f"{self._name}: basis", inputs, compute, cache)
+        progress.discard()
         self._token = token.tobytes()
         self._embeddings = dict(zip(self._nodes, stored[::2], strict=True))
         self._values = {node: s[0] for node, s in zip(self._nodes, stored[1::2], strict=True)}
@@ -65,7 +68,7 @@ class Basis:
         def solve(node: Node) -> None:
             (cut, key), image = node, _mirror(node)
             empty = np.zeros((cut.dimension(key), 0))
-            left = factors[cut].pop(key, empty)
+            left = np.asarray(factors[cut].pop(key, empty), float)
             if image == node:  # YᵀX is symmetric, and Z is W's mirror image up to its signs.
                 values, vectors = np.linalg.eigh(mirror_image(cut, key, left).T @ left)
                 order = np.argsort(-np.abs(values))

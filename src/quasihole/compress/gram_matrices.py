@@ -4,128 +4,178 @@ The Gram matrix of a bond is the ground state's left environment, widened by the
 follow a quasihole or an edge: those excite states that the ground state hardly uses. It only has
 to point at the right states, so a fixed number of steps does, most of them at lower levels. The
 compressed state's own fixed points are solved exactly afterwards.
+
+No Gram matrix is ever formed. Its factors are carried from bond to bond, and each block's are cut
+against the weight of its right-hand Gram matrix, which is the mirror block's.
 """
 
 import functools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.compress.schmidt import Factors, balance, factorize, push
+from quasihole.compress.schmidt import Factors, balance, push, thinned
 from quasihole.exact.auxiliary_space import Cut, Key, blocks_on, lowest_blocks, unit_cell
-from quasihole.exact.operators import Space, charge_of
+from quasihole.exact.operators import Link, Space, charge_of
 from quasihole.exact.vertex import mirror_signs
+from quasihole.runtime.cache import Checkpoint
 from quasihole.runtime.progress import tracked
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.hall import QuasiholeType
-from quasihole.tensors.kernel import Operator, Term, transfer
-from quasihole.tensors.tiles import dense
-from quasihole.tuning import FULL_LEVELS, SETTLING_LENGTHS, SOURCE_STATES, SPREAD, WIDENING
+from quasihole.tensors.tiles import single_precision
+from quasihole.tuning import (
+    FACTOR_ROWS,
+    FACTOR_SLACK,
+    FULL_LEVELS,
+    SEED_CUTOFF,
+    SETTLING_LENGTHS,
+    SOURCE_STATES,
+    SPREAD,
+    WIDENING,
+)
 
-Gram = dict[Key, Array]
+Bonds = dict[Cut, Factors]
+
+
+class _Step(NamedTuple):
+    """One orbital of the iteration: the bond that it leads to, and how finely that is kept."""
+
+    cut: Cut
+    level: int
+    tolerance: float
 
 
 def widened_factors(
-    space: Space, cells: Sequence[tuple[Cut, ...]], types: Sequence[QuasiholeType], cutoff: float
-) -> dict[Cut, Factors]:
+    space: Space,
+    cells: Sequence[tuple[Cut, ...]],
+    types: Sequence[QuasiholeType],
+    cutoff: float,
+    checkpoint: Checkpoint,
+) -> Bonds:
     """Factors of the left Gram matrix on each bond of the cells, widened for some types."""
-    seeds = {cut: seed for cell in cells for cut, seed in _leading_states(space, cell).items()}
-    factors = {}
-    for cell in cells:
-        duals = {cut: _mirrored(cut, seeds[cut.mirror]) for cut in cell}
-        sources = {cut: _excitations(space, cut, types, seeds, duals[cut]) for cut in cell}
-        traces: dict[Cut, dict[Key, float]] = {}
-        for cut, gram, level, is_last in _iterate(space, cell, space.level):
-            allowed = blocks_on(cut, level)
-            _widen(gram, duals[cut], {key: x for key, x in sources[cut].items() if key in allowed})
-            traces[cut] = {key: np.trace(block) for key, block in gram.items()}
-            if is_last:
-                factors[cut] = _factors(
-                    cut, gram, traces[cut.mirror], cutoff, level, SPREAD * bool(types)
-                )
-    return factors
+    duals, sources = {}, {}
+    if types:
+        low = max(space.level - 4, min(space.level, 6))
+        plain = _iterate(space, cells, low, SEED_CUTOFF if space.spacing < 0.5 else 0, {}, {})
+        seeds = {cut: _leading_states(cut, plain) for cut in plain}
+        duals = {cut: _mirrored(cut, seeds[cut.mirror]) for cut in seeds}
+        sources = {cut: _excitations(space, cut, types, seeds, duals[cut]) for cut in seeds}
+    bonds = _iterate(space, cells, space.level, cutoff, duals, sources, checkpoint)
+    if not types:
+        bonds = {
+            cut: _times(_overlap(own, _mirrored(cut, bonds[cut.mirror])) ** -0.25, own)
+            for cut, own in bonds.items()
+        }
+    traces = {cut: {key: _trace(x) for key, x in own.items()} for cut, own in bonds.items()}
+    for cut, own in bonds.items():
+        _complete(cut, own, traces[cut.mirror], cutoff, space.level, SPREAD * bool(types))
+    return bonds
 
 
-def _widen(gram: Gram, dual: Factors, source: Factors) -> None:
-    """Normalize a Gram matrix against its right-hand partner and add a source, in place."""
-    weight = math.fsum(np.vdot(y, gram[key] @ y) for key, y in dual.items() if key in gram)
-
-    def widen(key: Key) -> None:
-        gram[key] /= weight
-        if key in source:
-            gram[key] += source[key] @ source[key].T
-
-    keys = sorted(gram.keys() | source.keys(), key=lambda key: -key[1])
-    gram |= {key: np.zeros((len(source[key]),) * 2) for key in keys if key not in gram}
-    parallel_map(widen, keys, sum(block.size for block in gram.values()) > 1e6)
-
-
-def _iterate(
-    space: Space, cell: tuple[Cut, ...], top: int
-) -> Iterator[tuple[Cut, Gram, int, bool]]:
-    """Run from an edge through ever higher levels. The caller normalizes each Gram matrix in place.
-
-    Yields the bond, its Gram matrix, the level, and whether this is the last unit cell.
-    """
-    levels: list[int] = []
+def _schedule(space: Space, cell: tuple[Cut, ...], top: int, cutoff: float) -> list[_Step]:
+    """From an edge through ever higher levels. What the early steps drop, the later ones mend."""
+    stages: list[tuple[int, float]] = []
     for stage, length in enumerate(SETTLING_LENGTHS):
         level = max(top - 2 * stage, min(top, 4))
         # However thin the cylinder, the two new levels take about 3√level orbitals to fill.
         steps = max(length / space.spacing, 3 * math.sqrt(level) + 1, len(cell))
-        levels = [level] * math.ceil(steps) + levels
-    levels += [top] * len(cell)
+        steps += len(cell) * (stage == 0)
+        stages = [(level, cutoff * 4**stage)] * math.ceil(steps) + stages
+    return [_Step(cell[(n + 1) % len(cell)], *stage) for n, stage in enumerate(stages)]
 
-    # Each block is a tile of its own here, so that the threads can share a few huge ones.
+
+def _iterate(
+    space: Space,
+    cells: Sequence[tuple[Cut, ...]],
+    top: int,
+    cutoff: float,
+    duals: Bonds,
+    sources: Bonds,
+    checkpoint: Checkpoint | None = None,
+) -> Bonds:
+    """The last factors on each bond. A step is normalized by `duals`, and gains `sources`."""
+    single = cutoff >= 1e-11 and space.spacing < 0.5
+    stored: Callable[[Array], Array] = single_precision if single else np.asarray
+    bonds: Bonds = {cut: {} for cell in cells for cut in cell}
+    for cut, *_ in cells:
+        bonds[cut] = {key: stored(np.eye(cut.dimension(key))) for key in blocks_on(cut, 0)}
+    for own in (*duals.values(), *sources.values()):
+        own |= {key: stored(x) for key, x in own.items()}
+    steps = [each for cell in cells for each in _schedule(space, cell, top, cutoff)]
+    nodes = [(cut, key) for cut in bonds for key in sorted(blocks_on(cut, top))]
+    done, saved = checkpoint.load() if checkpoint else (0, [])
+    for (cut, key), x in zip(nodes, saved, strict=False):
+        bonds[cut] |= {key: x} if x.size else {}
+
     @functools.cache
-    def step(cut: Cut, level: int) -> list[Term]:
-        operators: dict[int, Operator] = {}
-        for link in space.orbital(cut, blocks_on(cut, level), blocks_on(cut.after(1), level)):
-            operators.setdefault(link.occupation, {})[link.source] = link.target, link.block
-        return [(1, operator, operator) for operator in operators.values()]
+    def links(cut: Cut, level: int) -> list[Link]:
+        return space.orbital(cut.after(-1), blocks_on(cut.after(-1), level), blocks_on(cut, level))
 
-    cut = cell[0]
-    gram: Gram = {key: np.eye(cut.dimension(key)) for key in blocks_on(cut, 0)}
-    for index, level in enumerate(tracked(levels, f"Auxiliary space, level {top}")):
-        stepped = transfer({(key, key): gram.pop(key) for key in list(gram)}, step(cut, level))
-        # The blocks are symmetric, and arrive in column order.
-        cut, gram = (
-            cut.after(1),
-            {key: dense(stepped.pop((key, key))).T for key, _ in list(stepped)},
-        )
-        yield cut, gram, level, index >= len(levels) - len(cell)
+    for index in tracked(range(done, len(steps)), f"Auxiliary space, level {top}"):
+        cut, level, tolerance = steps[index]
+        arrived = push(bonds[cut.after(-1)], links(cut, level), thin=False)
+        allowed = blocks_on(cut, level)
+        source = {key: x for key, x in sources.get(cut, {}).items() if key in allowed}
+        bonds[cut] = _renewed(cut, arrived, source, duals.get(cut), bonds[cut.mirror], tolerance)
+        if checkpoint and checkpoint.is_due():
+            nothing = stored(np.zeros((0, 0)))
+            checkpoint.save(index + 1, [bonds[own].get(key, nothing) for own, key in nodes])
+    return bonds
 
 
-def _leading_states(space: Space, cell: tuple[Cut, ...]) -> dict[Cut, Factors]:
-    """The factors of the leading Schmidt states on each bond, for a state of norm 1."""
-    factors = {}
-    for cut, gram, _, is_last in _iterate(space, cell, max(space.level - 4, min(space.level, 6))):
-        trace = sum(np.trace(block) for block in gram.values())
-        for block in gram.values():
-            block /= trace
-        if is_last:
-            factors[cut] = {key: factorize(block, 0) for key, block in gram.items()}
-    seeds = {}
-    for cut in cell:
-        dual = _mirrored(cut, factors[cut.mirror])
-        frames = {key: balance(x, dual[key], 0) for key, x in factors[cut].items() if key in dual}
-        values = np.sort(np.concatenate([s for s, _, _ in frames.values()]))
-        least, norm = values[-SOURCE_STATES:][0], np.linalg.norm(values)
-        seeds[cut] = {
-            key: (embedding * np.sqrt(s / norm))[:, s >= least]
-            for key, (s, embedding, _) in frames.items()
-            if np.any(s >= least)
-        }
-    return seeds
+def _renewed(
+    cut: Cut,
+    arrived: Factors,
+    source: Factors,
+    dual: Factors | None,
+    mirror: Factors,
+    tolerance: float,
+) -> Factors:
+    """Normalize the columns that have arrived, which spends them, add a source's, and thin."""
+    size = math.sqrt(_overlap(arrived, dual) if dual else sum(map(_trace, arrived.values())))
+    if not dual:  # The lowest levels hold most of the norm.
+        low = {key: x for key, x in mirror.items() if key[1] <= 4}
+        tolerance *= _overlap(arrived, _mirrored(cut, low)) / size**2
+
+    def renew(key: Key) -> Array:
+        parts = [arrived.pop(key)] if key in arrived else []
+        for part in parts:
+            part /= size
+        columns = np.hstack([*parts, source[key]]) if key in source else parts[0]
+        # A new level has no mirror block yet. A few states tell that one how much this weighs.
+        most = 0.1 * _trace(columns) * bool(tolerance)
+        allowed = tolerance * min((len(columns) / FACTOR_ROWS) ** 3, FACTOR_SLACK)
+        seen = _trace(mirror[-key[0], key[1]]) if (-key[0], key[1]) in mirror else 0
+        return thinned(columns, allowed / seen if allowed < most * seen else most)
+
+    keys = sorted(arrived.keys() | source.keys(), key=lambda key: -key[1])
+    return {key: x for key, x in zip(keys, parallel_map(renew, keys), strict=True) if x.size}
+
+
+def _trace(factor: Array) -> float:
+    return float(np.vdot(factor, factor))
+
+
+def _leading_states(cut: Cut, bonds: Bonds) -> Factors:
+    """The factors of a bond's leading Schmidt states, for a state of norm 1."""
+    dual = _mirrored(cut, bonds[cut.mirror])
+    frames = {key: balance(x, dual[key], 0) for key, x in bonds[cut].items() if key in dual}
+    values = np.sort(np.concatenate([s for s, _, _ in frames.values()]))
+    least, norm = values[-SOURCE_STATES:][0], np.linalg.norm(values)
+    return {
+        key: (embedding * np.sqrt(s / norm))[:, s >= least]
+        for key, (s, embedding, _) in frames.items()
+        if np.any(s >= least)
+    }
 
 
 def _excitations(
-    space: Space, cut: Cut, types: Sequence[QuasiholeType], seeds: dict[Cut, Factors], dual: Factors
+    space: Space, cut: Cut, types: Sequence[QuasiholeType], seeds: Bonds, dual: Factors
 ) -> Factors:
     """Factors of the environments just after each kind of quasihole, and just after an edge."""
-    if not types:
-        return {}
     state, targets = space.state, blocks_on(cut, space.level)
     sources = [{key: np.ones((1, 1))} for own, key in lowest_blocks(unit_cell(cut)) if own == cut]
     for kind in types:
@@ -143,35 +193,30 @@ def _excitations(
     }
 
 
-def _factors(
-    cut: Cut, gram: Gram, dual: dict[Key, float], cutoff: float, top: int, spread: float
-) -> Factors:
-    """Factor each block as finely as the trace of its right Gram matrix, `dual`, calls for.
+def _complete(
+    cut: Cut, factors: Factors, dual: dict[Key, float], cutoff: float, top: int, spread: float
+) -> None:
+    """Add a little of every state to the lowest levels, and wherever the cutoff could see it.
 
-    A fraction `spread` of each block's weight is added evenly over its states. It stands for a
+    A fraction `spread` of each block's weight is spread evenly over its states. It stands for a
     quasihole acting on the states left out of the sources, so that no direction is out of reach of
-    a small enough cutoff.
+    a small enough cutoff. `dual` has the traces of the mirror blocks.
     """
-
-    def factor(key: Key) -> Array:
+    for key in blocks_on(cut, top):
         size = cut.dimension(key)
-        block = gram[key] if key in gram else np.zeros((size, size))
+        own = factors.get(key, np.zeros((size, 0)))
+        even = spread * _trace(own) / size
         if key[1] <= FULL_LEVELS:
-            return factorize(block + 100 * math.sqrt(cutoff) * np.eye(size), 0)
-        block = block.copy()
-        block.flat[:: size + 1] += spread * np.trace(block) / size
-        return factorize(block, 1e-2 * cutoff / max(dual.get((-key[0], key[1]), 0), 1e-100))
-
-    keys = [key for key in blocks_on(cut, top) if key in gram or key[1] <= FULL_LEVELS]
-    keys.sort(key=lambda key: -key[1])
-    return dict(zip(keys, parallel_map(factor, keys), strict=True))
+            even = 100 * math.sqrt(cutoff)
+        elif even * dual.get((-key[0], key[1]), 0) < 100 * cutoff:
+            continue
+        factors[key] = thinned(np.hstack((own, math.sqrt(even) * np.eye(size))))
 
 
 def mirror_image(cut: Cut, key: Key, columns: Array) -> Array:
     """The right-hand states of a block, from the left-hand states of its mirror block."""
-    return np.asarray(
-        mirror_signs(cut.state.theory, cut.sector_at(key[0]), key[1])[:, None] * columns
-    )
+    signs = mirror_signs(cut.state.theory, cut.sector_at(key[0]), key[1])
+    return np.asarray(signs.astype(columns.dtype)[:, None] * columns)
 
 
 def _mirrored(cut: Cut, factors: Factors) -> Factors:

@@ -4,6 +4,7 @@ With the left one XXᵀ and the right one YYᵀ, and YᵀX = U s Vᵀ, the maps 
 have ZᵀW = 1. An operator A becomes Zᵀ A W, and both Gram matrices become diag(s).
 """
 
+import functools
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
@@ -46,7 +47,24 @@ class Frame:
 
 def balance(left: Array, right: Array, cutoff: float) -> tuple[Array, Array, Array]:
     """(s, W, Z) for one block's factors X and Y."""
+    left, right = np.asarray(left, float), np.asarray(right, float)
     overlap = right.T @ left
+    if min(overlap.shape) > 30 and cutoff > 1e-11 * np.vdot(overlap, overlap):
+        # Squares then lose nothing that is kept, and are three times as quick.
+        few = thinned(overlap, cutoff)
+        weights, vectors = np.linalg.eigh(few.T @ few)
+        u = (few @ vectors[:, weights > cutoff / 2])[:, ::-1]
+        v = overlap.T @ u
+        # Only nearly singular vectors: this step leaves ZᵀW = 1 all the same.
+        lower = np.linalg.cholesky(v.T @ v)
+        turn = np.linalg.inv(lower).T
+        values = np.sqrt(weights[weights > cutoff / 2][::-1])
+        kept, root = significant(values, cutoff), np.sqrt(values)
+        return (
+            values[kept],
+            left @ (v @ (turn / root)[:, kept]),
+            right @ (u @ (turn * root)[:, kept]),
+        )
     try:
         u, values, vt = np.linalg.svd(overlap, full_matrices=False)
     except np.linalg.LinAlgError:  # The fast driver fails on rare matrices.
@@ -63,18 +81,47 @@ def significant(values: Array, cutoff: float) -> Array:
 
 def factorize(gram: Array, tolerance: float) -> Array:
     """X with XXᵀ = `gram` down to `tolerance`, by pivoted Cholesky decomposition."""
-    largest = gram.diagonal().max()
+    largest = float(gram.diagonal().max())
     if largest <= tolerance:
-        return np.zeros((len(gram), 0))
-    lower, pivots, rank, _ = scipy.linalg.lapack.dpstrf(
-        gram, tol=max(tolerance, ROUNDING * largest), lower=True
-    )
-    factor = np.empty((len(gram), rank))
-    factor[pivots - 1] = np.tril(lower[:, :rank])
+        return np.zeros((len(gram), 0), gram.dtype)
+    lapack = scipy.linalg.lapack
+    decompose = lapack.spstrf if gram.dtype == np.float32 else lapack.dpstrf
+    lower, pivots, rank, _ = decompose(gram.T, tol=max(tolerance, ROUNDING * largest), lower=True)
+    factor = np.empty((len(gram), rank), gram.dtype)
+    lower[:rank, :rank] *= _lower_ones(len(gram).bit_length())[:rank, :rank]
+    factor[pivots - 1] = lower[:, :rank]
     return factor
 
 
-def push(factors: Factors, links: Iterable[Link]) -> Factors:
+@functools.cache
+def _lower_ones(bits: int) -> Array:
+    return np.asfortranarray(np.tri(2**bits, dtype=bool))
+
+
+def thinned(columns: Array, tolerance: float = 0) -> Array:
+    """Fewer columns with the same CCᵀ, but for a weight below `tolerance`, and for rounding."""
+    rows, width = columns.shape
+    by_rows = rows <= 2 * width
+    own = columns if by_rows else columns.T
+    tolerance /= len(own)
+    if own.dtype == np.float32 and tolerance < 3e-7 * np.einsum("ij,ij->i", own, own).max():
+        own = own.astype(float)
+    factor = factorize(own @ own.T, tolerance)
+    if by_rows:
+        return factor.astype(columns.dtype, copy=False)
+    if factor.shape[1] in (0, width):
+        return columns[:, : factor.shape[1]]
+    # The factor spans the combinations of columns that matter. Pivoting leaves it well conditioned
+    # once scaled, so that a second decomposition makes it orthonormal.
+    factor = factor / np.linalg.norm(factor, axis=0).astype(float)
+    try:
+        basis = factor @ np.linalg.inv(np.linalg.cholesky(factor.T @ factor)).T
+    except np.linalg.LinAlgError:
+        basis = np.linalg.qr(factor)[0]
+    return np.asarray(columns @ basis.astype(columns.dtype))
+
+
+def push(factors: Factors, links: Iterable[Link], thin: bool = True) -> Factors:
     """The factors of Σ A XXᵀ Aᵀ over the links. Through a quasihole, that averages over its y."""
     arriving: dict[Key, list[Link]] = {}
     for link in links:
@@ -83,10 +130,7 @@ def push(factors: Factors, links: Iterable[Link]) -> Factors:
 
     def gather(target: Key) -> Array:
         columns = np.hstack([link.block @ factors[link.source] for link in arriving[target]])
-        if columns.shape[1] > len(columns):
-            return factorize(columns @ columns.T, 0)
-        values, vectors = np.linalg.eigh(columns.T @ columns)
-        return np.asarray(columns @ vectors[:, values > ROUNDING * values[-1]])
+        return thinned(columns) if thin else columns
 
     targets = sorted(arriving, key=lambda key: -key[1])
     pushed = zip(targets, parallel_map(gather, targets), strict=True)

@@ -16,6 +16,7 @@ from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.runtime.files import PARTIAL_SUFFIX, as_path, replacing
 from quasihole.runtime.memory import GIGABYTE
+from quasihole.tuning import CHECKPOINT_SECONDS
 
 Matrices = list[Array]
 
@@ -95,18 +96,48 @@ def cached(
     """
     if not use or capacity() <= 0:
         return compute()
-    key = hashlib.sha256(repr((code_version(), description, inputs)).encode()).hexdigest()
-    path = folder() / f"{key[:32]}.npz"
+    path = _path(description, inputs)
     matrices = _load(path)
     if matrices is None:
         began = time.perf_counter()
         # As they will be when loaded, so that a warm run repeats a cold one to the last bit.
         matrices = [np.ascontiguousarray(matrix) for matrix in compute()]
-        costly = time.perf_counter() - began >= least_seconds
-        if costly and 0 < sum(matrix.nbytes for matrix in matrices) < capacity():
-            with contextlib.suppress(OSError, InputError):
-                _store(path, description, matrices)
+        if time.perf_counter() - began >= least_seconds:
+            _store(path, description, matrices)
     return matrices
+
+
+class Checkpoint:
+    """The state of a long iteration, so that a job that is killed can go on from there."""
+
+    def __init__(self, description: str, inputs: object, use: bool) -> None:
+        self._description, self._saved = description, time.monotonic()
+        self._path = _path(description, inputs) if use and capacity() > 0 else None
+
+    def load(self) -> tuple[int, Matrices]:
+        """The steps that are done, and the matrices after them."""
+        stored = _load(self._path) if self._path else None
+        return (int(stored[0].item()), stored[1:]) if stored else (0, [])
+
+    def is_due(self) -> bool:
+        """Whether enough work has been done since the last save."""
+        return bool(self._path) and time.monotonic() - self._saved >= CHECKPOINT_SECONDS
+
+    def save(self, steps: int, matrices: Matrices) -> None:
+        """Replace the stored state."""
+        assert self._path
+        _store(self._path, self._description, [np.full((1, 1), steps, np.float32), *matrices])
+        self._saved = time.monotonic()
+
+    def discard(self) -> None:
+        """The iteration is over."""
+        if self._path:
+            _remove(Entry(self._path, 0, 0))
+
+
+def _path(description: str, inputs: object) -> Path:
+    key = hashlib.sha256(repr((code_version(), description, inputs)).encode()).hexdigest()
+    return folder() / f"{key[:32]}.npz"
 
 
 def _load(path: Path) -> Matrices | None:
@@ -125,14 +156,17 @@ def _load(path: Path) -> Matrices | None:
 
 
 def _store(path: Path, description: str, matrices: Matrices) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with replacing(path, durable=False) as scratch, scratch.open("wb") as stream:
-        np.savez(
-            stream,
-            description=description,
-            shapes=[matrix.shape for matrix in matrices],
-            data=np.concatenate([matrix.ravel() for matrix in matrices]),
-        )
+    if not 0 < sum(matrix.nbytes for matrix in matrices) < capacity():
+        return
+    with contextlib.suppress(OSError, InputError):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with replacing(path, durable=False) as scratch, scratch.open("wb") as stream:
+            np.savez(
+                stream,
+                description=description,
+                shapes=[matrix.shape for matrix in matrices],
+                data=np.concatenate([matrix.ravel() for matrix in matrices]),
+            )
     room = capacity()
     for count, entry in enumerate(entries()):
         room -= entry.size
