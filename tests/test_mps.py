@@ -9,6 +9,7 @@ import threadpoolctl
 
 import quasihole as qh
 from quasihole.cft.theories import ISING, PARAFERMION, TRIVIAL
+from quasihole.compress.schmidt import thinned
 from quasihole.exact.vertex import level_dimension, vertex
 from quasihole.runtime.threads import allowed_threads, parallel_map, shared_cores
 from quasihole.tensors import arnoldi, checkpoints
@@ -131,3 +132,31 @@ def test_an_unknown_blas_gets_every_core_unless_told_otherwise(monkeypatch):
         assert parallel_map(abs, [-1, -2]) == [1, 2]
     monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "3")
     assert allowed_threads() == 3
+
+
+@pytest.mark.parametrize("shape", [(30, 80), (300, 40)])
+@pytest.mark.parametrize("kind", [np.float32, float])
+def test_thinning_drops_less_than_its_tolerance(shape, kind):
+    rng = np.random.default_rng(0)
+    columns = (
+        rng.normal(size=(shape[0], 30)) * 0.5 ** np.arange(30) @ rng.normal(size=(30, shape[1]))
+    )
+    few = thinned(columns.astype(kind), 1e-2).astype(float)
+    assert few.shape[1] < 16
+    assert np.linalg.norm(columns @ columns.T - few @ few.T, 2) < 1e-2
+
+
+def test_powers_from_a_krylov_space_are_the_plain_ones():
+    rng, calls = np.random.default_rng(0), []
+    turn = np.eye(80) + 0.03 * rng.normal(size=(80, 80))
+    matrix = turn * 0.6 ** np.arange(80) @ np.linalg.inv(turn)
+    start, reader = rng.normal(size=(2, 80))
+
+    def apply(vector):
+        calls.append(vector)
+        return matrix @ vector, reader @ vector
+
+    found = arnoldi.readings(apply, start, 200, lambda a, b: np.abs(a - b).max() / 1e-9, False)
+    plain = [reader @ np.linalg.matrix_power(matrix, n) @ start for n in range(200)]
+    assert found == pytest.approx(plain, abs=1e-9)
+    assert len(calls) < 20

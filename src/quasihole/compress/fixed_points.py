@@ -16,8 +16,8 @@ from quasihole.exact.operators import orbital_operators
 from quasihole.runtime.cache import Matrices
 from quasihole.tensors.arnoldi import dominant
 from quasihole.tensors.kernel import Environment, close, norm, times
-from quasihole.tensors.tiles import Band, Bond
-from quasihole.tuning import TRANSFER_STRIDE
+from quasihole.tensors.tiles import Band, Bond, dtype_of
+from quasihole.tuning import SOLVER_SHARE, TRANSFER_STRIDE
 
 
 class Packing:
@@ -47,12 +47,13 @@ class Packing:
         }
 
     def pack(self, environment: Environment) -> Array:
-        """The vector of an environment."""
-        vector = np.zeros(self.size)
+        """The vector of an environment's part of this shape."""
+        vector = np.zeros(self.size, next(map(dtype_of, environment.values()), float))
         for (charge, _), band in environment.items():
             assert isinstance(band, Band)
-            for level, block in band.blocks.items():
-                vector[self._spans[charge][level][0]] = block.ravel()
+            for level, (span, _) in self._spans.get(charge, {}).items():
+                if level in band.blocks:
+                    vector[span] = band.blocks[level].ravel()
         return vector
 
     def transfer_map(self, sites: Sequence[tuple[Site, Site]]) -> Callable[[Array], Array]:
@@ -145,11 +146,12 @@ class Cell:
             length = norm(environment)
             environment = times(1 / length, environment)
             rough += math.log(length) / len(self.cuts)
-        orbitals = stride(len(self.cuts), self.basis.space.spacing)
+        spacing, tolerance = self.basis.space.spacing, SOLVER_SHARE * self.resolution.precision
+        orbitals = stride(len(self.cuts), spacing)
         sites = [(site, site) for site in self._scaled_sites(rough).values()]
         transfer_map = self._packing.transfer_map(sites * (orbitals // len(sites)))
         start = self._packing.pack(environment)
-        eigenvalues, vector = dominant(transfer_map, start, 1e-2 * self.resolution.precision)
+        eigenvalues, vector = dominant(transfer_map, start, tolerance, rough=spacing < 0.5)
         vector = (vector / np.vdot(start, vector)).real
         return [np.array([[rough + math.log(abs(eigenvalues[0])) / orbitals]]), vector[None]]
 

@@ -54,8 +54,7 @@ class Fluid:
                 log_scale += log_size + insertion.log_constant
 
         def site(bond: int) -> Site:
-            orbital = cells[layout.passed(bond)].sites[layout.cut(bond)]
-            return orbital.single if single else orbital
+            return cells[layout.passed(bond)].sites[layout.cut(bond)]
 
         def fixed(environment: Environment) -> Environment:
             return each_array(single_precision, environment) if single else environment

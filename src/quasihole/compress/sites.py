@@ -14,10 +14,11 @@ from quasihole.tensors.kernel import (
     Environment,
     Operator,
     in_single_precision,
+    is_single,
     transfer,
     transposed,
 )
-from quasihole.tensors.tiles import Band, Bond, arrays_of, scaled, single_precision
+from quasihole.tensors.tiles import Band, Bond, scaled, single_precision
 
 _OCCUPATIONS = np.arange(128.0)
 
@@ -48,15 +49,18 @@ class Site:
     """An orbital: one banded operator per occupation."""
 
     operators: list[Operator]
+    _original: "Site | None" = None
 
     @functools.cached_property
     def reversed(self) -> "Site":
         """The orbital as a sweep from the right meets it."""
-        return Site([transposed(operator) for operator in self.operators])
+        return Site([transposed(operator) for operator in self.operators], self)
 
     @functools.cached_property
     def single(self) -> "Site":
         """The orbital in single precision, which multiplies twice as fast."""
+        if self._original:
+            return self._original.single.reversed
         return Site([in_single_precision(operator) for operator in self.operators])
 
     @functools.cached_property
@@ -72,6 +76,8 @@ class Site:
 
 def step(environment: Environment, bra: Site, ket: Site, local: Local = IDENTITY) -> Environment:
     """Carry an environment through one orbital, with `local` between the bra and the ket."""
+    if is_single(environment):
+        bra, ket = bra.single, ket.single
     return transfer(
         environment,
         [
@@ -95,6 +101,15 @@ class Junction:
         """The quasihole as a sweep from the right meets it."""
         return Junction(self.after, transposed(self.operator), self.before)
 
+    @functools.cached_property
+    def single(self) -> "Junction":
+        """The quasihole in single precision."""
+        before, after = (
+            {charge: single_precision(factor) for charge, factor in side.items()}
+            for side in (self.before, self.after)
+        )
+        return Junction(before, in_single_precision(self.operator), after)
+
 
 def field_operator(links: Sequence[Link], before: Bond, after: Bond) -> Operator:
     """The compressed links of a quasihole's field, gathered into one dense matrix per charge."""
@@ -111,20 +126,13 @@ def junction(
     insertion: Insertion, field: Operator, before: Bond, after: Bond, scale: float
 ) -> Junction:
     """A quasihole's field at its position, times `scale`."""
-    single = any(arrays_of(matrix)[0].dtype == np.float32 for _, matrix in field.values())
-
-    def factor(size: float, logs: Array) -> Array:
-        return single_precision(size * np.exp(logs)) if single else size * np.exp(logs)
-
     return Junction(
         {
-            charge: factor(
-                scale * insertion.sign(charge), insertion.log_before(charge, ladder.levels)
-            )
-            for charge, ladder in before.items()
+            charge: scale * insertion.sign(charge) * np.exp(insertion.log_before(charge, x.levels))
+            for charge, x in before.items()
         },
         field,
-        {charge: factor(1, insertion.log_after(ladder.levels)) for charge, ladder in after.items()},
+        {charge: np.exp(insertion.log_after(x.levels)) for charge, x in after.items()},
     )
 
 
@@ -144,6 +152,8 @@ def cross(
     environment: Environment, bras: Sequence[Junction], kets: Sequence[Junction]
 ) -> Environment:
     """Carry an environment through the quasiholes that the bra and the ket have on one bond."""
+    if is_single(environment):
+        bras, kets = [x.single for x in bras], [x.single for x in kets]
     for pair in itertools.zip_longest(bras, kets):
         bra, ket = ((None,) * 3 if x is None else (x.before, x.operator, x.after) for x in pair)
         environment = rescale(environment, bra[0], ket[0])

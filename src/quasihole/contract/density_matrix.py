@@ -12,9 +12,11 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.chain import Chain, Edge, opening
+from quasihole.compress.fixed_points import Packing, stride
 from quasihole.compress.sites import ANNIHILATE, CREATE, NUMBER, Local, Site, cross, step, string
 from quasihole.runtime.progress import tracked
 from quasihole.runtime.threads import parallel_map
+from quasihole.tensors.arnoldi import readings
 from quasihole.tensors.checkpoints import in_reverse
 from quasihole.tensors.kernel import Environment, add_into, close, each_array, is_large, norm, times
 from quasihole.tensors.tiles import Band, Bond, dense, single_precision
@@ -33,14 +35,19 @@ class StringRules:
 
     fermionic: bool
     cell: int
+    spacing: float
     reach: int
     tolerance: float
     rough: bool
-    """Whether single precision will do for all but the occupations."""
+    """Whether single precision will do for the strings. The spin needs more of the occupations."""
     healed: float
     """The change from one cell to the next below which the occupations count as the bulk's."""
     ripple: int
     """For how many orbitals it must stay below that."""
+
+    def lightened(self, environment: Environment) -> Environment:
+        """An environment in the precision that a string needs."""
+        return each_array(single_precision, environment) if self.rough else environment
 
 
 def periodic_strings(chain: Chain, rules: StringRules, opener: Local, end: int) -> list[Strings]:
@@ -51,6 +58,7 @@ def periodic_strings(chain: Chain, rules: StringRules, opener: Local, end: int) 
     def grow(start: int) -> None:
         environment = opening(chain, chain, start)
         least, local = rules.tolerance * norm(environment), opener
+        environment = rules.lightened(environment)
         for length in range(1, rules.reach + 1):
             site = chain.site(start + length - 1)
             environment, local = step(environment, site, site, local), string(rules.fermionic)
@@ -204,7 +212,7 @@ class _Half:
         following = step(near, bra, ket)
         if not rules.reach or (_is_banded(near) and _is_banded(far)):
             return following, {}  # Where momentum is conserved, no string can close.
-        ends = step(far, bra.reversed, ket.reversed, closer)
+        ends = step(rules.lightened(far), bra.reversed, ket.reversed, closer)
         # Between two channels the overlap is small, and the chains' own size of 1 counts.
         size = abs(close(following, far)) if self._bra is self._ket else 1
         least = rules.tolerance * size / (norm(far) or 1e-300)
@@ -215,7 +223,7 @@ class _Half:
             return step(opened, bra, ket, string(rules.fermionic))
 
         longer = zip(strings, parallel_map(extend, strings, is_large(near)), strict=True)
-        return following, {1: step(near, bra, ket, opener)} | {
+        return following, {1: step(rules.lightened(near), bra, ket, opener)} | {
             length + 1: opened
             for length, opened in longer
             if length < rules.reach and norm(opened) > least
@@ -261,50 +269,61 @@ class _End:
 
     def _follow(self, length: int) -> None:
         """Each length of string has its own momentum, and meets only that band of the far side."""
-        chain, outer, period = self._chain, self._outer, len(self._cycle)
+        chain, outer, period, rules = self._chain, self._outer, len(self._cycle), self.rules
         assert chain is not None
-        near = opening(chain, chain, outer)
-        weight = close(near, self._far)
-        least = self.rules.tolerance * abs(weight) / norm(near)
-        closed = {}
-        for bond in range(outer - period, outer):
-            site = chain.site(bond)
-            opened = (
-                self._cycle[bond % period].get(length, {})
-                if length
-                else opening(chain, chain, bond)
-            )
-            closed[bond % period] = step(
-                opened, site, site, self.operators[1] if length else NUMBER
-            )
-        shifts = {x.shift for each in closed.values() for x in each.values() if isinstance(x, Band)}
-        band = _band(self._far, chain.site(outer - 1).reversed.bond, shifts.pop()) if shifts else {}
-        # The spin needs the occupations to many digits, but a map needs only a few.
-        rough = length > 0 and self.rules.rough
-        band = each_array(single_precision, band) if rough else band
-        column = np.zeros(outer - self.start, complex)
-        for count, bond in enumerate(range(outer - 1, self.start - 1, -1)):
-            if length and (bond < self._detail or (bond % 4 == 0 and norm(band) < least)):
-                break
-            column[count] = close(closed[bond % period], band)
-            if not length:  # The solver's error in the growth must not add up along the way.
-                column[count] *= weight / close(opening(chain, chain, bond + 1), band)
-                if self._has_healed(column[: count + 1] / weight):
-                    last = column[count + 1 - period : count + 1]
-                    column[count + 1 :] = np.resize(last, len(column) - count - 1)
-                    break
-            site = (chain.site(bond).single if rough else chain.site(bond)).reversed
-            band = step(band, site, site)
-        self._values[:, length] += column[::-1]
+        bonds = range(outer - 1, outer - 1 - stride(period, rules.spacing), -1)
+        closed = [self._closed(chain, bond, length) for bond in bonds[:period]]
+        shifts = {x.shift for each in closed for x in each.values() if isinstance(x, Band)}
+        space = chain.site(outer - 1).reversed.bond
+        count = outer - (max(self._detail, self.start) if length else self.start)
+        if not shifts or count <= 0 or not (band := _band(self._far, space, shift := shifts.pop())):
+            return
+        weight = close(opening(chain, chain, outer), self._far)
+        band = rules.lightened(band) if length else band
+        packing = Packing(space, space, dict.fromkeys(space, shift))
 
-    def _has_healed(self, occupations: Array) -> bool:
-        """Whether occupations, from the quasiholes outward, have come to repeat with the cell."""
+        def advance(vector: Array) -> tuple[Array, Array]:
+            environment, read = packing.unpack(vector), []
+            for index, bond in enumerate(bonds):
+                whole = 1 if length else close(opening(chain, chain, bond + 1), environment)
+                read.append((close(closed[index % period], environment), whole))
+                site = chain.site(bond).reversed
+                environment = step(environment, site, site)
+            return packing.pack(environment), np.array(read)
+
+        def column_of(read: Array) -> Array:
+            """The solver's error in the growth must not add up along the way."""
+            values, wholes = read.reshape(-1, 2).T
+            return np.asarray(values / (weight if length else wholes))
+
+        def change(last: Array, guess: Array) -> float:
+            largest = np.abs(column_of(last) - column_of(guess)).max()
+            return float(largest / (rules.tolerance / 10 if length else rules.healed))
+
+        # The first steps stand apart, since the levels that they damp can lead the norm.
+        vector, first = advance(packing.pack(band))
+        read, later = first[None], (count - 1) // len(bonds)
+        if later and vector.any():
+            read = np.concatenate((read, readings(advance, vector, later, change, rules.rough)))
+        column = column_of(read)[:count]
+        column = column if length else self._healed(column)
+        self._values[len(self._values) - len(column) :, length] += weight * column[::-1]
+
+    def _closed(self, chain: Chain, bond: int, length: int) -> Environment:
+        """The string of some length that ends on the orbital after a bond."""
+        site, strings = chain.site(bond), self._cycle[bond % len(self._cycle)]
+        if length:
+            return step(strings.get(length, {}), site, site, self.operators[1])
+        return step(opening(chain, chain, bond), site, site, NUMBER)
+
+    def _healed(self, occupations: Array) -> Array:
+        """From where they have come to repeat with the cell, the occupations do so exactly."""
         period = len(self._cycle)
-        span = max(period, self.rules.ripple)
-        if len(occupations) < span + period:
-            return False
-        changes = occupations[-span:] - occupations[-span - period : -period]
-        return bool(np.abs(changes).max() < self.rules.healed)
+        changes = np.abs(occupations[period:] - occupations[:-period])
+        last = np.flatnonzero(changes >= self.rules.healed).max(initial=-1)
+        end = min(last + 1 + period + max(period, self.rules.ripple), len(occupations))
+        rest = np.resize(occupations[end - period : end], len(occupations) - end)
+        return np.concatenate((occupations[:end], rest))
 
 
 def _is_banded(environment: Environment) -> bool:

@@ -4,6 +4,7 @@ An environment X has the bra's states on its rows and the ket's on its columns. 
 is never formed.
 """
 
+import itertools
 import math
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -110,8 +111,16 @@ def transposed(operator: Operator) -> Operator:
 
 
 def in_single_precision(operator: Operator) -> Operator:
-    """The operator in 32 bits."""
-    return {into: (out, mapped(single_precision, tile)) for into, (out, tile) in operator.items()}
+    """The operator in 32 bits, which it may be in already."""
+    return {
+        into: (out, tile if dtype_of(tile) == np.float32 else mapped(single_precision, tile))
+        for into, (out, tile) in operator.items()
+    }
+
+
+def is_single(environment: Environment) -> bool:
+    """Whether an environment is in 32 bits. The operators that it meets then are too."""
+    return any(dtype_of(tile).char in "fF" for tile in itertools.islice(environment.values(), 1))
 
 
 def close(left: Environment, right: Environment) -> Array:

@@ -199,4 +199,6 @@ def scaled(tile: Tile, rows: Array | None, columns: Array | None) -> Tile:
 def single_precision(array: Array) -> Array:
     """An array of order 1 in 32 bits. Tiny entries go to zero: subnormal products are very slow."""
     kind = np.complex64 if np.iscomplexobj(array) else np.float32
-    return np.where(np.abs(array) < 1e-12, 0, array).astype(kind)
+    single = array.astype(kind)
+    single *= np.abs(single) >= 1e-12
+    return single

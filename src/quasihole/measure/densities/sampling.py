@@ -22,6 +22,7 @@ def string_rules(cylinder: Cylinder, resolution: Resolution) -> StringRules:
     return StringRules(
         state.fermionic,
         state.cell,
+        cylinder.spacing,
         reach,
         tolerance,
         allows_single(cylinder, resolution),
