@@ -34,6 +34,8 @@ class Work:
     banded_held: float = 0
     dense_held: float = 0
     compressed: bool = True
+    loose: bool = False
+    """Whether it takes a looser cutoff than the basis has."""
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,7 @@ class Estimator:
     def __init__(self, blocks: Sequence[Block], work: Work) -> None:
         admit(blocks[0], work)
         self.cylinder = cylinder = blocks[0].cylinder
-        self.resolutions = [resolution(cylinder, *run) for run in RUNS]
+        self.resolutions = [resolution(cylinder, *run, work.loose) for run in RUNS]
         self.finest = self.resolutions[0]
         self.notes: tuple[str, ...] = ()
         self._blocks = blocks

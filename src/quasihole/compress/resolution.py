@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from quasihole.exact.operators import usable_level
 from quasihole.states.cylinder import Cylinder
-from quasihole.tuning import DOUBLE_NOISE, SINGLE_NOISE, SMALL_DROPLET
+from quasihole.tuning import DOUBLE_NOISE, LOOSEST_CUTOFF, SINGLE_NOISE, SMALL_DROPLET
 
 
 @dataclass(frozen=True)
@@ -43,13 +43,22 @@ def default_cutoff(cylinder: Cylinder) -> float:
     """A cutoff whose error stays below the level's, down to about 1e-7."""
     if is_small(cylinder):
         return 1e-17
-    exponent = 5 + 150 * cylinder.level / cylinder.perimeter**2
-    return math.pow(10, -min(max(math.ceil(2 * exponent) / 2, 9), 14))
+    # A narrow cylinder is quick anyway. A wide one gives up the margin.
+    wide = min(max((cylinder.perimeter - 20) / 4, 0), 1)
+    exponent = max(5 + 150 * cylinder.level / cylinder.perimeter**2 - wide / 2, 9 - wide)
+    return math.pow(10, -min(math.ceil(2 * exponent) / 2, 14))
 
 
-def resolution(cylinder: Cylinder, lower: int = 0, stage: int = 0) -> Resolution:
-    """The cylinder's own, or one that is `lower` in level. Each stage raises the cutoff tenfold."""
+def resolution(
+    cylinder: Cylinder, lower: int = 0, stage: int = 0, loose: bool = False
+) -> Resolution:
+    """The cylinder's own, or one that is `lower` in level. Each stage raises the cutoff tenfold.
+
+    A `loose` one is for pairs that come close, where the level's error is a hundred times larger.
+    """
     cutoff = cylinder.cutoff or default_cutoff(cylinder)
+    if loose and not cylinder.cutoff and cylinder.electrons is None:
+        cutoff = min(100 * cutoff, LOOSEST_CUTOFF)
     level = usable_level(cylinder.perimeter, cylinder.level)
     return Resolution(level - lower, cutoff * 10**stage, stage)
 

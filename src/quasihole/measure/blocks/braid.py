@@ -235,7 +235,8 @@ def _measure(
     moments = [sorted(row, key=lambda z: z.real) for loop in loops.values() for row in loop.fine]
     closest = min(moments, key=lambda row: np.diff(np.real(row)).min(initial=np.inf))
     estimator = Estimator(
-        [blocks[0].moved_to(closest)], replace(work, dense_held=work.dense_held + fields)
+        [blocks[0].moved_to(closest)],
+        replace(work, dense_held=work.dense_held + fields, loose=True),
     )
 
     def word_of(generators: dict[int, Array]) -> Array:

@@ -1,7 +1,6 @@
 """Screening: how a pair's overlap matrix settles as the two quasiholes move apart."""
 
 import itertools
-import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -14,6 +13,7 @@ from quasihole.compress.resolution import Resolution, rounding
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.sweep import DONE, START, Meeting, log_scale, meetings
 from quasihole.contract.transfer_spectrum import (
+    Side,
     decay_lengths,
     momentum_offset,
     momentum_reach,
@@ -186,19 +186,24 @@ def channel_decays(
     blocks: Sequence[Block], resolution: Resolution
 ) -> tuple[Array, Array, list[float]]:
     """The slowest decay length between each two middle sectors, its momentum, and their growths."""
-    cuts = [Layout(block).cut(0, 1) for block in blocks]
-    sides = [(WORKSPACE.fluid(blocks[0]).cell(cut, resolution), cut) for cut in cuts]
-    reach = momentum_reach(blocks[0].cylinder.spacing, resolution.level)
     lengths, momenta = np.zeros((2, len(blocks), len(blocks)))
     for row, column in itertools.combinations_with_replacement(range(len(blocks)), 2):
-        bra, ket = sides[row], sides[column]
-        offset = momentum_offset(bra[1], ket[1], ket[1].charge)
-        offset -= math.floor(offset)
-        choices = [
-            offset + Fraction(n) for n in range(0 if row == column else -reach - 1, reach + 1)
-        ]
-        slowest = max(choices, key=lambda k: decay_lengths(bra, ket, k, 1, 10 * ROUGH_TOLERANCE)[0])
-        (length,) = decay_lengths(bra, ket, slowest, 1, resolution.precision)
-        lengths[row, column] = lengths[column, row] = length
-        momenta[row, column] = slowest
-    return lengths, momenta, [cell.log_growth for cell, _ in sides]
+        found = slowest_decay(blocks[row], blocks[column], resolution)
+        lengths[row, column], momenta[row, column] = found
+        lengths[column, row] = lengths[row, column]
+    return lengths, momenta, [_middle(block, resolution)[0].log_growth for block in blocks]
+
+
+def slowest_decay(first: Block, second: Block, resolution: Resolution) -> tuple[float, Fraction]:
+    """The slowest decay length between two pairs' middle sectors, and its momentum."""
+    bra, ket = _middle(first, resolution), _middle(second, resolution)
+    reach = momentum_reach(first.cylinder.spacing, resolution.level)
+    offset = momentum_offset(bra[1], ket[1], ket[1].charge) % 1
+    choices = [offset + n for n in range(0 if first == second else -reach - 1, reach + 1)]
+    slowest = max(choices, key=lambda k: decay_lengths(bra, ket, k, 1, 10 * ROUGH_TOLERANCE)[0])
+    return decay_lengths(bra, ket, slowest, 1, resolution.precision)[0], slowest
+
+
+def _middle(block: Block, resolution: Resolution) -> Side:
+    cut = Layout(block).cut(0, 1)
+    return WORKSPACE.fluid(block).cell(cut, resolution), cut

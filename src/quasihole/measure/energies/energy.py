@@ -30,6 +30,7 @@ from quasihole.measure.energies.hamiltonian import (
     REFERENCE_SEPARATION,
     Hamiltonian,
     Matrices,
+    energy_noise,
     reference_for,
 )
 from quasihole.measure.energies.plane import PlaneEnergies
@@ -146,7 +147,9 @@ def energy(
         values.append({"energy": energies[0] if single else energies})
         values[-1] |= {"hamiltonian": matrices.hamiltonian, "overlap": matrices.gram}
         values[-1] |= {"splitting": np.ptp(energies)} if len(blocks) > 1 else {}
-    extra |= estimator.fields(values, solver=dict.fromkeys(values[0], hamiltonian.noise))
+    extra |= estimator.fields(
+        values, solver=dict.fromkeys(values[0], energy_noise(estimator.finest))
+    )
     trees = np.array([block.tree for block in blocks])
     return Energy(inputs=inputs, notes=estimator.notes, trees=trees, **extra)
 
@@ -175,7 +178,7 @@ def _on_plane(channels: list[PlaneBlock], interaction: Interaction, single: bool
             for own in values if len(channels) > 1 else ():
                 own["splitting"] = np.ptp(own["energy"])
             fields = energies.estimator.fields(
-                values, solver=dict.fromkeys(values[0], energies.noise)
+                values, solver=dict.fromkeys(values[0], energy_noise(energies.estimator.finest))
             )
             fields["trees"] = np.array([each.tree for each in channels])
         return Energy(inputs=inputs, convention=conventions[count], **fields)

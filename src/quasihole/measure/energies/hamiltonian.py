@@ -56,6 +56,11 @@ def reference_for(channels: Channels, separation: float) -> list[Block]:
     return [block.moved_to(row) for block in channels]
 
 
+def energy_noise(resolution: Resolution) -> float:
+    """The fixed points' error, which every orbital of the window adds to an energy."""
+    return 10 * SOLVER_SHARE * resolution.precision
+
+
 class Hamiltonian:
     """An interaction and a potential, ready to be measured on several sets of channels.
 
@@ -122,11 +127,6 @@ class Hamiltonian:
         return TwoBodyOperator(
             self._cylinder, self._interaction, len(orbitals), tolerance, background
         )
-
-    @property
-    def noise(self) -> float:
-        """The fixed points' error, which every orbital of the window adds to an energy."""
-        return 10 * SOLVER_SHARE * resolution(self._cylinder).precision
 
     def work(self) -> Work:
         """What a measurement takes: a sweep across the widest set, with a closing for each set."""

@@ -42,7 +42,6 @@ class PlaneEnergies:
         self._hamiltonian = Hamiltonian(self._sets, interaction, (), interaction.landau_level, None)
         closest = self._pairs[np.argmin(distances)][0] if len(distances) else self._alone[0]
         self.estimator = Estimator(closest[-1].blocks, self._hamiltonian.work())
-        self.noise = self._hamiltonian.noise
 
     def measure(self, resolution: Resolution) -> Array:
         """The creation energy, or the pair's from infinite separation by distance and channel."""

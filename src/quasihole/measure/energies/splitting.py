@@ -1,12 +1,12 @@
 """A pair's energy in each fusion channel against separation, and how fast the splitting decays."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.estimate import Estimator, Values
 from quasihole.accuracy.perimeters import on_plane
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
@@ -14,12 +14,17 @@ from quasihole.errors import InputError
 from quasihole.interactions.two_body import Interaction, InteractionLike, interaction_of
 from quasihole.measure.blocks.monodromy import half_braid
 from quasihole.measure.blocks.screening import (
-    channel_decays,
     checked_separations,
     default_separations,
+    slowest_decay,
 )
 from quasihole.measure.energies.energy import eigenvalues
-from quasihole.measure.energies.hamiltonian import REFERENCE_SEPARATION, Hamiltonian, reference_for
+from quasihole.measure.energies.hamiltonian import (
+    REFERENCE_SEPARATION,
+    Hamiltonian,
+    energy_noise,
+    reference_for,
+)
 from quasihole.measure.energies.plane import PlaneEnergies
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
@@ -79,7 +84,7 @@ def splitting(
         )
     sets = [cylinder.blocks([0, distance], outer) for distance in distances]
     hamiltonian = Hamiltonian(sets, pair, (), pair.landau_level, reference_for(sets[0], apart))
-    estimator = Estimator(sets[np.argmin(distances)], hamiltonian.work())
+    estimator = Estimator(sets[np.argmin(distances)], replace(hamiltonian.work(), loose=True))
     outcomes = estimator.repeat(hamiltonian.measure)
 
     braid = half_braid(cylinder.state, sets[0][0].tree[::2])
@@ -90,7 +95,7 @@ def splitting(
         }
         for scan in outcomes
     ]
-    fields = _scan_fields(distances, values, estimator, hamiltonian.noise)
+    fields = _scan_fields(distances, values, estimator, ["decay_length", "wave_number"])
     return Splitting(
         inputs=inputs_of_channels(
             sets[0],
@@ -118,33 +123,42 @@ def _on_plane(plane: Plane, interaction: Interaction, distances: Array) -> Split
 
         def run(resolution: Resolution) -> dict[str, Any]:
             found = energies.measure(resolution)
-            own = {"energy": np.sort(found), "channel_energy": found}
+            own: dict[str, Any] = {"energy": np.sort(found), "channel_energy": found}
             if len(middles) == 2:
-                own["decay_length"] = channel_decays(middles, resolution)[0][0, 1]
+                own["decay_length"] = slowest_decay(middles[0], middles[1], resolution)[0]
             return own
 
         values = energies.estimator.repeat(run)
+        # The length is no mean over sectors, and settles as slowly as a single one.
+        unsettled = np.exp(-cylinder.perimeter / SLOWEST_DECAY) * values[0].get("decay_length", 0)
+        fields = _scan_fields(
+            distances,
+            values,
+            energies.estimator,
+            ["wave_number"],
+            sector={"decay_length": unsettled},
+        )
         inputs = inputs_on_plane(cylinder, channels[0], at=None, tree=None, **options)
         return Splitting(
             inputs=inputs | {"separations": distances.tolist()},
             separation=distances,
             channel=np.array([each.tree[-1] for each in channels]),
-            **_scan_fields(distances, values, energies.estimator, energies.noise),
+            **fields,
         )
 
     return on_plane(plane, measure, PLANE_ENERGY_TOLERANCE)
 
 
 def _scan_fields(
-    distances: Array, values: list[dict[str, Any]], estimator: Estimator, noise: float
+    distances: Array,
+    values: list[dict[str, Any]],
+    estimator: Estimator,
+    fitted: list[str],
+    **known: Values,
 ) -> dict[str, Any]:
     """The measured fields of `Splitting`, from each run's `energy` and `channel_energy`."""
-    fitted = [name for name in ("decay_length", "wave_number") if name not in values[0]]
     spreads: dict[str, float] = {}
-    known = {"solver": dict.fromkeys(values[0], noise)}
-    if "decay_length" in values[0]:  # It is no mean over sectors, and settles as slowly as one.
-        share = np.exp(-estimator.cylinder.perimeter / SLOWEST_DECAY)
-        known["sector"] = {"decay_length": share * values[0]["decay_length"]}
+    known["solver"] = dict.fromkeys(values[0], energy_noise(estimator.finest))
     for own in values if values[0]["energy"].shape[1] == 2 else ():
         own["splitting"] = np.diff(own["channel_energy"], axis=1)[:, 0]
         own["gap"] = np.ptp(own["energy"], axis=1)
