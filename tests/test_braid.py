@@ -30,13 +30,16 @@ def test_half_braid(name):
 def test_braid_relations_and_unitarity_in_every_context(name):
     state = qh.state(name)
     unitary = True
-    for left in state.sectors:
-        trees = list(trees_from(state, [state.fundamental.field] * 4, left))
-        a, b, c = (crossing(state, trees, slot) for slot in range(3))
-        identity = np.eye(len(trees))
+    ends = {
+        x[::4] for a in state.sectors for x in trees_from(state, [state.fundamental.field] * 4, a)
+    }
+    for outer in ends:
+        blocks = qh.Cylinder(state).blocks(range(4), outer)
+        a, b, c = (crossing(blocks, slot)[0] for slot in range(3))
+        identity = np.eye(len(blocks))
         assert a @ b @ a == pytest.approx(b @ a @ b, abs=1e-8)
         assert a @ c == pytest.approx(c @ a, abs=1e-8)
-        assert crossing(state, trees, 1, winding=1) @ b == pytest.approx(identity, abs=1e-8)
+        assert crossing(blocks, 1, winding=1)[0] @ b == pytest.approx(identity, abs=1e-8)
         unitary &= np.allclose(b @ b.conj().T, identity, atol=1e-8)
     assert unitary == (name != "gaffnian")
 

@@ -103,7 +103,7 @@ def test_the_electron_s_transpose_is_its_mirror_image(name):
         )
 
 
-def test_locality_gives_epsilon_the_constant_that_crossing_gives_it():
+def test_fusing_with_an_electron_gives_epsilon_the_constant_that_crossing_gives_it():
     # ⟨sigma2|epsilon|psi1⟩ is the paper's ⟨sigma2|psi1|epsilon⟩.
-    constants = theories.PARAFERMION.constants("epsilon", "1", "epsilon")
-    assert abs(constants["psi1", "sigma2"]) == pytest.approx((2 / 3) ** 0.5)
+    constant = theories.PARAFERMION.matrix("epsilon", "sigma2", "psi1", 0, 0).item()
+    assert abs(constant) == pytest.approx((2 / 3) ** 0.5)

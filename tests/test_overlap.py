@@ -99,11 +99,11 @@ def test_blocks_across_a_branch_cut_are_related_by_the_half_braid(
             sums.append([[qh.amplitude(block, state) for block in blocks] for state in states])
         while len(sums) > 1:
             sums = (np.array(sums[1:]) + sums[:-1]) / 2
-        return sums[0], [block.tree for block in blocks]
+        return sums[0], blocks
 
     states = list(
         vector(qh.Cylinder(cylinder.state, 5, 4, electrons=electrons).blocks([-3, -1, 1], outer)[0])
     )[-3:]
-    (before, trees), (after, _) = on_the_cut(-1), on_the_cut(1)
-    expected = after @ crossing(cylinder.state, trees, 1, winding)
+    (before, blocks), (after, _) = on_the_cut(-1), on_the_cut(1)
+    expected = after @ crossing(blocks, 1, winding)[0]
     assert before == pytest.approx(expected, abs=1e-4 * np.abs(before).max())

@@ -63,7 +63,6 @@ def test_names_in_any_case_and_alphabet():
         (lambda: MOORE_READ.with_quasiholes([0, 1e9], "1,sigma,1"), "separation"),
         (lambda: MOORE_READ.with_quasiholes([math.nan]), "position"),
         (lambda: MOORE_READ.with_quasiholes(3), "list"),
-        (lambda: MOORE_READ.with_quasiholes([0, 1], types="psi"), "alone"),
         (lambda: MOORE_READ.blocks([0, 1], "1,sigma"), "No tree"),
         (lambda: MOORE_READ.blocks(range(40)), "trees; the limit"),
         (lambda: qh.amplitudes(MOORE_READ), "electrons"),

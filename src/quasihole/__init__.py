@@ -22,7 +22,6 @@ if TYPE_CHECKING:
     from quasihole.io.storage import load, save
     from quasihole.io.tenpy import to_tenpy
     from quasihole.measure.blocks.braid import braid, transport
-    from quasihole.measure.blocks.monodromy import half_braid
     from quasihole.measure.blocks.overlap import overlap
     from quasihole.measure.blocks.screening import screening
     from quasihole.measure.densities.density import density
@@ -33,6 +32,7 @@ if TYPE_CHECKING:
     from quasihole.measure.listings.matrices import matrices
     from quasihole.measure.listings.wave_function import wave_function
     from quasihole.results.measured import Measured
+    from quasihole.states.anyons import Anyons, half_braid
     from quasihole.states.cylinder import Block, Cylinder
     from quasihole.states.hall import state
     from quasihole.states.plane import Plane
@@ -40,6 +40,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "AccuracyWarning",
+    "Anyons",
     "Block",
     "ConvergenceError",
     "Cylinder",
@@ -88,7 +89,7 @@ _MODULES = {
     "measure.energies.energy": ("energy",),
     "measure.ground": ("ground", "topological_entropy"),
     "measure.listings.matrices": ("matrices",),
-    "measure.blocks.monodromy": ("half_braid",),
+    "states.anyons": ("Anyons", "half_braid"),
     "measure.blocks.overlap": ("overlap",),
     "accuracy.plan": ("plan",),
     "results.measured": ("Measured",),

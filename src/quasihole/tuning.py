@@ -68,10 +68,8 @@ PATIENT_SECONDS = 900
 
 # The CFT
 
-SERIES_LEVELS = 8
-"""The levels in a four-point series that fixes a sign or a structure constant."""
-HALF_BRAID_LEVELS = 14
-"""The re-expanded series gains a factor of five per level near u = −1."""
+HALF_BRAID_LEVELS = 9
+"""The levels in a four-point series. In the nome, each gains a factor of twenty near u = −1."""
 
 # The compressed basis
 

@@ -1,44 +1,53 @@
 """The electron commutes with every quasihole, up to the paper's signs B^c_e."""
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.cft.theory import NeutralTheory
+
+if TYPE_CHECKING:
+    from quasihole.cft.theory import NeutralTheory
 
 
 def four_point_series(
-    theory: NeutralTheory, fields: tuple[str, str], sectors: tuple[str, str, str], levels: int
+    theory: "NeutralTheory",
+    fields: tuple[str, str],
+    sectors: tuple[str, str, str],
+    levels: int,
+    ends: tuple[int, int],
 ) -> Array:
     """The coefficients of u^N in ⟨out| second(1) P(middle) first(u) |into⟩, without phases.
 
-    `fields` is (first, second) and `sectors` is (into, middle, out): both in order of action.
+    `fields` is (first, second) and `sectors` is (into, middle, out): both in order of action. Each
+    coefficient is a matrix between the levels `ends` of `into` and of `out`.
     """
     first, second = fields
     into, middle, out = sectors
-    return np.array(
-        [
-            (
-                theory.matrix(second, out, middle, 0, level)
-                @ theory.matrix(first, middle, into, level, 0)
-            ).item()
-            for level in range(levels + 1)
-        ]
-    )
+    terms = [
+        theory.matrix(second, out, middle, ends[1], level)
+        @ theory.matrix(first, middle, into, level, ends[0])
+        for level in range(levels + 1)
+    ]
+    shape = theory.dimension(out, ends[1]), theory.dimension(into, ends[0])
+    return np.reshape(terms, (max(levels + 1, 0), *shape))
 
 
-def electron_polynomial(series: Sequence[float] | Array, flux: Fraction) -> Array:
-    """A neutral series times the boson's (1 − u)^flux: a polynomial, if the fields are local."""
-    orders = np.arange(len(series) - 1)
-    binomials = np.cumprod([1.0, *((orders - float(flux)) / (orders + 1))])
-    return np.convolve(series, binomials)[: len(series)]
+def lowest_ends() -> Iterator[tuple[int, int]]:
+    """Pairs of levels, the lowest first. A symmetry can make a field vanish between the first."""
+    return ((into, total - into) for total in range(4) for into in range(total + 1))
+
+
+def binomials(power: Fraction, count: int) -> Array:
+    """The first coefficients of (1 − u)^power."""
+    orders = np.arange(count - 1)
+    return np.cumprod([1.0, *((orders - float(power)) / (orders + 1))])[: max(count, 0)]
 
 
 def polynomial_degree(
-    weight: Callable[[str], Fraction], flux: Fraction, ends: tuple[str, str], middles: Sequence[str]
+    weight: Callable[[Any], Fraction], flux: Fraction, ends: Sequence[Any], middles: Sequence[Any]
 ) -> int:
     """The degree that links the two orderings, which pass through the two `middles`."""
     degree = flux + sum(map(weight, ends)) - sum(map(weight, middles))
@@ -47,41 +56,73 @@ def polynomial_degree(
     return int(degree)
 
 
-@functools.cache
-def exchange_sign(theory: NeutralTheory, field: str, flux: Fraction, into: str, out: str) -> int:
-    """B^into_out, the sign between the two orders of an electron and a quasihole.
+class _Polynomial:
+    """An electron and a quasihole between two levels: a polynomial in the electron's position.
 
-    Both orders expand one polynomial in the electron's position, from its two ends
-    (the paper's Eq. "B-conformal-block-shorthand"). `flux` is in flux quanta.
+    The two orders expand it from its two ends (the paper's Eq. "B-conformal-block-shorthand").
     """
-    electron = theory.electron
-    middle, last = theory.add_electrons(into, 1), theory.add_electrons(out, 1)
-    degree = polynomial_degree(theory.weight, flux, (into, last), (out, middle))
-    levels = max(degree, 0) + 1
-    electron_last = electron_polynomial(
-        four_point_series(theory, (field, electron), (into, out, last), levels), flux
-    )
-    electron_first = electron_polynomial(
-        four_point_series(theory, (electron, field), (into, middle, last), levels), flux
-    )
-    for sign in (1, -1):
-        expected = np.append(sign * electron_first[: degree + 1][::-1], 0)
-        if np.any(expected) and np.allclose(electron_last, expected, atol=1e-9):
-            return sign
+
+    def __init__(
+        self,
+        theory: "NeutralTheory",
+        field: str,
+        flux: Fraction,
+        pair: tuple[str, str],
+        ends: tuple[int, int],
+    ) -> None:
+        self._theory, self._ends = theory, ends
+        (into, out), (middle, last) = pair, (theory.add_electrons(x, 1) for x in pair)
+        self._orders = [
+            ((field, theory.electron), (into, out, last)),
+            ((theory.electron, field), (into, middle, last)),
+        ]
+        self.degree = sum(ends) + polynomial_degree(
+            theory.weight, flux, (into, last), (out, middle)
+        )
+
+    def coefficient(self, electron_first: bool, order: int, power: Fraction) -> Array:
+        """Of u^order, in the neutral series of one order times (1 − u)^power."""
+        series = four_point_series(self._theory, *self._orders[electron_first], order, self._ends)
+        return np.tensordot(binomials(power, order + 1)[::-1], series, 1)
+
+
+def exchange_sign(theory: "NeutralTheory", field: str, flux: Fraction, into: str, out: str) -> int:
+    """B^into_out, the sign between the two orders of an electron and a quasihole of some flux."""
+    for ends in lowest_ends():
+        own = _Polynomial(theory, field, flux, (into, out), ends)
+        orders = range(max(own.degree, 0) + 2)
+        last = np.array([own.coefficient(False, n, flux) for n in orders])
+        first = np.array([own.coefficient(True, own.degree - n, flux) for n in orders])
+        signs = [sign for sign in (1, -1) if np.allclose(last, sign * first, atol=1e-9)]
+        if len(signs) == 1:
+            return signs[0]
+        if not signs:
+            break
     raise ValueError(f"{field} from {into} to {out} is not local with the electron.")
 
 
+def fused_with_electron(
+    theory: "NeutralTheory", field: str, out: str, into: str, level_out: int, level_in: int
+) -> Array:
+    """A field's matrix, as the electron on top of the field with one electron less.
+
+    That is their polynomial at 1: the sum of its coefficients, each half from its own end.
+    """
+    parent, before = (theory.add_electrons(each, -1) for each in (field, out))
+    flux = theory.weight(parent) + theory.weight(theory.electron) - theory.weight(field)
+    own = _Polynomial(theory, parent, flux, (into, before), (level_in, level_out))
+    half, sign = own.degree // 2, theory.exchange_sign(parent, flux, into, before)
+    total = own.coefficient(False, half, flux - 1)
+    total += sign * own.coefficient(True, own.degree - half - 1, flux - 1)
+    return np.asarray(total / theory.matrix(theory.electron, field, parent, 0, 0).item())
+
+
 def anticommuting_count(
-    theory: NeutralTheory, field: str, flux: Fraction, into: str, out: str, electrons: int
+    theory: "NeutralTheory", field: str, flux: Fraction, into: str, out: str, electrons: int
 ) -> int:
     """N(out, into, n): how many of the first n electrons anticommute with the quasihole."""
     period = len(theory.orbit("1"))
-    flips = [
-        exchange_sign(
-            theory, field, flux, theory.add_electrons(into, n), theory.add_electrons(out, n)
-        )
-        < 0
-        for n in range(period)
-    ]
+    pairs = [[theory.add_electrons(each, n) for each in (into, out)] for n in range(period)]
+    flips = [theory.exchange_sign(field, flux, *pair) < 0 for pair in pairs]
     cycles, rest = divmod(electrons, period)
     return cycles * sum(flips) + sum(flips[:rest])

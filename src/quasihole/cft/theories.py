@@ -1,9 +1,10 @@
-"""The neutral theories as data: the paper's appendix "Operator product expansions"."""
+"""The neutral theories. Up to Z₃ they are data: the paper's "Operator product expansions"."""
 
 import cmath
 from math import gamma, pi, sqrt
 
 from quasihole.cft.minimal import Constants, MinimalTheory
+from quasihole.cft.parafermion_modes import ParafermionTheory
 
 
 def _both_ways(constants: Constants) -> Constants:
@@ -89,3 +90,6 @@ PARAFERMION = MinimalTheory(
         },
     ),
 )
+
+PARAFERMIONS = {k: ParafermionTheory(k) for k in range(2, 7)}
+"""Z_k from its own algebra. For k = 2 and 3 it is a second route to the theories above."""

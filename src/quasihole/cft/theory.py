@@ -1,11 +1,14 @@
 """What the rest of the package may know of a neutral theory."""
 
+import functools
 from abc import ABC, abstractmethod
+from collections.abc import Collection
 from fractions import Fraction
 
 import numpy as np
 
 from quasihole.arrays import Array
+from quasihole.cft.locality import exchange_sign, fused_with_electron
 
 
 class NeutralTheory(ABC):
@@ -18,6 +21,14 @@ class NeutralTheory(ABC):
     """The sectors, the vacuum `1` first."""
     electron: str
     quasihole: str
+    basic: Collection[str]
+    """The fields that the theory gives itself. Every other is one of them fused with electrons."""
+
+    def __init__(self) -> None:
+        self.fuse = functools.cache(self._outcomes)
+        self.orbit = functools.cache(self._orbit)
+        self.exchange_sign = functools.cache(functools.partial(exchange_sign, self))
+        self._fused = functools.cache(functools.partial(fused_with_electron, self))
 
     @abstractmethod
     def weight(self, sector: str) -> Fraction:
@@ -28,26 +39,35 @@ class NeutralTheory(ABC):
         """The number of states at a level."""
 
     @abstractmethod
-    def fuse(self, field: str, sector: str) -> tuple[str, ...]:
+    def _outcomes(self, field: str, sector: str) -> tuple[str, ...]:
         """The outcomes of field × sector."""
 
     @abstractmethod
-    def matrix(self, field: str, out: str, into: str, level_out: int, level_in: int) -> Array:
-        """The real matrix of field(1) from one level of `into` to one level of `out`."""
-
-    @abstractmethod
-    def phase(self, field: str, out: str, into: str) -> complex:
-        """The phase that `matrix` leaves out. Adding an electron to both sectors keeps it."""
+    def _basic_matrix(
+        self, field: str, out: str, into: str, level_out: int, level_in: int
+    ) -> Array:
+        """The `matrix` of a basic field."""
 
     @abstractmethod
     def mirror_signs(self, sector: str, level: int) -> Array:
         """Signs S for which the electron's matrix has Mᵀ = S M̄ S, the bar conjugating sectors."""
 
+    def matrix(self, field: str, out: str, into: str, level_out: int, level_in: int) -> Array:
+        """The real matrix of field(1) from one level of `into` to one level of `out`."""
+        own = self._basic_matrix if field in self.basic else self._fused
+        return own(field, out, into, level_out, level_in)
+
+    def phase(self, field: str, out: str, into: str) -> complex:
+        """The phase that `matrix` leaves out. Adding an electron to both sectors keeps it."""
+        if field in self.basic:
+            return 1
+        return self.phase(self.add_electrons(field, -1), self.add_electrons(out, -1), into)
+
     def conjugate(self, sector: str) -> str:
         """The sector that fuses with this one to the vacuum."""
         return next(other for other in self.labels if "1" in self.fuse(other, sector))
 
-    def orbit(self, sector: str) -> tuple[str, ...]:
+    def _orbit(self, sector: str) -> tuple[str, ...]:
         """The sectors reached by adding 0, 1, 2, … electrons, until they repeat."""
         sectors = [sector]
         while (following := self.fuse(self.electron, sectors[-1])[0]) != sector:

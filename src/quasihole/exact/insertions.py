@@ -148,7 +148,10 @@ class Layout:
     def history(self, orbital: int) -> tuple[Hashable, Hashable]:
         """All that the block holds before an orbital, and all that it holds after it."""
         passed, tree = self.passed(orbital), self.block.tree
-        places = tuple((each.position, float(each.type.flux)) for each in self.block.quasiholes)
+        places = tuple(
+            (each.position, each.type.field, float(each.type.flux))
+            for each in self.block.quasiholes
+        )
         cut = self.cut(orbital)  # It tells translates apart.
         return (cut, places[:passed], tree[: passed + 1]), (cut, places[passed:], tree[passed:])
 

@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.cft.braiding import half_braid_matrix
+from quasihole.cft.braiding import leading_level
 from quasihole.exact.auxiliary_space import Cut, unit_cell
+from quasihole.states.anyons import half_braid_of
 from quasihole.states.cylinder import Block, Cylinder, Quasihole
 from quasihole.states.hall import HallState
 from quasihole.states.plane import PlaneBlock
@@ -53,7 +54,9 @@ def sectors_of(block: PlaneBlock, cylinder: Cylinder, places: list[float]) -> li
                 )
                 coefficients = np.ones(1)
                 if len(blocks) > 1:  # The pair's own channel is a column of F.
-                    braid = half_braid_matrix(theory, state.filling / state.cluster**2, left, right)
+                    braid = half_braid_of(
+                        state, (quasiholes[0].type, quasiholes[1].type), (left, right)
+                    )
                     coefficients = braid.fusion[:, braid.channels.index(channel)]
                 weight = theory.quantum_dimension(left) * theory.quantum_dimension(right)
                 terms.append(Sector(weight, blocks, coefficients))
@@ -66,4 +69,5 @@ def lowest_angular_momentum(block: PlaneBlock) -> Fraction:
     state, (first, second) = block.plane.state, (each.type for each in block.quasiholes)
     weight = state.theory.weight
     neutral = weight(block.tree[-1]) - weight(first.field) - weight(second.field)
-    return state.filling * first.flux * second.flux + neutral
+    neutral += leading_level(state.theory, first.field, second.field, block.tree[-1])
+    return state.flux_phase(first, second) + neutral

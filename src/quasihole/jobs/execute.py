@@ -22,7 +22,7 @@ from quasihole.measure.ground import ground
 from quasihole.measure.listings.catalogue import catalogue
 from quasihole.results.result import Result
 from quasihole.runtime.files import read_bytes
-from quasihole.states.cylinder import Cylinder
+from quasihole.states.cylinder import Cylinder, Types
 from quasihole.states.hall import FAMILIES, state
 from quasihole.states.plane import refuse_on_plane
 from quasihole.states.trees import channel_counts
@@ -88,8 +88,13 @@ def _screening(options: Options, cylinder: Cylinder) -> Result:
 
 def _braid(options: Options, cylinder: Cylinder) -> Result:
     names = "separation", "word", "outer", "steps", "separations", "gate_error"
+    return braid(cylinder, types=_types(options), **given(options, *names))
+
+
+def _types(options: Options) -> Types:
+    """The types of quasiholes that the measurement places itself."""
     types = options["type"].split(",") if "type" in options else [None]
-    return braid(cylinder, types=types if types[1:] else types[0], **given(options, *names))
+    return types if types[1:] else types[0]
 
 
 def _energy(options: Options, cylinder: Cylinder) -> Result:
@@ -99,13 +104,14 @@ def _energy(options: Options, cylinder: Cylinder) -> Result:
     if len(exclusive) > 1:
         raise InputError(f"Both {' and '.join(exclusive)} choose the labels. Give one of them.")
     shared = given(options, "interaction", "landau_level", "reference_separation")
-    positions, types = quasiholes_of(options)
-    if "separations" in options or ("outer" in options and not positions):
-        if extra := list(given(options, "at", "type", "tree", "sector", "impurity")):
+    if "separations" in options or ("outer" in options and not options.get("at")):
+        if extra := list(given(options, "at", "tree", "sector", "impurity")):
             raise InputError(
                 f"A scan over separations places its own pair. Leave out '{extra[0]}'."
             )
-        return splitting(cylinder, **shared, **given(options, "outer", "separations"))
+        shared |= given(options, "outer", "separations")
+        return splitting(cylinder, types=_types(options), **shared)
+    positions, types = quasiholes_of(options)
     if options.get("interaction") == "none":
         shared["interaction"] = None
     if listed := options.get("impurity"):

@@ -151,7 +151,9 @@ def _flag(help: str) -> Option:
 _SCAN = "START:STOP:STEP", "numbers with commas, or START:STOP:STEP"
 
 OPTIONS = {
-    "state": _named("STATE", "laughlin, moore-read, gaffnian or read-rezayi"),
+    "state": _named(
+        "STATE", "laughlin, moore-read, gaffnian, read-rezayi, or read-rezayi-K up to 6"
+    ),
     "filling": _named("P/Q", "another member of the family, such as 1/5"),
     "perimeter": _real("L", "in magnetic lengths (default 16)"),
     "level": _whole("P", "the highest descendant level kept (default: to suit the perimeter)"),
@@ -263,7 +265,9 @@ _BLOCK = ("at", "type", "tree", "electrons")
 
 COMMANDS = {
     "states": Command(
-        "list the states, sectors, root patterns and quasihole types", (), ("state", "filling")
+        "list the states and their anyons; for one state, with fusion rules, F and R",
+        (),
+        ("state", "filling"),
     ),
     "density": Command(
         "the density around quasiholes; charge, spin and radius",

@@ -9,8 +9,8 @@ from fractions import Fraction
 from quasihole.errors import InputError
 from quasihole.states import checks
 from quasihole.states.checks import Position
-from quasihole.states.hall import HallState, QuasiholeType
-from quasihole.states.trees import Labels, Tree, channels, choose_tree
+from quasihole.states.hall import HallState, QuasiholeType, as_state
+from quasihole.states.trees import Labels, Tree, channels, choose_tree, trees_from
 
 Types = str | Fraction | Iterable[str | Fraction | None] | None
 """One type for all quasiholes, or one for each position. None is the fundamental type."""
@@ -19,15 +19,20 @@ DEFAULT_PERIMETER = 16.0
 _COINCIDENT = 1e-9
 
 
-def advised_level(perimeter: float) -> int:
-    """0.03 L², the level that gives a Moore-Read quasihole's spin to 1e-3."""
-    return math.floor(0.03 * perimeter**2 + 0.5)
+def advised_level(state: HallState, perimeter: float) -> int:
+    """About the level that gives a quasihole's spin to 1e-3: 0.03 L² for Moore-Read.
+
+    Larger clusters start to converge later, and so do bosons that share orbitals.
+    """
+    shared = state.cluster > 1 and not state.jastrow_power
+    later = max(state.cluster // 2 - 1, 0) * (not shared) + shared * state.filling * perimeter / 4
+    return math.floor(0.03 * perimeter**2 + later + 0.5)
 
 
 def default_level(state: HallState, perimeter: float) -> int:
     """A little above the advised level, as far as that still takes seconds."""
-    lowest, highest = {1: (14, 18), 2: (10, 13)}.get(state.cluster, (9, 12))
-    return min(max(advised_level(perimeter) + 1, lowest), highest)
+    lowest, highest = {1: (14, 18), 2: (10, 13), 3: (9, 12), 4: (9, 11)}.get(state.cluster, (8, 10))
+    return min(max(advised_level(state, perimeter) + 1, lowest), highest)
 
 
 @dataclass(frozen=True)
@@ -45,14 +50,7 @@ def pinned(state: HallState, places: list[complex], types: Types) -> tuple[Quasi
         raise InputError(
             f"There are {len(names)} types for {len(places)} positions. Give one, or one each."
         )
-    kinds = [state.quasihole_type(name) for name in names]
-    neutral = [kind for kind in kinds if kind.field != "1"]
-    if len(neutral) > 1 and any(kind != state.fundamental for kind in neutral):
-        raise InputError(
-            "Only the fundamental and flux types can be combined freely. "
-            "Use a quasihole of any other type alone, or with flux quasiholes."
-        )
-    quasiholes = map(Quasihole, places, kinds)
+    quasiholes = map(Quasihole, places, map(state.quasihole_type, names))
     return tuple(sorted(quasiholes, key=lambda each: (each.position.real, each.position.imag)))
 
 
@@ -82,8 +80,7 @@ class Cylinder:
     cache: bool = True
 
     def __post_init__(self) -> None:
-        if not isinstance(self.state, HallState):
-            raise InputError(f"{self.state!r} is no Hall state. Make one with quasihole.state.")
+        as_state(self.state)
         perimeter = checks.real_number(self.perimeter, "perimeter", *checks.PERIMETERS)
         level = default_level(self.state, perimeter) if self.level is None else self.level
         checked: dict[str, object] = {
@@ -210,6 +207,13 @@ class Block:
     def rotated(self, angle: float) -> "Block":
         """The block with `angle` added to every y. Blocks that differ in tree gain one phase."""
         return self.moved_to(position + 1j * angle for position in self.positions)
+
+
+def channels_like(block: Block, quasiholes: Sequence[Quasihole]) -> list[Block]:
+    """Every block of some quasiholes, given in order, between another block's outer labels."""
+    fields = [each.type.field for each in quasiholes]
+    trees = trees_from(block.cylinder.state, fields, block.tree[0], block.tree[-1])
+    return [Block(block.cylinder, tuple(quasiholes), tree) for tree in trees]
 
 
 def as_block(system: Cylinder | Block) -> Block:

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 from fractions import Fraction
 
-from quasihole.cft import theories
+from quasihole.cft import parafermions, theories
 from quasihole.cft.theory import NeutralTheory
 from quasihole.errors import InputError, unknown
 from quasihole.states.checks import MAX_JASTROW_POWER, plain_name
@@ -15,13 +15,18 @@ FAMILIES: dict[str, tuple[int, int, NeutralTheory]] = {
     "moore-read": (2, 2, theories.ISING),
     "gaffnian": (2, 3, theories.GAFFNIAN),
     "read-rezayi": (3, 2, theories.PARAFERMION),
+    **{f"read-rezayi-{k}": (k, 2, theories.PARAFERMIONS[k]) for k in (4, 5, 6)},
 }
 """name → (k, r, neutral theory). The bosonic state vanishes to order r when k + 1 meet."""
 
 _ALIASES = {
-    **dict.fromkeys(["pfaffian", "pf", "mr", "z2"], "moore-read"),
-    **dict.fromkeys(["rr", "z3", "rr3", "z3readrezayi", "z3parafermion"], "read-rezayi"),
+    **dict.fromkeys(["pfaffian", "pf", "mr"], "moore-read"),
+    "rr": "read-rezayi",
 }
+_READ_REZAYI = {k: name for name, (k, r, _) in FAMILIES.items() if r == 2}
+_NUMBERED = r"(?:readrezayi|rr|z)(\d{1,9})(?:readrezayi|parafermion)?"
+_OWN_LABELS = {(2, "psi1"): "psi", (2, "sigma1"): "sigma", (3, "phi1_3"): "epsilon"}
+"""(k, a parafermion field) → what the paper calls it."""
 _SECOND_LEVEL = {
     "5/2": "Use moore-read, at its default filling 1/2.",
     "7/2": "Use moore-read, at its default filling 1/2.",
@@ -81,7 +86,7 @@ class HallState:
         """Whether the particles are fermions."""
         return self.jastrow_power % 2 == 1
 
-    @property
+    @functools.cached_property
     def sectors(self) -> tuple[str, ...]:
         """The labels of the topological sectors, by the quasiholes it takes to reach them."""
         return tuple(sorted(self.theory.labels, key=self.theory.fewest_quasiholes))
@@ -100,12 +105,29 @@ class HallState:
             for label, count in counts.items()
         }
 
+    def flux_phase(self, first: QuasiholeType, second: QuasiholeType) -> Fraction:
+        """What two quasiholes' charges add to their exchange phase, over π."""
+        return self.filling * first.flux * second.flux
+
     def sector(self, label: object) -> str:
         """A label as the package spells it. Any letter case and Greek letters are understood."""
-        name = plain_name(label)
-        if name not in self.sectors:
+        if (name := self._spelled(label)) not in self.sectors:
             raise unknown(f"{self.name} label", label, self.sectors)
         return name
+
+    def _spelled(self, label: object) -> str:
+        """Any name of a parafermion field as its label, and anything else as a plain name."""
+        name, k = plain_name(label), self.cluster
+        parts = re.fullmatch(r"(phi|sigma|psi)\^?(\d)(\d{0,2})", name)
+        if not parts or _READ_REZAYI.get(k) != self.name or (parts[1] == "phi") != bool(parts[3]):
+            return name
+        first, sign = int(parts[2]), -1 if re.search(r"\d[\s_]*[-−–]\d+$", str(label)) else 1
+        forms = {"sigma": (first, first), "psi": (0, 2 * first)}
+        spin, charge = forms.get(parts[1]) or (first, sign * int(parts[3]))
+        if first > k or (spin - charge) % 2:
+            return name
+        name = parafermions.field(k, spin, charge).name
+        return _OWN_LABELS.get((k, name), name)
 
     @functools.cached_property
     def _named_types(self) -> dict[str, QuasiholeType]:
@@ -121,9 +143,9 @@ class HallState:
         charge = _charge_in(name)
         # A bare 1 is the label, not the charge.
         if charge is None or (str(name).strip() == "1" and not isinstance(name, Fraction)):
-            if plain_name(name) not in choices:
+            if self._spelled(name) not in choices:
                 raise unknown(f"{self.name} quasihole type", name, choices)
-            return choices[plain_name(name)]
+            return choices[self._spelled(name)]
         charges = {own: kind.flux * self.filling for own, kind in self._named_types.items()}
         names = [own for own, each in charges.items() if abs(each - charge) < 1e-6]
         if len(names) == 1:
@@ -143,6 +165,13 @@ class HallState:
 
     def __str__(self) -> str:
         return f"{self.name} {self.filling}"
+
+
+def as_state(given: object) -> HallState:
+    """An argument that must be a state, checked."""
+    if not isinstance(given, HallState):
+        raise InputError(f"{given!r} is no Hall state. Make one with quasihole.state.")
+    return given
 
 
 def _charge_name(charge: Fraction) -> str:
@@ -165,13 +194,22 @@ def _charge_in(name: object) -> float | None:
 
 
 def state(name: str, filling: str | float | Fraction | None = None) -> HallState:
-    """The Hall state `laughlin`, `moore-read`, `gaffnian` or `read-rezayi`.
+    """The Hall state `laughlin`, `moore-read`, `gaffnian`, `read-rezayi` or `read-rezayi-K`.
 
     `filling`, such as "1/5", picks a member of the family; the default is the first fermionic one.
     """
     names = {plain_name(known): known for known in FAMILIES} | _ALIASES
     family = names.get(plain_name(name))
+    if order := re.fullmatch(_NUMBERED, plain_name(name)):
+        family = _READ_REZAYI.get(int(order[1]))
+        if family is None:
+            choices = ", ".join(f"read-rezayi-{k}" for k in _READ_REZAYI)
+            raise InputError(f"The state '{name}' has a k out of range. Choose from {choices}.")
     asked = _ratio_in(str(name if family is None else filling)) or 0
+    members = [HallState(family, n) for n in range(MAX_JASTROW_POWER + 1)] if family else []
+    for member in members:
+        if abs(asked - float(member.filling)) < 1e-6:
+            return member
     for observed, remedy in _SECOND_LEVEL.items():
         if abs(asked - float(Fraction(observed))) < 1e-2:
             raise InputError(
@@ -187,10 +225,6 @@ def state(name: str, filling: str | float | Fraction | None = None) -> HallState
         raise unknown("state", name, FAMILIES, _ALIASES)
     if filling is None:
         return HallState(family, 1)
-    members = [HallState(family, power) for power in range(MAX_JASTROW_POWER + 1)]
-    for member in members:
-        if abs(asked - float(member.filling)) < 1e-6:
-            return member
     fillings = ", ".join(str(member.filling) for member in members)
     raise InputError(
         f"The filling {filling} is not in the {family} family. Choose from {fillings}."

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
+from quasihole.states.hall import QuasiholeType
 from quasihole.tuning import LEAST_OVERLAP
 
 CLOSEST_APPROACH = 0.25
@@ -37,6 +38,24 @@ def parse_word(word: Word) -> list[int]:
             )
     checks.whole_number(len(letters), "length of the word", 1, MAX_LETTERS)
     return [int(letter) for letter in letters]
+
+
+Kinds = tuple[QuasiholeType, ...]
+
+
+def closed_word(letters: list[int], kinds: Kinds) -> list[tuple[int, Kinds]]:
+    """The word, repeated until the types are back in their places.
+
+    Each letter comes with the types' order before its counter-clockwise form.
+    """
+    word: list[tuple[int, Kinds]] = []
+    order = kinds
+    while not word or order != kinds:
+        for letter in letters:
+            n = abs(letter)
+            before, order = order, (*order[: n - 1], order[n], order[n - 1], *order[n + 1 :])
+            word.append((letter, before if letter > 0 else order))
+    return word
 
 
 def exchange(count: int, separation: float, generator: int, steps: int) -> Array:
@@ -72,12 +91,11 @@ def closed_path(cylinder: Cylinder, moments: Iterable[Iterable[checks.Position]]
     return np.array(rows)
 
 
-def check_steps(cylinder: Cylinder, path: Array) -> None:
+def check_steps(cylinder: Cylinder, path: Array, kinds: Sequence[QuasiholeType]) -> None:
     """Refuse collisions, and steps too long for the overlap across them to be usable."""
     cylinder.check_span([complex(path.real.min()), complex(path.real.max())])
-    state = cylinder.state
-    moves = np.sum(np.abs(np.diff(path, axis=0)) ** 2, axis=1)
-    too_long = moves.max() / (4 * state.cell) > -np.log(LEAST_OVERLAP)  # The charge is 1/cell.
+    charges = [float(cylinder.state.filling * kind.flux) for kind in kinds]
+    too_long = np.max(np.abs(np.diff(path, axis=0)) ** 2 @ charges) / 4 > -np.log(LEAST_OVERLAP)
     for first, second in itertools.combinations(path.T, 2):
         steps = np.diff(first - second)
         starts = (first - second)[:-1]

@@ -24,9 +24,10 @@ from quasihole.measure.blocks.exchange import (
     phase_shifts,
 )
 from quasihole.measure.blocks.holonomy import (
+    Track,
     angles_of,
     eigenphases,
-    enclosed_area,
+    enclosed_flux,
     holonomies,
     nearest_phases,
     unitary_part,
@@ -38,7 +39,15 @@ from quasihole.results.quantities import LENGTH, ON_CYLINDERS, quantity
 from quasihole.results.result import Result, inputs_of_channels, inputs_on_plane, pairs_of
 from quasihole.results.tables import Table, tables_of
 from quasihole.states import checks, paths
-from quasihole.states.cylinder import Cylinder, Types, as_cylinder, pinned
+from quasihole.states.cylinder import (
+    Block,
+    Cylinder,
+    Quasihole,
+    Types,
+    as_cylinder,
+    channels_like,
+    pinned,
+)
 from quasihole.states.plane import Plane, refuse_on_plane
 from quasihole.states.trees import Labels
 from quasihole.tuning import BRAID_STEP_LENGTH, LEAST_BRAID_STEPS, PLANE_TOLERANCE, STEP_SAFETY
@@ -82,12 +91,18 @@ class Braid(Result, kind="braid"):
 
 @dataclass(frozen=True)
 class _Loop:
-    """One closed path, sampled twice for an extrapolation in the step and once for its error."""
+    """One path, sampled twice for an extrapolation in the step and once for its error."""
 
     fine: Array
     coarse: Array
     check: Array
-    area: float
+    kinds: paths.Kinds
+    flux: float
+    """Its Aharonov-Bohm phase, with the opposite sign."""
+
+
+_Name = tuple[int, paths.Kinds]
+"""A generator, and the types' order that it starts from."""
 
 
 def braid(
@@ -103,9 +118,10 @@ def braid(
     """Run a braid word on a row of quasiholes along x, `separation` apart (default: L/2).
 
     The word is read left to right in time. Generator n exchanges the quasiholes n and n + 1
-    counter-clockwise along their circle, in `steps` steps, and −n is its reverse.
+    counter-clockwise along their circle, in `steps` steps, and −n is its reverse. With unequal
+    `types` the word is repeated until they are back in their places: "1" winds a pair once.
 
-    On a `Plane` there is one pair, of any two equal `types` and by default 10 apart. Over several
+    On a `Plane` there is one pair, by default 10 apart. Over several
     `separations` the result has each channel's phase, and the separation beyond which the gate is
     good to `gate_error` (default 0.01).
     """
@@ -113,11 +129,14 @@ def braid(
     if isinstance(cylinder, Plane):
         refuse_on_plane(outer=outer, steps=steps)
         return _on_plane(cylinder, letters, types, separation, separations, gate_error)
-    fundamental = as_cylinder(cylinder).state.fundamental
+    state, count = as_cylinder(cylinder).state, max(map(abs, letters)) + 1
     if separations is not None or gate_error is not None:
         raise InputError("A scan over separations needs the plane. Give --plane, or a Plane.")
-    if any(x.type != fundamental for x in pinned(cylinder.state, [0, 1], types)):
-        raise InputError("On a cylinder a braid moves fundamental quasiholes. Use the plane.")
+    if checks.is_several(types):
+        types = checks.listed(types, "type")
+        count = max(count, len(types))
+    kinds = tuple(each.type for each in pinned(state, list(map(complex, range(count))), types))
+    sizes = [float(state.cluster * kind.flux) for kind in kinds]  # In fundamental quasiholes.
     given = cylinder.perimeter / 2 if separation is None else separation
     diameter = checks.real_number(given, "separation", 0, checks.MAX_SPAN)
     if not paths.CLOSEST_APPROACH < diameter < cylinder.perimeter - paths.CLOSEST_APPROACH:
@@ -127,21 +146,24 @@ def braid(
             f"the perimeter, {cylinder.perimeter:g}; half the perimeter is best."
         )
     if steps is None:
-        steps = max(LEAST_BRAID_STEPS, math.ceil(math.pi * diameter / 2 / BRAID_STEP_LENGTH))
+        length = BRAID_STEP_LENGTH / math.sqrt(max(sizes))
+        steps = max(LEAST_BRAID_STEPS, math.ceil(math.pi * diameter / 2 / length))
     steps = checks.whole_number(steps, "number of steps", 5, paths.MAX_POINTS)
     # With an odd number of steps, no two quasiholes ever share an x.
     steps = min(round(steps * STEP_FACTOR.get()), paths.MAX_POINTS) | 1
     samplings = steps, steps // 2 | 1, 3 * steps // 4 | 1 if steps > 7 else steps + 2
-    count = max(map(abs, letters)) + 1
-    centre = 0.0 if cylinder.electrons is None else cylinder.centre(count)
+    centre, closed = cylinder.centre(round(sum(sizes))), paths.closed_word(letters, kinds)
     loops = {}
-    for generator in sorted(set(map(abs, letters))):
-        fine, coarse, check = (
-            centre + paths.exchange(count, diameter, generator, n) for n in samplings
-        )
-        loops[generator] = _Loop(fine, coarse, check, math.pi * diameter**2 / 4)
-    inputs = {"separation": diameter, "word": " ".join(map(str, letters)), "steps": steps}
-    return _measure(cylinder, loops, letters, outer, inputs)
+    for n, order in sorted({(abs(letter), order) for letter, order in closed}):
+        fine, coarse, check = (centre + paths.exchange(count, diameter, n, x) for x in samplings)
+        # Each of the two sweeps half of the circle, and their ends leave no other area.
+        charge = float(state.filling * (order[n - 1].flux + order[n].flux)) / 2
+        loops[n, order] = _Loop(fine, coarse, check, order, charge * math.pi * diameter**2 / 4)
+    spelled = " ".join(str(letter) for letter, _ in closed)
+    blocks = cylinder.blocks(fine[0], outer, types)
+    return _measure(
+        blocks, loops, closed, {"separation": diameter, "word": spelled, "steps": steps}
+    )
 
 
 def _on_plane(
@@ -155,8 +177,7 @@ def _on_plane(
     channels = plane.blocks([0, 1], types=types)
     if max(map(abs, letters)) > 1:
         raise InputError("The plane takes two quasiholes. Use only the generators 1 and -1.")
-    if len(set(channels[0].types)) > 1:
-        raise InputError("Only equal quasiholes can be exchanged. Give one type.")
+    kinds = tuple(each.type for each in channels[0].quasiholes)
     if separations is not None or gate_error is not None:
         if separation is not None or letters != [1]:
             raise InputError("A scan is of one exchange. Leave out the separation and the word.")
@@ -169,25 +190,22 @@ def _on_plane(
 
     given_one = 10 if separation is None else separation
     diameter = checks.real_number(given_one, "separation", paths.CLOSEST_APPROACH, checks.MAX_SPAN)
+    letters = [letter for letter, _ in paths.closed_word(letters, kinds)]
     turns, circle = sum(letters), paths.exchange(2, diameter, 1, 2 * LEAST_BRAID_STEPS + 1)
-    predicted = turns * monodromy_phases(channels)
-    negligible = (plane.tolerance or PLANE_TOLERANCE) / 20 / len(letters)
+    predicted = monodromy_phases(channels, turns)
+    negligible = (plane.tolerance or PLANE_TOLERANCE) / 20
 
     def measure(cylinder: Cylinder) -> Braid:
-        shifts, _ = phase_shifts(channels, cylinder, np.array([diameter]), negligible)
-        budget = {
-            name: size * (1 if name == "rate" else abs(turns))
-            for name, size in shifts.budget.items()
-        }
+        shifts, _ = phase_shifts(channels, cylinder, np.array([diameter]), negligible, turns)
         inputs = inputs_on_plane(cylinder, channels[0], at=pairs_of(circle[0]), tree=None)
         inputs |= {"separation": diameter, "word": " ".join(map(str, letters))}
-        return Braid(inputs=inputs, phases=replace(turns * shifts[0], budget=budget))
+        return Braid(inputs=inputs, phases=replace(shifts[0], budget=shifts.budget))
 
     result = on_plane(plane, measure, PLANE_TOLERANCE)
     shifts, phases = result.phases, result.phases + predicted
     turned = np.exp(1j * np.pi * phases.value)
     wrapped = Measured.by_entry(angles_of(turned), phases.errors)
-    charge = float(plane.state.filling * channels[0].quasiholes[0].type.flux)
+    charge = float(plane.state.filling * (kinds[0].flux + kinds[1].flux)) / 2
     return replace(
         result,
         trees=np.array([each.tree for each in channels]),
@@ -212,25 +230,21 @@ def transport(
     corners = paths.closed_path(as_cylinder(cylinder), path)
     parts = math.ceil(STEP_FACTOR.get())
     fine, coarse, check = (paths.divided(corners, n * parts) for n in (2, 1, 3))
-    loop = _Loop(fine, coarse, check, enclosed_area(corners))
-    return _measure(cylinder, {1: loop}, [1], outer, {"path": [pairs_of(row) for row in corners]})
+    kinds = (cylinder.state.fundamental,) * len(corners[0])
+    loop = _Loop(fine, coarse, check, kinds, enclosed_flux(cylinder, (corners, kinds)))
+    inputs = {"path": [pairs_of(row) for row in corners]}
+    return _measure(cylinder.blocks(fine[0], outer), {(1, kinds): loop}, [(1, kinds)], inputs)
 
 
 def _measure(
-    cylinder: Cylinder,
-    loops: dict[int, _Loop],
-    letters: list[int],
-    outer: Labels | None,
-    inputs: dict[str, Any],
+    blocks: list[Block], loops: dict[_Name, _Loop], word: list[_Name], inputs: dict[str, Any]
 ) -> Braid:
+    cylinder, letters = blocks[0].cylinder, [letter for letter, _ in word]
     for loop in loops.values():
-        paths.check_steps(cylinder, loop.fine)
-        paths.check_steps(cylinder, loop.coarse)
-    blocks = cylinder.blocks(next(iter(loops.values())).fine[0], outer)
+        paths.check_steps(cylinder, loop.fine, loop.kinds)
+        paths.check_steps(cylinder, loop.coarse, loop.kinds)
     work = sweep_work(blocks, 0.6 * sum(len(loop.fine) for loop in loops.values()))
-    fields = (
-        len(blocks) * 1.5 * cylinder.state.cell
-    )  # The quasihole's matrix on every bond of a cell.
+    fields = len(blocks) * 1.5 * cylinder.state.cell  # Their matrices on every bond of a cell.
     # The level matters most where two quasiholes pass the same x.
     moments = [sorted(row, key=lambda z: z.real) for loop in loops.values() for row in loop.fine]
     closest = min(moments, key=lambda row: np.diff(np.real(row)).min(initial=np.inf))
@@ -239,11 +253,15 @@ def _measure(
         replace(work, dense_held=work.dense_held + fields, loose=True),
     )
 
-    def word_of(generators: dict[int, Array]) -> Array:
-        factors = [generators[n] if n > 0 else np.linalg.inv(generators[-n]) for n in letters]
+    def starting(loop: _Loop) -> list[Block]:
+        pairs = zip(blocks[0].positions, loop.kinds, strict=True)
+        return channels_like(blocks[0], list(itertools.starmap(Quasihole, pairs)))
+
+    def word_of(generators: dict[_Name, Array]) -> Array:
+        factors = [np.linalg.matrix_power(generators[abs(n), x], np.sign(n)) for n, x in word]
         return functools.reduce(lambda product, factor: factor @ product, factors)
 
-    def limit_of(found: dict[tuple[str, int], Array], other: str) -> Array:
+    def limit_of(found: dict[tuple[str, _Name], Array], other: str) -> Array:
         """The word at step 0, from the fine sampling and one other. The error goes as step²."""
         limits = {}
         for n, loop in loops.items():
@@ -252,20 +270,20 @@ def _measure(
             limits[n] = unitary_part(found["fine", n] + change / (ratio**2 - 1))
         return word_of(limits)
 
-    def measure(resolution: Resolution) -> dict[tuple[str, int], Array]:
+    def measure(resolution: Resolution) -> dict[tuple[str, _Name], Array]:
         # The steps' effect hardly depends on the cutoff, so a cheap run checks it.
         names = {
             estimator.finest: ["fine", "coarse"],
             estimator.resolutions[2]: ["fine", "coarse", "check"],
         }
         keys = list(itertools.product(names.get(resolution, ["fine"]), loops))
-        samplings = [getattr(loops[n], name) for name, n in keys]
-        return dict(zip(keys, holonomies(blocks, samplings, resolution, estimator), strict=True))
+        tracks: list[Track] = [(getattr(loops[n], name), loops[n].kinds) for name, n in keys]
+        return dict(zip(keys, holonomies(blocks[0], tracks, resolution, estimator), strict=True))
 
     runs = estimator.repeat(measure)
     holonomy = limit_of(runs[0], "coarse")
     unextrapolated = [word_of({n: run["fine", n] for n in loops}) for run in runs]
-    predicted = word_of({n: monodromy(blocks, loop.fine) for n, loop in loops.items()})
+    predicted = word_of({n: monodromy(starting(loop), loop.fine) for n, loop in loops.items()})
 
     def values_of(matrix: Array) -> dict[str, Any]:
         phases, distance = (
@@ -287,15 +305,15 @@ def _measure(
     )
     if not np.allclose(predicted @ predicted.conj().T, np.eye(len(blocks)), atol=1e-6):
         estimator.warn("The monodromy is not unitary, so no measured braid can approach it.")
-    area = sum(math.copysign(1, n) * loops[abs(n)].area for n in letters)
+    flux = math.fsum(np.sign(n) * loops[abs(n), order].flux for n, order in word)
     return Braid(
         inputs=inputs_of_channels(blocks, **inputs),
         notes=estimator.notes,
         trees=np.array([block.tree for block in blocks]),
         monodromy=predicted,
         monodromy_phases=eigenphases(predicted),
-        aharonov_bohm=-area / cylinder.state.cell / math.pi,
-        path=_joined([loops[abs(n)].fine[:: 1 if n > 0 else -1] for n in letters]),
+        aharonov_bohm=-flux / math.pi,
+        path=_joined([loops[abs(n), order].fine[:: np.sign(n)] for n, order in word]),
         **measured,
     )
 

@@ -39,7 +39,10 @@ _SERIES_TERMS = 6
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Exchange(Result, kind="exchange"):
-    """A pair on the plane, exchanged counter-clockwise along its circle. Phases are over π."""
+    """A pair on the plane, exchanged counter-clockwise along its circle. Phases are over π.
+
+    Unequal quasiholes are exchanged twice, so that one winds around the other.
+    """
 
     separation: Array = quantity("separation", "separation", units=LENGTH)
     channel: Array = quantity("the pair's fusion channel", "channel")
@@ -54,9 +57,9 @@ class Exchange(Result, kind="exchange"):
     )
 
 
-def monodromy_phases(channels: Sequence[PlaneBlock]) -> Array:
-    """Each channel's phase at infinite separation, in (−1, 1]."""
-    return np.array([float(1 - (1 - lowest_angular_momentum(each)) % 2) for each in channels])
+def monodromy_phases(channels: Sequence[PlaneBlock], turns: int) -> Array:
+    """Each channel's phase in some exchanges at infinite separation, in (−1, 1]."""
+    return np.array([float(1 - (1 - turns * lowest_angular_momentum(x)) % 2) for x in channels])
 
 
 def phase_shifts(
@@ -64,13 +67,14 @@ def phase_shifts(
     cylinder: Cylinder,
     distances: Array,
     negligible: float,
+    turns: int,
     asked: slice = slice(None),
 ) -> tuple[Measured, Measured]:
-    """θ/π less the monodromy's phase, by distance and channel: for those `asked`, and for the rest.
+    """θ/π less the monodromy's phase in some exchanges: for the distances `asked`, and the rest.
 
-    It is followed until it is `negligible`.
+    It is given by distance and channel, and followed until it is `negligible`.
     """
-    spacing = cylinder.spacing
+    spacing, each_turn = cylinder.spacing, negligible / max(abs(turns), 1)
     # On the middle of a bond, the second quasihole's matrices repeat with the unit cell.
     least = _least_used(channels[0], spacing)
     places = [-spacing / 2, max(distances.min(), least * spacing) - spacing / 2]
@@ -84,13 +88,13 @@ def phase_shifts(
     def measure(resolution: Resolution) -> dict[str, Array]:
         for blocks in (groups[0], groups[-1]):  # Solve what the threads share before they start.
             WORKSPACE.chain(blocks[0], resolution, rough=True)
-        scans = parallel_map(lambda own: _gram_scans(own, resolution, last, negligible), by_left)
+        scans = parallel_map(lambda own: _gram_scans(own, resolution, last, each_turn), by_left)
         grams = dict(zip(itertools.chain(*by_left), itertools.chain(*scans), strict=True))
         shifts = []
         for channel, own_sectors in zip(channels, sectors, strict=True):
             logs = sum(w * np.log((grams[x] @ c @ c.conj()).real) for w, x, c in own_sectors)
             shifts.append(_shift(np.asarray(logs), channel, distances, spacing))
-        columns = np.transpose(shifts)
+        columns = turns * np.transpose(shifts)
         return {"asked": columns[asked], "rest": np.delete(columns, asked, axis=0)}
 
     tail = np.where(distances > 5, negligible, 0)[:, None]
@@ -178,6 +182,7 @@ def _shift(logs: Array, pair: PlaneBlock, distances: Array, spacing: float) -> A
 
     Close pairs converge slowly in the level, so their norms are not used. They need not be: a pair
     has only the angular momenta α + 2m, so that G is d^(2α) exp(−qd²/4) times a series in d⁴.
+    An unequal pair has α + m, and a series in d².
     """
     power, charge = float(lowest_angular_momentum(pair)), _charge(pair)
     grid, least = spacing * np.arange(1, len(logs) + 1), _least_used(pair, spacing) - 1
@@ -187,18 +192,25 @@ def _shift(logs: Array, pair: PlaneBlock, distances: Array, spacing: float) -> A
     powers = (grid[nodes] - distances[:, None])[..., None] ** np.arange(_STENCIL)
     slopes = np.linalg.solve(powers, smooth[nodes][..., None])[:, 1, 0]
 
+    order = 4 // _closing_turns(pair)
     first, close_in = slice(least, least + _SERIES_TERMS), starts < least - 1
     values = np.exp(smooth[first] + charge * grid[first] ** 2 / 4)
     series, d = (
-        np.polynomial.Polynomial.fit(grid[first] ** 4, values, _SERIES_TERMS - 1),
+        np.polynomial.Polynomial.fit(grid[first] ** order, values, _SERIES_TERMS - 1),
         distances[close_in],
     )
-    slopes[close_in] = 4 * d**3 * series.deriv()(d**4) / series(d**4) - charge * d / 2
+    slopes[close_in] = order * d ** (order - 1) * series.deriv()(d**order) / series(d**order)
+    slopes[close_in] -= charge * d / 2
     return np.asarray(-power - distances / 2 * slopes)
 
 
 def _charge(pair: PlaneBlock) -> float:
-    return float(pair.plane.state.filling * pair.quasiholes[0].type.flux)
+    """The harmonic mean of the two, which sets the relative motion's magnetic length."""
+    return float(2 * pair.plane.state.filling / sum(1 / each.type.flux for each in pair.quasiholes))
+
+
+def _closing_turns(pair: PlaneBlock) -> int:
+    return len(set(pair.types))
 
 
 def _least_used(pair: PlaneBlock, spacing: float) -> int:
@@ -208,14 +220,15 @@ def _least_used(pair: PlaneBlock, spacing: float) -> int:
 
 def exchange_scan(channels: Sequence[PlaneBlock], distances: Array, gate_error: float) -> Exchange:
     """The phases at some separations, and the one from which the gate is good to `gate_error`."""
-    plane, limits = channels[0].plane, monodromy_phases(channels)
+    plane, turns = channels[0].plane, _closing_turns(channels[0])
+    limits = monodromy_phases(channels, turns)
     survey = np.arange(0.5, HEALED, 0.05)
     negligible = min(plane.tolerance or PLANE_TOLERANCE, gate_error) / 20
 
     def measure(cylinder: Cylinder) -> Exchange:
         every = np.concatenate((distances, survey))
         shifts, surveyed = phase_shifts(
-            channels, cylinder, every, negligible, slice(len(distances))
+            channels, cylinder, every, negligible, turns, slice(len(distances))
         )
         inputs = inputs_on_plane(cylinder, channels[0], at=None, tree=None)
         return Exchange(

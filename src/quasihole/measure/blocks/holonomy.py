@@ -6,85 +6,86 @@ around the loop. The product is gauge invariant, and takes nothing from the mono
 
 import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
-from quasihole.measure.blocks.elements import Elements, elements, inverse_root, levelled
-from quasihole.states.cylinder import Block
+from quasihole.measure.blocks.elements import elements, inverse_root, levelled
+from quasihole.states.cylinder import Block, Cylinder, Quasihole, channels_like
+from quasihole.states.hall import QuasiholeType
 
-_Point = tuple[tuple[float, float], ...]
+_Point = tuple[Quasihole, ...]
+
+Track = tuple[Array, Sequence[QuasiholeType]]
+"""A path, and the type of the quasihole in each of its columns."""
 
 
 def holonomies(
-    blocks: list[Block], samplings: list[Array], resolution: Resolution, estimator: Estimator
+    like: Block, tracks: list[Track], resolution: Resolution, estimator: Estimator
 ) -> list[Array]:
-    """The holonomy of each sampled loop, less the Aharonov-Bohm phase of its polygon."""
-    # The last point holds the same states as the first: use the same blocks for it.
-    rings = [[_sorted(row) for row in (*path[:-1], path[0])] for path in samplings]
+    """The holonomy of each track between a block's outer labels, less its Aharonov-Bohm phase."""
+    rings = []
+    for path, kinds in tracks:
+        # The last point holds the same states as the first: use the same positions for it.
+        home = [min(path[0], key=lambda z: like.cylinder.distance(z, end)) for end in path[-1]]
+        rings.append([_sorted(row, kinds) for row in (*path[:-1], home)])
     links = [link for ring in rings for link in zip(ring[1:], ring, strict=False)]
     points = dict.fromkeys(point for ring in rings for point in ring)
-    found = _overlaps(blocks, links + [(point, point) for point in points], resolution)
-    roots = {point: inverse_root(found[point, point].overlap, estimator) for point in points}
+    found = _overlaps(like, links + [(point, point) for point in points], resolution)
+    roots = {point: inverse_root(found[point, point], estimator) for point in points}
     holonomies = []
-    for ring, path in zip(rings, samplings, strict=True):
-        product = np.eye(len(blocks)) * np.exp(
-            1j * enclosed_area(path) / blocks[0].cylinder.state.cell
-        )
+    for ring, track in zip(rings, tracks, strict=True):
+        product = np.eye(len(roots[ring[0]])) * np.exp(1j * enclosed_flux(like.cylinder, track))
         for before, after in itertools.pairwise(ring):
-            product = (
-                unitary_part(roots[after] @ found[after, before].overlap @ roots[before]) @ product
-            )
+            product = unitary_part(roots[after] @ found[after, before] @ roots[before]) @ product
         holonomies.append(product)
     return holonomies
 
 
-def _sorted(positions: Iterable[complex]) -> _Point:
-    return tuple(sorted((round(z.real, 11), round(z.imag, 11)) for z in map(complex, positions)))
+def _sorted(positions: Iterable[complex], kinds: Sequence[QuasiholeType]) -> _Point:
+    places = [(round(z.real, 11), round(z.imag, 11)) for z in map(complex, positions)]
+    return tuple(
+        Quasihole(complex(*z), kind) for z, kind in sorted(zip(places, kinds, strict=True))
+    )
 
 
 def _overlaps(
-    blocks: list[Block], wanted: list[tuple[_Point, _Point]], resolution: Resolution
-) -> dict[tuple[_Point, _Point], Elements]:
+    like: Block, wanted: list[tuple[_Point, _Point]], resolution: Resolution
+) -> dict[tuple[_Point, _Point], Array]:
     """The overlap matrix of each (bra, ket). Half of a circle's are mirror images of the rest.
 
     Under y → −y a block goes to its complex conjugate, apart from the phase of its constants.
     """
+    theory = like.cylinder.state.theory
 
     def mirrored(point: _Point) -> _Point:
-        return tuple((x, -y) for x, y in point)
+        return tuple(Quasihole(each.position.conjugate(), each.type) for each in point)
 
-    def channels(point: _Point) -> list[Block]:
-        return [block.moved_to(complex(*place) for place in point) for block in blocks]
+    def squared_phase(block: Block) -> complex:
+        steps = zip(block.quasiholes, block.tree[1:], block.tree, strict=False)
+        return math.prod(theory.phase(each.type.field, out, into) ** 2 for each, out, into in steps)
 
     computed: dict[tuple[_Point, _Point], tuple[list[Block], list[Block]]] = {}
     for bra, ket in wanted:
         if (mirrored(ket), mirrored(bra)) not in computed:
-            same = (levelled(channels(ket)),) * 2
-            computed[bra, ket] = same if bra == ket else (channels(bra), channels(ket))
-    found = dict(zip(computed, elements(list(computed.values()), resolution), strict=True))
-    theory = blocks[0].cylinder.state.theory
-    squares = np.array(
-        [
-            math.prod(
-                theory.phase(theory.quasihole, out, into) ** 2
-                for into, out in itertools.pairwise(block.tree)
-            )
-            for block in blocks
-        ]
-    )
-    for (bra, ket), direct in list(found.items()):
-        image = squares.conj()[:, None] * direct.overlap.T * squares
-        found.setdefault((mirrored(ket), mirrored(bra)), Elements(image, direct.operator, 0))
+            bras, kets = channels_like(like, bra), channels_like(like, ket)
+            computed[bra, ket] = (levelled(kets),) * 2 if bra == ket else (bras, kets)
+    overlaps = [each.overlap for each in elements(list(computed.values()), resolution)]
+    found = dict(zip(computed, overlaps, strict=True))
+    for ((bra, ket), sides), direct in zip(computed.items(), overlaps, strict=True):
+        columns, rows = (np.array(list(map(squared_phase, side))) for side in sides)
+        found.setdefault((mirrored(ket), mirrored(bra)), rows.conj()[:, None] * direct.T * columns)
     return found
 
 
-def enclosed_area(path: Array) -> float:
-    """∮ x dy, summed over the quasiholes."""
-    return float(np.sum((path.real[1:] + path.real[:-1]) / 2 * np.diff(path.imag, axis=0)))
+def enclosed_flux(cylinder: Cylinder, track: Track) -> float:
+    """∫ x dy, summed over the quasiholes with their charges."""
+    (path, kinds), filling = track, cylinder.state.filling
+    areas = np.sum((path.real[1:] + path.real[:-1]) / 2 * np.diff(path.imag, axis=0), axis=0)
+    return float(areas @ [float(filling * kind.flux) for kind in kinds])
 
 
 def unitary_part(matrix: Array) -> Array:

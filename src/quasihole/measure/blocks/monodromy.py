@@ -2,56 +2,49 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.cft.braiding import HalfBraid, half_braid_matrix
-from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
-from quasihole.states.cylinder import Block
-from quasihole.states.hall import HallState
-from quasihole.states.trees import Labels, Tree, channels
+from quasihole.states.anyons import half_braid_of
+from quasihole.states.cylinder import Block, channels_like
 
 
-def half_braid(state: HallState, outer: Labels | None = None) -> HalfBraid:
-    """The half-braid matrix B = F R F⁻¹ of two fundamental quasiholes between two outer labels."""
-    if not isinstance(state, HallState):
-        raise InputError(f"{state!r} is no Hall state. Make one with quasihole.state.")
-    left, _, right = channels(state, [state.fundamental.field] * 2, outer, state.sectors)[0]
-    return half_braid_matrix(state.theory, state.filling / state.cluster**2, left, right)
-
-
-def crossing(state: HallState, trees: Sequence[Tree], slot: int, winding: int = 0) -> Array:
-    """The matrix on `trees` as quasihole `slot`, counted from 0, passes its right neighbour.
+def crossing(blocks: Sequence[Block], slot: int, winding: int = 0) -> tuple[Array, list[Block]]:
+    """The matrix as quasihole `slot`, from 0, passes its right neighbour, and the blocks after it.
 
     It passes below that neighbour's image `winding` perimeters up: 0 is counter-clockwise, and 1
     clockwise.
     """
-    weight, abelian = state.theory.weight, state.filling / state.cluster**2
+    state, quasiholes = blocks[0].cylinder.state, list(blocks[0].quasiholes)
+    first, second = quasiholes[slot : slot + 2]
+    quasiholes[slot : slot + 2] = replace(first, type=second.type), replace(second, type=first.type)
+    swapped, kinds = channels_like(blocks[0], quasiholes), (first.type, second.type)
+    weight, trees = state.theory.weight, [block.tree for block in swapped]
     matrix = np.zeros((len(trees), len(trees)), complex)
-    for column, tree in enumerate(trees):
+    for column, tree in enumerate(block.tree for block in blocks):
         left, before, right = tree[slot : slot + 3]
-        braid = half_braid(state, (left, right))
-        for after, entry in zip(
-            braid.middles, braid.matrix[:, braid.middles.index(before)], strict=True
-        ):
-            twist = weight(before) - weight(left) - (weight(right) - weight(after) + abelian)
+        braid = half_braid_of(state, kinds, (left, right))
+        entries = braid.matrix[:, braid.middles.index(before)]
+        for after, entry in zip(braid.middles_after, entries, strict=True):
+            twist = weight(before) - weight(left) - weight(right) + weight(after)
+            twist -= state.flux_phase(*kinds)
             row = trees.index((*tree[: slot + 1], after, *tree[slot + 2 :]))
             matrix[row, column] = entry * np.exp(2j * np.pi * winding * float(twist))
-    return matrix
+    return matrix, swapped
 
 
 def monodromy(blocks: Sequence[Block], path: Array) -> Array:
-    """Continue `blocks` along the closed path that they start, less its Aharonov-Bohm phase."""
-    cylinder, trees = blocks[0].cylinder, [block.tree for block in blocks]
-    order = list(np.lexsort((path[0].imag, path[0].real)))
-    matrix = np.eye(len(trees), dtype=complex)
+    """Continue `blocks` along a path that ends on their positions, less the Aharonov-Bohm phase."""
+    cylinder, order = blocks[0].cylinder, list(np.lexsort((path[0].imag, path[0].real)))
+    matrix = np.eye(len(blocks), dtype=complex)
     for start, end in itertools.pairwise(path):
         while swaps := _swaps(start[order], end[order]):
             _, slot, height = min(swaps)
-            winding = int(np.floor(height / cylinder.perimeter)) + 1
-            matrix = crossing(cylinder.state, trees, slot, winding) @ matrix
+            crossed, blocks = crossing(blocks, slot, int(np.floor(height / cylinder.perimeter)) + 1)
+            matrix = crossed @ matrix
             order[slot], order[slot + 1] = order[slot + 1], order[slot]
     laps = np.round((path[-1][order] - blocks[0].positions).imag / cylinder.perimeter)
     return np.asarray(np.array([_lap_phase(block, laps) for block in blocks])[:, None] * matrix)
@@ -72,5 +65,7 @@ def _lap_phase(block: Block, laps: Array) -> complex:
     state, momentum = block.cylinder.state, 0.0
     for insertion, lap in zip(Layout(block).insertions, laps, strict=True):
         at_bond = insertion.momenta(insertion.charge, np.array(0))
-        momentum += lap * (float(at_bond) + (insertion.bond - 0.5) / state.cell)
+        momentum += lap * (
+            float(at_bond) + (insertion.bond - 0.5) * float(state.filling * insertion.type.flux)
+        )
     return complex(np.exp(2j * np.pi * momentum))

@@ -12,7 +12,6 @@ from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.errors import InputError
 from quasihole.interactions.two_body import Interaction, InteractionLike, interaction_of
-from quasihole.measure.blocks.monodromy import half_braid
 from quasihole.measure.blocks.screening import (
     checked_separations,
     default_separations,
@@ -30,7 +29,8 @@ from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
 from quasihole.results.result import Result, inputs_of_channels, inputs_on_plane
 from quasihole.states import checks
-from quasihole.states.cylinder import Cylinder, as_cylinder
+from quasihole.states.anyons import half_braid
+from quasihole.states.cylinder import Cylinder, Types, as_cylinder
 from quasihole.states.plane import Plane, refuse_on_plane
 from quasihole.states.trees import Labels
 from quasihole.tuning import FIT_STARTS, LEAST_FIT_POINTS, PLANE_ENERGY_TOLERANCE, SLOWEST_DECAY
@@ -64,6 +64,7 @@ def splitting(
     outer: Labels | None = None,
     separations: Iterable[float] | None = None,
     reference_separation: float = REFERENCE_SEPARATION,
+    types: Types = None,
 ) -> Splitting:
     """Scan a pair's energies over `separations` along the infinite cylinder or on the plane.
 
@@ -73,21 +74,22 @@ def splitting(
     """
     pair = interaction_of(interaction, landau_level)
     apart = checks.real_number(reference_separation, "reference separation", 1, 100)
+    types = checks.listed(types, "type") if checks.is_several(types) else types  # Read often.
     given = default_separations(2, 12) if separations is None else separations
     distances = np.array(checked_separations(given, "separation", 1e-3))
     if isinstance(cylinder, Plane):
         refuse_on_plane(outer=outer, reference_separation=apart != REFERENCE_SEPARATION or None)
-        return _on_plane(cylinder, pair, distances)
+        return _on_plane(cylinder, pair, distances, types)
     if as_cylinder(cylinder).electrons is not None:
         raise InputError(
             "A scan of the energy needs the infinite cylinder. Leave out the electrons."
         )
-    sets = [cylinder.blocks([0, distance], outer) for distance in distances]
+    sets = [cylinder.blocks([0, distance], outer, types) for distance in distances]
     hamiltonian = Hamiltonian(sets, pair, (), pair.landau_level, reference_for(sets[0], apart))
     estimator = Estimator(sets[np.argmin(distances)], replace(hamiltonian.work(), loose=True))
     outcomes = estimator.repeat(hamiltonian.measure)
 
-    braid = half_braid(cylinder.state, sets[0][0].tree[::2])
+    braid = half_braid(cylinder.state, sets[0][0].tree[::2], types)
     values = [
         {
             "energy": np.array([eigenvalues(x, estimator) for x in scan]),
@@ -113,18 +115,18 @@ def splitting(
     )
 
 
-def _on_plane(plane: Plane, interaction: Interaction, distances: Array) -> Splitting:
-    channels = plane.blocks([0, 1])
+def _on_plane(plane: Plane, interaction: Interaction, distances: Array, types: Types) -> Splitting:
+    channels = plane.blocks([0, 1], types=types)
     options = {"interaction": interaction.name, "landau_level": interaction.landau_level}
 
     def measure(cylinder: Cylinder) -> Splitting:
         energies = PlaneEnergies(channels, distances.tolist(), cylinder, interaction)
-        middles = cylinder.blocks([0, 1])
+        middles = cylinder.blocks([0, 1], types=types)
 
         def run(resolution: Resolution) -> dict[str, Any]:
             found = energies.measure(resolution)
             own: dict[str, Any] = {"energy": np.sort(found), "channel_energy": found}
-            if len(middles) == 2:
+            if len(middles) == len(channels) == 2:
                 own["decay_length"] = slowest_decay(middles[0], middles[1], resolution)[0]
             return own
 
