@@ -15,6 +15,8 @@ from quasihole.results.quantities import ENERGY, LENGTH, Meaning
 _MOST_ROWS, _MOST_COLUMNS = 45, 4
 _LEADING = {"basis_state": 12, "schmidt_state": 8}
 """Long axes whose largest few entries are worth a table."""
+_WHOLE = {"entry", "fusion", "recoupling"}
+"""Axes that are lists of facts, not samples of a curve."""
 _SUMMARIZED_AXES = {"x", "y", "r", "k", "orbital"}
 _HIDDEN_AXES = {"moment", "quasihole", "offset", "row", "channel"}
 _UNITS = {LENGTH: "ℓ", f"1/({LENGTH})": "1/ℓ", ENERGY: "e²/εℓ", "pi": "π", "2 pi/L": "2π/L"}
@@ -96,7 +98,7 @@ def _matrix_table(label: str, matrix: Any, trees: list[str]) -> Table:
 
 def _column_table(axis: str, columns: dict[str, Any]) -> Table:
     count = len(next(iter(columns.values())))
-    order: Array = np.arange(count)[:: math.ceil(count / _MOST_ROWS)]
+    order: Array = np.arange(count)[:: 1 if axis in _WHOLE else math.ceil(count / _MOST_ROWS)]
     if axis in _LEADING:
         sizes = next(x for x in map(np.asarray, columns.values()) if x.dtype.kind in "fc")
         order = np.argsort(-np.abs(sizes), kind="stable")[: _LEADING[axis]]

@@ -1,7 +1,9 @@
 """The table of states, with their sectors, root patterns and quasihole types."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -9,12 +11,18 @@ from quasihole.arrays import Array
 from quasihole.exact.auxiliary_space import Cut, root_pattern
 from quasihole.results.quantities import quantity
 from quasihole.results.result import Result
+from quasihole.states.anyons import Anyons
 from quasihole.states.hall import HallState
+from quasihole.states.trees import channel_counts
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Catalogue(Result, kind="states"):
-    """One entry per state and label. A label names a sector, and a type of quasihole too."""
+    """One entry per state and label. A label names a sector, and a type of quasihole too.
+
+    The last fields need a single state. Its F matrices are those of two fundamental quasiholes with
+    two channels: `Anyons` has all.
+    """
 
     states: Array = quantity("state", "entry")
     fillings: Array = quantity("filling", "entry")
@@ -23,6 +31,12 @@ class Catalogue(Result, kind="states"):
     root_patterns: Array = quantity("the sector's root pattern", "entry")
     type_charges: Array = quantity("the quasihole type's charge", "entry", units="e")
     type_spins: Array = quantity("the quasihole type's spin", "entry")
+    quantum_dimensions: Array = quantity("quantum dimension", "entry")
+    fusion: Array = quantity("two labels and one of their fusion channels", "fusion")
+    r_phases: Array = quantity("phase of the neutral R symbol", "fusion", units="pi")
+    exchange_phases: Array = quantity("the same with the two types' charges", "fusion", units="pi")
+    f_trees: Array = quantity("the two orders of fusing three labels", "recoupling")
+    f_symbols: Array = quantity("entry of the F matrix between them", "recoupling")
 
 
 def catalogue(states: Sequence[HallState]) -> Catalogue:
@@ -45,4 +59,35 @@ def catalogue(states: Sequence[HallState]) -> Catalogue:
         root_patterns=patterns,
         type_charges=charges,
         type_spins=spins,
+        quantum_dimensions=np.array(
+            [x.theory.quantum_dimension(a) for x in states for a in x.types]
+        ),
+        **(_algebra(Anyons(states[0])) if len(states) == 1 else {}),
+    )
+
+
+def _algebra(anyons: Anyons) -> dict[str, Any]:
+    state, sigma = anyons.state, anyons.state.fundamental.field
+    pairs = itertools.combinations_with_replacement(anyons.labels[1:] or anyons.labels, 2)
+    rules = [(a, b, c) for a, b in pairs for c in anyons.fuse(a, b)]
+    neutral = np.angle([anyons.r_symbol(*rule) for rule in rules]) / np.pi
+    charged = neutral + [
+        float(state.flux_phase(state.types[a], state.types[b])) for a, b, _ in rules
+    ]
+    symbols = {}
+    for left in anyons.labels:
+        for right, count in channel_counts(state, [sigma] * 2, left).items():
+            if count > 1:
+                own = anyons.f_matrix(left, sigma, sigma, right)
+                for (row, column), entry in np.ndenumerate(own.matrix):
+                    before = f"(({left} {sigma}) {own.rows[row]} {sigma}) {right}"
+                    symbols[f"{before} to channel {own.columns[column]}"] = entry
+    return {
+        "fusion": np.array(["{} x {} -> {}".format(*rule) for rule in rules]),
+        "r_phases": 1 - np.round(1 - neutral, 12) % 2,
+        "exchange_phases": 1 - np.round(1 - charged, 12) % 2,
+    } | (
+        {"f_trees": np.array(list(symbols)), "f_symbols": np.array([*symbols.values()])}
+        if symbols
+        else {}
     )
