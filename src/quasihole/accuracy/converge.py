@@ -91,7 +91,9 @@ def refine(
         finally:
             STEP_FACTOR.reset(token)
         improved = result.largest_error < 0.9 * best.largest_error
-        hopeful = "level" in excess and cylinder.level < advised_level(cylinder.perimeter)
+        hopeful = "level" in excess and cylinder.level < advised_level(
+            cylinder.state, cylinder.perimeter
+        )
         stalls = 0 if improved or hopeful else stalls + 1
         best = min(result, best, key=lambda each: each.largest_error)
         if stalls == PATIENCE:

@@ -31,7 +31,7 @@ class Estimator:
         self.finest = self.resolutions[0]
         self.notes: tuple[str, ...] = ()
         self._blocks = blocks
-        advised = advised_level(cylinder.perimeter)
+        advised = advised_level(cylinder.state, cylinder.perimeter)
         if cylinder.level < advised and work.compressed and not is_small(cylinder):
             self.warn(
                 f"Level {cylinder.level} is too low for perimeter {cylinder.perimeter:g}, so the "

@@ -20,7 +20,7 @@ def _label(sweep: Sweep, name: str) -> str:
 
 
 def _typeset(text: object) -> str:
-    states = rf"\b({'|'.join(FAMILIES)})\b"
+    states = rf"\b({'|'.join(reversed(FAMILIES))})\b"
     return symbols(re.sub(states, lambda found: proper_name(found[0]), str(text)))
 
 

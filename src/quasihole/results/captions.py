@@ -20,13 +20,21 @@ _LABELLED = ("sector", "type", "types", "tree", "outer")
 
 def proper_name(state: str) -> str:
     """A state's name as print has it."""
+    family, _, k = state.rpartition("-")
+    if k.isdigit():
+        return f"Z{k.translate(_SUBSCRIPTS)} {proper_name(family)}"
     return _PROPER_NAMES.get(state, state.capitalize())
 
 
 def symbols(labels: str) -> str:
     """Text with its labels in Greek: σ₁ for sigma1."""
+    labels = re.sub(r"\bphi(\d)_(\d+)", _with_both_indices, labels)
     pattern = rf"\b({'|'.join(_SYMBOLS)})(\d?)\b"
     return re.sub(pattern, lambda x: _SYMBOLS[x[1]] + x[2].translate(_SUBSCRIPTS), labels)
+
+
+def _with_both_indices(match: re.Match[str]) -> str:
+    return "φ" + "⁰¹²³⁴⁵⁶⁷⁸⁹"[int(match[1])] + match[2].translate(_SUBSCRIPTS)
 
 
 def caption(inputs: dict[str, Any], typeset: bool = False) -> tuple[list[str], list[str]]:

@@ -85,7 +85,9 @@ def listing_level(block: Block, geometry: str) -> int:
     """A level that lists a block exactly, or else as finely as still takes seconds."""
     block = block if checks.plain_name(geometry) == "cylinder" else rolled_up(block)
     check_listable(block)
-    usual, highest = {1: (18, 22), 2: (14, 17)}.get(block.cylinder.state.cluster, (12, 15))
+    usual, highest = {1: (18, 22), 2: (14, 17), 3: (12, 15)}.get(
+        block.cylinder.state.cluster, (10, 13)
+    )
     needed = exact_level(block)
     return min(needed, highest) if needed else usual
 
