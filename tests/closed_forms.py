@@ -10,14 +10,6 @@ from math import gamma, prod, sqrt
 import numpy as np
 from scipy.special import hyp2f1
 
-QUASIHOLE_WEIGHTS = {
-    "laughlin": 0,
-    "moore-read": 1 / 16,
-    "gaffnian": -1 / 20,
-    "read-rezayi": 1 / 15,
-}
-C2 = sqrt(gamma(1 / 5) / gamma(4 / 5) * (gamma(3 / 5) / gamma(2 / 5)) ** 3) / 2
-
 
 def vandermonde(w):
     return prod(a - b for a, b in itertools.combinations(w, 2))
@@ -61,6 +53,8 @@ class ClosedForm:
         self.nu = float(self.state.filling)
         self.eta = block.cylinder.spacing * np.array(block.positions, complex)
         self.xi = np.exp(self.eta)
+        # The l of each σ_l.
+        self.spins = np.array([int(self.state.cluster * x.type.flux) for x in block.quasiholes])
 
     def power(self, a, b, p):
         a, b = sorted((a, b))
@@ -73,12 +67,14 @@ class ClosedForm:
     def __call__(self, z):
         state, places = self.state, np.array(self.block.positions)
         w = np.exp(self.block.cylinder.spacing * z)
-        charge = self.nu / state.cluster
-        weight = QUASIHOLE_WEIGHTS[state.name] + charge / (2 * state.cluster)
+        k, spins = state.cluster, self.spins
+        charge = self.nu * spins / k
+        neutral = -1 / 20 if state.name == "gaffnian" else spins * (k - spins) / (2 * k * (k + 2))
+        weight = neutral + charge * spins / (2 * k)
         exponent = self.eta * (weight - charge * state.shift / 2)
         exponent -= charge * places.real * (places.real / 2 + 1j * places.imag)
         envelope = np.exp(exponent.sum() - np.sum(z.real**2) / 2)
-        polynomial = getattr(self, state.name.replace("-", "_"))(w)
+        polynomial = getattr(self, state.name.rstrip("-456").replace("-", "_"))(w)
         return polynomial * vandermonde(w) ** state.jastrow_power * envelope
 
     def laughlin(self, w):
@@ -109,23 +105,25 @@ class ClosedForm:
         return self.all_pairs(self.nu / 4 + 1 / 10) * total
 
     def read_rezayi(self, w):
-        xi = self.xi
-        if len(xi) == 3:
-            return self.all_pairs(self.nu / 9 - 1 / 15) * clustered(
-                w, [len(w) // 3] * 3, xi[:, None]
-            )
-        n = (len(w) + 2) // 3
+        xi, k, spins = self.xi, self.state.cluster, self.spins
+        if spins.sum() == k and self.block.tree[-1] == "1":
+            unit = self.nu / k**2 - 1 / (k * (k + 2))
+            pairs = itertools.combinations(range(len(xi)), 2)
+            prefactor = prod(self.power(a, b, spins[a] * spins[b] * unit) for a, b in pairs)
+            return prefactor * clustered(w, [len(w) // k] * k, np.repeat(xi, spins)[:, None])
+        n, a = (len(w) + 2) // k, 1 / (k + 2)
         cross = (xi[0] - xi[3]) * (xi[2] - xi[1])
         t = (xi[0] - xi[1]) * (xi[2] - xi[3]) / cross
         if self.block.tree[2] == "psi1":
-            f1 = t**-0.3 * hyp2f1(1 / 5, -1 / 5, 3 / 5, t)
-            f2 = t**0.7 * hyp2f1(6 / 5, 4 / 5, 8 / 5, t) / 3
+            f1 = t ** (-1.5 * a) * hyp2f1(a, -a, k * a, t)
+            f2 = t ** (1 - 1.5 * a) * hyp2f1(1 + a, 1 - a, 1 + k * a, t) / k
         else:
-            f1 = C2 * t**0.1 * hyp2f1(1 / 5, 3 / 5, 7 / 5, t)
-            f2 = -2 * C2 * t**0.1 * hyp2f1(1 / 5, 3 / 5, 2 / 5, t)
+            c = sqrt(gamma(a) * gamma(3 * a) / (gamma(1 - a) * gamma(1 - 3 * a)))
+            c *= gamma(k * a) / gamma(2 * a) / 2 * t ** (a / 2)
+            f1, f2 = c * hyp2f1(a, 3 * a, 1 + 2 * a, t), -2 * c * hyp2f1(a, 3 * a, 2 * a, t)
         first, second = (
-            clustered(w, [n - 1, n - 1, n], [xi[[0, b]], xi[[c, 3]], []])
+            clustered(w, [n - 1] * 2 + [n] * (k - 2), [xi[[0, b]], xi[[c, 3]], *[[]] * (k - 2)])
             for b, c in [(1, 2), (2, 1)]
         )
-        prefactor = self.all_pairs(self.nu / 9 - 1 / 6) * cross**0.7 * (1 - t) ** 0.1
-        return prefactor * (t * f1 * first - (1 - t) * f2 * second)
+        prefactor = self.all_pairs(self.nu / k**2 - 1 / (2 * k)) * cross ** (1 - 1.5 * a)
+        return prefactor * (1 - t) ** (a / 2) * (t * f1 * first - (1 - t) * f2 * second)
