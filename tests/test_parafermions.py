@@ -257,3 +257,15 @@ def test_states_shows_the_anyon_data(command):
     rule = found["fusion"].index("epsilon x epsilon -> epsilon")
     assert found["exchange_phases"][rule] == pytest.approx(-4 / 5)
     assert set(np.abs(found["f_symbols"]).round(6)) == {round(golden**-p, 6) for p in (1, 0.5)}
+
+
+def test_mixed_types_on_the_disk_in_either_order():
+    cylinder = qh.Cylinder(qh.state("z3", "3/2"), level=10, electrons=3)
+    first, second = (
+        qh.amplitudes(cylinder.with_quasiholes(places, "1,sigma2,1", ["sigma2", "sigma1"]), "disk")
+        for places in ([-2, 0.3], [0.3, 2])
+    )
+    # Two of the three particles vanish at σ₂, so the root's weight beside 0 0 0 is ξ₂² ξ₁.
+    for listing, product in [(first, 4 * 0.3), (second, 0.09 * 2)]:
+        found = dict(zip(map(tuple, listing.occupied.tolist()), listing.amplitudes, strict=True))
+        assert abs(found[0, 0, 0] / found[1, 1, 1]) == pytest.approx(product / 2**1.5, rel=1e-5)

@@ -26,7 +26,8 @@ from quasihole.results.result import Result, inputs_of, pairs_of
 from quasihole.results.tables import Table, tables_of
 from quasihole.runtime.threads import shared_cores
 from quasihole.states import checks
-from quasihole.states.cylinder import Block, Cylinder, as_block
+from quasihole.states.cylinder import Block, Cylinder, as_block, channels_like
+from quasihole.states.trees import trees_from
 
 GEOMETRIES = ("cylinder", "disk", "sphere")
 MAX_BASIS_STATES = 3_000_000
@@ -175,13 +176,20 @@ def rolled_up(block: Block) -> Block:
     cylinder = replace(block.cylinder, perimeter=2 * math.pi)
     positions = [cmath.log(position or _ORIGIN) for position in block.positions]
     kinds = [each.type for each in block.quasiholes]
+    order = np.lexsort((np.imag(positions), np.real(positions)))
     # Flux quasiholes change no label, so they may change places in the tree.
     labels = iter(
         label for label, kind in zip(block.tree[1:], kinds, strict=True) if kind.field != "1"
     )
     tree = [block.tree[0]]
-    for index in np.lexsort((np.imag(positions), np.real(positions))):
+    for index in order:
         tree.append(tree[-1] if kinds[index].field == "1" else next(labels))
+    fields = [kinds[index].field for index in order]
+    steps = zip(fields, tree, tree[1:], strict=False)
+    if any(out not in cylinder.state.theory.fuse(field, into) for field, into, out in steps):
+        # Unequal types have changed places: take the tree of the same rank among theirs.
+        rank = channels_like(block, block.quasiholes).index(block)
+        tree = list(list(trees_from(cylinder.state, fields, tree[0], tree[-1]))[rank])
     return cylinder.with_quasiholes(positions, tree, block.types)
 
 
