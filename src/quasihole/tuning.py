@@ -45,6 +45,8 @@ SLOWEST_DECAY = 4.0
 
 PLANE_TOLERANCE, PLANE_ENERGY_TOLERANCE = 1e-3, 1e-4
 """The defaults."""
+ENTROPY_TOLERANCES = {1: 2e-3, 2: 1e-2, 3: 3e-2}
+"""Those of the topological entropy, by k. It is a small difference, and settles later."""
 FIRST_PERIMETER = 2.5
 """The narrowest cylinder."""
 PERIMETER_STRIDE = 0.355
@@ -181,6 +183,8 @@ ENERGY_MARGIN = 16.0
 """How far past the outermost quasiholes the infinite cylinder's interaction is kept whole."""
 FIT_STARTS = (4.0, 3.0, 5.0)
 """Where a splitting's fit starts, and two other starts for its error. Closer in, cores overlap."""
+PAIR_EXTENT = 2.5
+"""qd²/4 of the pair whose turns give two anyons' levels: about its mean angular momentum."""
 LEAST_FIT_POINTS = 8
 """The fewest separations that such a fit needs."""
 
@@ -192,6 +196,8 @@ SMALL_BLOCK = 10_000
 """The entries below which a call's overhead matters more than a copy."""
 STORED_BYTES = 1e8
 """Environments beyond this size are computed twice, not kept."""
+KEPT_FIELD_BYTES = 3e8
+"""So are quasiholes' matrices, cut to a resolution, beyond this size together."""
 DENSE_BELOW = 600**2
 """Entries. A matrix this small is quicker to apply whole than factor by factor."""
 JOINED_MODES = {1: (1, 2, 3), 2: (2,)}

@@ -87,6 +87,12 @@ class Basis:
         token = np.random.default_rng().random((1, 2))
         return [token, *(m for node in self._nodes for m in (found[node][0], found[node][1][None]))]
 
+    @property
+    def field_bytes(self) -> int:
+        """About the size of a quasihole's matrix."""
+        bond = self.frame(self._nodes[0][0]).bond(0, {key for _, key in self._nodes})
+        return 8 * sum(ladder.size**2 for ladder in bond.values())
+
     def signs(self, cut: Cut, key: Key) -> Array:
         """The signs that the 180° rotation gives to a block's compressed states."""
         return np.asarray(np.sign(self._values[cut, key]))

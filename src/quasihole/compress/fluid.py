@@ -16,6 +16,7 @@ from quasihole.states.cylinder import Block
 from quasihole.states.hall import QuasiholeType
 from quasihole.tensors.kernel import Environment, Operator, each_array, in_single_precision
 from quasihole.tensors.tiles import single_precision
+from quasihole.tuning import KEPT_FIELD_BYTES
 
 
 class Fluid:
@@ -24,7 +25,8 @@ class Fluid:
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
         self._cells: dict[tuple[Cut, Resolution], Cell] = {}
-        self._field = functools.lru_cache(maxsize=4 * basis.space.state.cell)(self._make_field)
+        kept = min(4 * basis.space.state.cell, int(KEPT_FIELD_BYTES / basis.field_bytes) + 1)
+        self._field = functools.lru_cache(maxsize=kept)(self._make_field)
 
     def cell(self, cut: Cut, resolution: Resolution) -> Cell:
         """The solved unit cell that holds a bond."""
