@@ -1,16 +1,19 @@
 """A block as one tensor per orbital, the form that other tensor-network packages hold."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.linalg
 
 from quasihole.arrays import Array
-from quasihole.compress.chain import Edge, opening
+from quasihole.compress.chain import Chain, Edge, opening
 from quasihole.compress.resolution import resolution
 from quasihole.compress.schmidt import balance, factorize
 from quasihole.compress.sites import Junction, Site
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.states.cylinder import Block
+from quasihole.states.superposition import Superposition
 from quasihole.tensors.tiles import dense
 
 Blocks = dict[tuple[int, int], Array]
@@ -23,6 +26,35 @@ class Tensors:
 
     orbitals: list[Blocks]
     schmidt_values: list[dict[int, Array]] | None = None
+    reset: int = 0
+    """The electrons in an infinite unit cell, across whose end their count starts again."""
+
+    @functools.cached_property
+    def electrons(self) -> list[Array]:
+        """For each bond, the electrons to the left of each of its states."""
+        sizes: list[dict[int, int]] = [{} for _ in range(len(self.orbitals) + (not self.reset))]
+        for bond, blocks in enumerate(self.orbitals):
+            for (occupation, count), matrix in blocks.items():
+                after, added = self._following(bond)
+                sizes[bond][count], sizes[after][count + occupation + added] = matrix.shape
+        return [np.repeat(sorted(each), [each[n] for n in sorted(each)]) for each in sizes]
+
+    @property
+    def occupations(self) -> int:
+        """How many an orbital can have."""
+        return max(2, *(occupation + 1 for blocks in self.orbitals for occupation, _ in blocks))
+
+    def _following(self, bond: int) -> tuple[int, int]:
+        return (0, -self.reset) if self.reset and bond + 1 == len(self.orbitals) else (bond + 1, 0)
+
+    def dense(self, bond: int) -> Array:
+        """The orbital after a bond, by left state, occupation and right state."""
+        (after, added), blocks = self._following(bond), self.orbitals[bond]
+        left, right = self.electrons[bond], self.electrons[after]
+        flat = np.zeros((len(left), self.occupations, len(right)), np.result_type(*blocks.values()))
+        for (occupation, count), matrix in blocks.items():
+            flat[:, occupation][np.ix_(left == count, right == count + occupation + added)] = matrix
+        return flat
 
 
 def _blocks(
@@ -57,9 +89,43 @@ def _absorb(
     }
 
 
-def droplet_tensors(block: Block) -> Tensors:
-    """A finite block, up to its norm. Each quasihole is absorbed into the orbital after it."""
-    chain = WORKSPACE.chain(block, resolution(block.cylinder))
+def droplet_tensors(state: Superposition) -> Tensors:
+    """A finite state, up to its norm: the direct sum of its blocks' tensors."""
+    chains = [WORKSPACE.chain(block, resolution(state.cylinder)) for block in state.blocks]
+    parts = list(map(_chain_tensors, chains))
+    if len(parts) == 1:
+        return parts[0]
+    largest, orbitals = max(chain.log_scale.real for chain in chains), []
+    factors = [
+        own * np.exp(x.log_scale - largest)
+        for own, x in zip(state.coefficients, chains, strict=True)
+    ]
+    for bond, each in enumerate(zip(*(part.orbitals for part in parts), strict=True)):
+        blocks = {}
+        for key in set().union(*each):
+            pieces = [
+                own.get(
+                    key,
+                    np.zeros(
+                        (
+                            np.sum(x.electrons[bond] == key[1]),
+                            np.sum(x.electrons[bond + 1] == sum(key)),
+                        )
+                    ),
+                )
+                for own, x in zip(each, parts, strict=True)
+            ]
+            whole = scipy.linalg.block_diag(*pieces)
+            whole = np.array([factors]) @ whole if bond == 0 else whole
+            blocks[key] = (
+                whole.sum(1, keepdims=True) if bond + 1 == len(parts[0].orbitals) else whole
+            )
+        orbitals.append(blocks)
+    return Tensors(orbitals)
+
+
+def _chain_tensors(chain: Chain) -> Tensors:
+    """Each quasihole is absorbed into the orbital after it."""
     first, last = chain.first, chain.last
     assert isinstance(first, Edge)
     assert isinstance(last, Edge)
@@ -102,4 +168,4 @@ def cell_tensors(block: Block) -> Tensors:
         leaving = {c: (restrict * np.sqrt(s)).T for c, (s, _, restrict) in following.items()}
         orbitals.append(_blocks(chain.site(bond), entering, leaving))
         values.append({electrons[c]: s for c, (s, _, _) in frame.items()})
-    return Tensors(orbitals, values)
+    return Tensors(orbitals, values, state.cluster)

@@ -16,14 +16,15 @@ from quasihole.compress.fixed_points import Packing, stride
 from quasihole.compress.sites import ANNIHILATE, CREATE, NUMBER, Local, Site, cross, step, string
 from quasihole.runtime.progress import tracked
 from quasihole.runtime.threads import parallel_map
+from quasihole.states.superposition import check_norm
 from quasihole.tensors.arnoldi import readings
 from quasihole.tensors.checkpoints import in_reverse
 from quasihole.tensors.kernel import Environment, add_into, close, each_array, is_large, norm, times
 from quasihole.tensors.tiles import Band, Bond, dense, single_precision
 from quasihole.tuning import SETTLE_EVERY
 
-Superposition = Sequence[tuple[complex, Chain]]
-"""Chains that differ in inner labels only, with their coefficients."""
+Terms = Sequence[tuple[complex, Chain]]
+"""The chains of a superposition, with their coefficients."""
 
 Strings = dict[int, Environment]
 """m → the string that was opened m orbitals before the next one."""
@@ -77,7 +78,7 @@ def period_of(chain: Chain, cell: int, end: int) -> int:
 
 
 def density_matrix(
-    mixture: Iterable[tuple[float, Superposition]],
+    mixture: Iterable[tuple[float, Terms]],
     rules: StringRules,
     window: tuple[int, int],
     detail: tuple[int, int],
@@ -85,7 +86,7 @@ def density_matrix(
 ) -> Array:
     """C[j − start, m] = ⟨c†ⱼ cⱼ₊ₘ⟩ for the orbitals between the two bonds of the `window`.
 
-    It is the weighted mean over some normalized states, whose quasiholes share their positions.
+    It is the weighted mean over some normalized states, whose quasiholes span the same bonds.
     Entries with m > 0 are complete only between the bonds of `detail`, which holds the quasiholes.
     A `mirrored` mixture is its own image under j → −1 − j, so that one end gives the other.
     """
@@ -96,15 +97,18 @@ def density_matrix(
     for weight, parts in mixture:
         largest = max(chain.log_scale.real for _, chain in parts)
         scaled = [(factor * np.exp(chain.log_scale - largest), chain) for factor, chain in parts]
-        inner, overlap = np.zeros_like(matrix), 0.0
+        inner, overlap, squares = np.zeros_like(matrix), 0.0, 0.0
+        bonds = [bond for _, chain in parts for bond in chain.junctions] or [(start + stop) // 2]
         beyond: list[Environment] = [{}, {}]
         for (conjugate, bra), (factor, ket) in itertools.product(scaled, repeat=2):
             factor = 1.0 if len(parts) == 1 else np.conj(conjugate) * factor
             own = np.zeros_like(matrix)
-            size, *fars = _between(bra, ket, left_end, right_end, own, mirrored)
+            size, *fars = _between((bra, ket), bonds, (left_end, right_end), own, mirrored)
             inner, overlap = inner + factor * own, overlap + (factor * size).real
+            squares += abs(factor * size) * (bra is ket)
             for total, far in zip(beyond, fars, strict=True):
                 add_into(total, times(factor, far))
+        check_norm(overlap, squares)
         matrix += weight / overlap * inner
         for end, far in zip((left_end, right_end), beyond, strict=True):
             end.add(times(weight / overlap, far))
@@ -115,16 +119,19 @@ def density_matrix(
 
 
 def _between(
-    bra: Chain, ket: Chain, left_end: "_End", right_end: "_End", matrix: Array, mirrored: bool
+    pair: tuple[Chain, Chain],
+    bonds: list[int],
+    ends: tuple["_End", "_End"],
+    matrix: Array,
+    mirrored: bool,
 ) -> tuple[complex, Environment, Environment]:
-    """Fill in the strings that touch the stretch between the outermost quasiholes, or a droplet.
+    """Fill in the strings that touch the stretch between the quasiholes' `bonds`, or a droplet.
 
     Returns the overlap, and the environment that each end sees.
     """
-    start, reach = left_end.start, matrix.shape[1] - 1
-    pivot = max(ket.junctions, default=start + len(matrix) // 2)
-    forward = _Half(bra, ket, left_end, pivot)
-    backward = _Half(bra.reversed, ket.reversed, right_end, -pivot)
+    (bra, ket), start, reach, pivot = pair, ends[0].start, matrix.shape[1] - 1, max(bonds)
+    forward = _Half(bra, ket, ends[0], min(bonds), pivot)
+    backward = _Half(bra.reversed, ket.reversed, ends[1], -pivot, -pivot)
     right = backward.cross(backward.arrival(), -pivot)
     left, left_strings, left_far = forward.run(right)
     _, right_strings, right_far = backward.run({} if mirrored else forward.cross(left, pivot))
@@ -150,10 +157,10 @@ def _by_first_orbital(values: Array, matrix: Array) -> None:
 class _Half:
     """The strings that lie between the pivot and one edge, or the outermost quasihole."""
 
-    def __init__(self, bra: Chain, ket: Chain, end: "_End", pivot: int) -> None:
+    def __init__(self, bra: Chain, ket: Chain, end: "_End", outer: int, pivot: int) -> None:
         self._bra, self._ket, self._end, self._pivot = bra, ket, end, pivot
         self._finite = isinstance(ket.first, Edge)
-        self._outer = end.start if self._finite else min([pivot, *ket.junctions])
+        self._outer = end.start if self._finite else outer
         self.values = np.zeros((pivot - end.start, end.rules.reach + 1), complex)
         """By the orbital that closes a string, and its length."""
 

@@ -66,7 +66,8 @@ def meetings(
     An infinite operator has the terms that lie between the two bonds of its `window`.
     """
     terms: Mpo = operator or (lambda orbital: ())
-    pivots = [max([*bra.junctions, *ket.junctions], default=0) for bra, ket in pairs]
+    middle = min(max(window[0], 0), window[1]) if window else 0
+    pivots = [max([*bra.junctions, *ket.junctions], default=middle) for bra, ket in pairs]
     inner = window or (min(pivots), max(pivots))
     starts, stops = zip(*(chain.extent(*inner) for pair in pairs for chain in pair), strict=True)
 
@@ -162,6 +163,8 @@ def _cross(state: State, pair: Pair, bond: int, which: slice = slice(None)) -> S
 def _mix(matrix: Array, environment: Environment) -> Environment:
     if matrix.shape == (1, 1) and matrix[0, 0] == 1:
         return environment
+    if matrix.shape[1] == 1:
+        return each_array(matrix[:, :, None].__mul__, environment)
     return each_array(
         lambda batch: np.dot(matrix, batch.reshape(len(batch), -1)).reshape(-1, *batch.shape[1:]),
         environment,

@@ -152,8 +152,8 @@ class Layout:
             (each.position, each.type.field, float(each.type.flux))
             for each in self.block.quasiholes
         )
-        cut = self.cut(orbital)  # It tells translates apart.
-        return (cut, places[:passed], tree[: passed + 1]), (cut, places[passed:], tree[passed:])
+        cut = self.cut(orbital)  # It stands for the label here, and tells translates apart.
+        return (cut, places[:passed], tree[:passed]), (cut, places[passed:], tree[passed + 1 :])
 
     def layers(self, orbitals: range) -> list[int | Insertion]:
         """Some orbitals, by number, and the quasiholes between them, in order."""

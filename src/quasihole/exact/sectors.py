@@ -4,6 +4,7 @@ Most of what a cylinder gets wrong comes from anyons that tunnel around it. In t
 anyon b does so with the factor S_ab/S_a0, whose mean with the weights d_a² vanishes.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -34,10 +35,10 @@ def cell_labels(state: HallState) -> dict[str, int]:
     return {label: len(cell) for cell, label in reversed(labels.items())}
 
 
-def sectors_of(block: PlaneBlock, cylinder: Cylinder, places: list[float]) -> list[Sector]:
+def sectors_of(block: PlaneBlock, cylinder: Cylinder, places: Sequence[complex]) -> list[Sector]:
     """Every pair of outer sectors that the block's channel joins, with the weight d_a d_b.
 
-    The quasiholes sit at these `places` along the axis. Those of one left sector come together.
+    The quasiholes sit at these `places`. Those of one left sector come together.
     """
     state, channel = cylinder.state, block.tree[-1]
     theory, fields = state.theory, [each.type.field for each in block.quasiholes]

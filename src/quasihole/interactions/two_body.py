@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import erfc, eval_laguerre, j0
+from scipy.special import erfc, eval_laguerre, j0, jv
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError, unknown
@@ -75,12 +75,12 @@ class Interaction:
         return np.asarray(np.hstack(parts) / (math.pi * perimeter))
 
     def image_energy(
-        self, perimeter: float, form: Callable[[Array], Array] = np.ones_like, offset: float = 0
-    ) -> float:
+        self, perimeter: float, form: Callable[[Array], Array] = np.ones_like, offset: Any = 0
+    ) -> Any:
         """Σ v(nL) over an electron's own images, with the same constant as D₀.
 
         With a `form` factor on V(q) it is that of any round charge, and with an `offset` its energy
-        with the images of another, that far along the axis.
+        with the images of another, that far along the axis. It is analytic in that offset.
 
         It is the sum over q_y less the integral. A filter that is flat at q = 0 makes both finite,
         and changes v only at distances far below the perimeter.
@@ -88,7 +88,7 @@ class Interaction:
         if not self.neutralized:  # Pseudopotentials are zero at any distance.
             return 0.0
         width, spacing = 12 / perimeter, 2 * math.pi / perimeter
-        frequency = 0 if form is np.ones_like else offset + FORM_REACH
+        frequency = 0 if form is np.ones_like else abs(offset) + FORM_REACH
         q, weights = quadrature(12 * width, frequency, width)
 
         def filtered(modulus: Array) -> Array:
@@ -98,8 +98,9 @@ class Interaction:
 
         momenta = np.arange(math.ceil(12 * width / spacing))
         lines = filtered(np.hypot(q, spacing * momenta[:, None])) @ (weights * np.cos(q * offset))
-        plane = (q * filtered(q) * j0(q * offset)) @ weights / (2 * math.pi)
-        return float((2 * lines.sum() - lines[0]) / (math.pi * perimeter) - plane)
+        bessel = jv(0, q * offset) if np.imag(offset) else j0(q * offset.real)
+        plane = (q * filtered(q) * bessel) @ weights / (2 * math.pi)
+        return ((2 * lines.sum() - lines[0]) / (math.pi * perimeter) - plane).item()
 
 
 def quadrature(

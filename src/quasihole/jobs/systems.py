@@ -12,7 +12,8 @@ from quasihole.measure.listings.amplitudes import Amplitudes, amplitudes, listin
 from quasihole.results.result import Result
 from quasihole.states.cylinder import DEFAULT_PERIMETER, Block, Cylinder
 from quasihole.states.hall import state
-from quasihole.states.plane import Plane, refuse_on_plane
+from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
+from quasihole.states.superposition import Superposition, in_channel
 
 
 def run_measurement(measurement: Callable[[Options, Any], Result], options: Options) -> Result:
@@ -58,6 +59,18 @@ def block_of(options: Options, cylinder: Cylinder) -> Block:
     """The one block that the options describe."""
     positions, types = quasiholes_of(options)
     return cylinder.with_quasiholes(positions, options.get("tree"), types)
+
+
+def state_of(options: Options, cylinder: Cylinder) -> Block | Superposition | PlaneBlock:
+    """The block that the options describe, or their pair in a channel."""
+    if "channel" not in options:
+        if "outer" in options:
+            raise InputError("Outer labels alone name no state. Give a channel too, or a tree.")
+        return block_of(options, cylinder)
+    if "tree" in options:
+        raise InputError("Both tree and channel choose the labels. Give one of them.")
+    positions, types = quasiholes_of(options)
+    return in_channel(cylinder, positions, options["channel"], options.get("outer"), types)
 
 
 def listing_of(options: Options, cylinder: Cylinder) -> Amplitudes:

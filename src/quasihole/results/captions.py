@@ -11,11 +11,21 @@ _LONGEST = 60
 _SYSTEM = ("command", "state", "filling", "geometry", "perimeter", "level")
 _DETAILS = (
     *("electrons", "translation", "sector", "at", "type", "types", "bra_at", "tree", "outer"),
-    *("separation", "word", "interaction", "landau_level", "potential", "impurity", "vector"),
+    *(
+        "channel",
+        "cut",
+        "separation",
+        "word",
+        "interaction",
+        "landau_level",
+        "potential",
+        "impurity",
+        "vector",
+    ),
 )
 _WORDS = {"landau_level": "Landau level", "bra_at": "bra at", "types": "type"}
 _TYPESET = {"state": "", "filling": "ν =", "perimeter": "L =", "geometry": ""}
-_LABELLED = ("sector", "type", "types", "tree", "outer")
+_LABELLED = ("sector", "type", "types", "tree", "outer", "channel")
 
 
 def proper_name(state: str) -> str:

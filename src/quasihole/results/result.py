@@ -12,6 +12,7 @@ from quasihole.results.quantities import ON_CYLINDERS, Meaning
 from quasihole.results.tables import Table, as_html, tables_of
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.plane import PlaneBlock
+from quasihole.states.superposition import Superposition, System
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -75,7 +76,7 @@ def pairs_of(points: Sequence[complex]) -> list[list[float]]:
     return [[float(point.real), float(point.imag)] for point in points]
 
 
-def inputs_of(system: Cylinder | Block, **others: Any) -> dict[str, Any]:
+def inputs_of(system: System, **others: Any) -> dict[str, Any]:
     """The inputs of a measurement, as plain data."""
     cylinder = system if isinstance(system, Cylinder) else system.cylinder
     inputs: dict[str, Any] = {
@@ -87,6 +88,15 @@ def inputs_of(system: Cylinder | Block, **others: Any) -> dict[str, Any]:
         "translation": cylinder.translation,
         "cutoff": cylinder.cutoff,
     }
+    if isinstance(system, Superposition):
+        if system.coefficients == (1,) and not system.channel:
+            return inputs_of(system.blocks[0], **others)
+        inputs = inputs_of_channels(system.blocks, channel=system.channel)
+        inputs["superposition"] = [
+            {"coefficient": pairs_of([own])[0], "at": pairs_of(x.positions), "types": x.types}
+            | {"tree": list(x.tree)}
+            for x, own in zip(system.blocks, system.coefficients, strict=True)
+        ]
     if isinstance(system, Block):
         inputs["at"] = pairs_of(system.positions)
         inputs["types"] = system.types

@@ -235,7 +235,8 @@ def as_cylinder(system: Cylinder) -> Cylinder:
 def _no_cylinder(system: object, expected: str) -> InputError:
     if (kind := type(system).__name__).startswith("Plane"):
         return InputError(
-            "This needs a cylinder. The plane has the density, braid, energy and splitting."
+            "This needs a cylinder. The plane has the density, braid, energy, splitting, "
+            "entanglement and pair."
         )
-    remedy = "its .cylinder" if isinstance(system, Block) else "quasihole.Cylinder(state)"
+    remedy = "its .cylinder" if hasattr(system, "cylinder") else "quasihole.Cylinder(state)"
     return InputError(f"Expected {expected}, not a {kind}. Give {remedy}.")

@@ -126,6 +126,7 @@ _REASONS = {
     "outer": "The plane is the mean over all outer labels",
     "sector": "The plane is the mean over all sectors",
     "translation": "The plane is the mean over all translations",
+    "position": "On the plane every straight cut is the same",
     "window": "On the plane, charge and spin are summed to infinity",
     "steps": "On the plane a phase comes from the norms, and takes no steps",
     "reference_separation": "On the plane an energy is measured from infinite separation",

@@ -17,6 +17,7 @@ from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Block
+from quasihole.states.superposition import check_norm, have_one_layout
 from quasihole.tuning import DEPENDENT, FAR_FROM_ORTHOGONAL
 
 Channels = Sequence[Block]
@@ -86,7 +87,10 @@ def sweep_work(channels: Channels, sweeps: float = 1, dimension: int = 0) -> Wor
     """The work of some sweeps over all pairs of channels, with an operator of some dimension."""
     first, pairs = channels[0], len(channels) ** 2
     cylinder, count = first.cylinder, len(first.quasiholes)
-    between = np.ptp(np.real(first.positions or [0])) / cylinder.spacing + 4 * count
+    between = (
+        np.ptp([z.real for x in channels for z in x.positions] or [0]) / cylinder.spacing
+        + 4 * count
+    )
     outside = Layout(first).orbitals or bool(dimension) * 60 / cylinder.spacing
     return Work(
         banded_steps=outside * (1 + 1.5 * dimension),
@@ -101,9 +105,17 @@ def levelled(blocks: Channels) -> list[Block]:
 
     Every matrix between them stays the same.
     """
-    return [
-        block.rotated(-block.positions[0].imag) if block.quasiholes else block for block in blocks
-    ]
+    if not blocks[0].quasiholes or not have_one_layout(blocks):
+        return list(blocks)
+    return [block.rotated(-block.positions[0].imag) for block in blocks]
+
+
+def mean_in(coefficients: Sequence[complex] | Array, operator: Array, gram: Array) -> complex:
+    """An operator's mean in a superposition, from its matrix and the blocks' overlaps."""
+    own = np.asarray(coefficients)
+    squared_norm = (own.conj() @ gram @ own).real
+    check_norm(squared_norm, np.abs(own) ** 2 @ gram.diagonal().real)
+    return complex(own.conj() @ operator @ own / squared_norm)
 
 
 def cosines(gram: Array) -> Array:

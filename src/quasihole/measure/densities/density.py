@@ -10,19 +10,24 @@ from quasihole.accuracy.estimate import Estimator
 from quasihole.accuracy.perimeters import on_plane
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
-from quasihole.compress.workspace import WORKSPACE
-from quasihole.contract.density_matrix import density_matrix
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.measure.densities.moments import radius_of, unwindowed, windowed
 from quasihole.measure.densities.plane import plane_fields
-from quasihole.measure.densities.sampling import OneBody, bonds_around, density_work, string_rules
+from quasihole.measure.densities.sampling import (
+    OneBody,
+    bonds_around,
+    density_work,
+    one_body_of,
+    string_rules,
+)
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, ON_CYLINDERS, quantity
 from quasihole.results.result import Result, inputs_of, inputs_on_plane, pairs_of
 from quasihole.states import checks
-from quasihole.states.cylinder import Block, Cylinder, as_block
+from quasihole.states.cylinder import Cylinder
 from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
+from quasihole.states.superposition import Superposition, System, as_superposition, have_one_layout
 from quasihole.tuning import (
     HEALED,
     MAP_COLUMNS,
@@ -62,12 +67,12 @@ class Density(Result, kind="density"):
 
 
 def density(
-    system: Block | Cylinder | PlaneBlock,
+    system: System | PlaneBlock,
     probes: Iterable[checks.Position] = (),
     radius_limit: float = 12,
     window: float | None = None,
 ) -> Density:
-    """The density of a block: a map, and its values at the `probes`.
+    """The density of a block or a superposition: a map, and its values at the `probes`.
 
     For one quasihole also its profile, its charge Q, its spin J = ∫(r²/2 − 1)(ρ − ρ₀) d²r, and its
     radius R² = ∫|ρ − ρ₀| r³ dr / ∫|ρ − ρ₀| r dr up to `radius_limit`, which the map reaches too.
@@ -82,13 +87,13 @@ def density(
     if isinstance(system, Plane | PlaneBlock):
         refuse_on_plane(window=window)
         return _on_plane(system, probe_points, limit, options)
-    block = as_block(system)
-    estimator = Estimator([block], density_work(block))
-    fields = _Sampler(block, probe_points, limit, window, estimator).fields()
+    state = as_superposition(system)
+    estimator = Estimator(state.blocks, density_work(state.blocks))
+    fields = _Sampler(state, probe_points, limit, window, estimator).fields()
     return Density(
-        inputs=inputs_of(block, **options),
+        inputs=inputs_of(state, **options),
         notes=estimator.notes,
-        positions=np.array(block.positions, complex),
+        positions=np.array(state.positions, complex),
         probe_points=probe_points,
         **fields,
     )
@@ -113,14 +118,21 @@ class _Sampler:
     """Where on a cylinder the density is wanted, and which orbitals that takes."""
 
     def __init__(
-        self, block: Block, probes: Array, limit: float, window: float | None, estimator: Estimator
+        self,
+        state: Superposition,
+        probes: Array,
+        limit: float,
+        window: float | None,
+        estimator: Estimator,
     ) -> None:
-        self._block, self._limit, self._estimator = block, limit, estimator
-        self._single, spacing = len(block.quasiholes) == 1, block.cylinder.spacing
-        places = np.array(block.positions or [0j])
+        self._state, self._limit, self._estimator, block = state, limit, estimator, state.blocks[0]
+        self._single, spacing = len(state.positions) == 1, block.cylinder.spacing
+        places = np.array(state.positions or [0j])
         left, right = places.real.min(), places.real.max()
         self._origin, orbitals = places[0], Layout(block).orbitals
         self._window, self._edge = window, WINDOW_EDGE
+        # Turned by this much, one quasihole is real.
+        self._height = self._origin.imag if have_one_layout(state.blocks) else 0
         if orbitals is None:
             # Far away only the root pattern is left: bring such probes closer by whole cells.
             cell = block.cylinder.state.cell * spacing
@@ -176,15 +188,15 @@ class _Sampler:
         return fields | {"r": self._radii, "radius_limit": self._limit, "window": reaches[0]}
 
     def _one_body(self, resolution: Resolution) -> OneBody:
-        block = self._block.rotated(-self._origin.imag)  # Then one quasihole is real.
-        rules = string_rules(block.cylinder, resolution)
-        matrix = density_matrix(
-            [(1, [(1, WORKSPACE.chain(block, resolution))])], rules, self._swept, self._detail
+        turned = tuple(block.rotated(-self._height) for block in self._state.blocks)
+        state, rules = (
+            replace(self._state, blocks=turned),
+            string_rules(turned[0].cylinder, resolution),
         )
-        return OneBody(matrix, self._swept[0], block.cylinder.spacing)
+        return one_body_of(state, resolution, rules, self._swept, self._detail)
 
     def _densities(self, run: OneBody) -> dict[str, Any]:
-        height = self._origin.imag
+        height = self._height
         outcome: dict[str, Any] = {
             "map": run.on_grid(self._x, self._y - height),
             "probes": run.at(self._probes - 1j * height),
@@ -194,13 +206,13 @@ class _Sampler:
             profile = np.mean(
                 [run.at(self._origin.real + s * self._radii) for s in (1, -1)], axis=0
             )
-            excess = profile - float(self._block.cylinder.state.filling)
+            excess = profile - float(self._state.cylinder.state.filling)
             outcome |= {"profile": profile, "radius": radius_of(excess, self._radii)}
         return outcome
 
     def _charge_and_spin(self, run: OneBody) -> tuple[Array, Array, float]:
         """Both, what the window leaves out of them, and its half-width."""
-        cylinder, distances = self._block.cylinder, run.centres - self._origin.real
+        cylinder, distances = self._state.cylinder, run.centres - self._origin.real
         excess = run.occupations - float(cylinder.state.filling)
         if cylinder.electrons is not None:  # There is no limit: the window defines them.
             assert self._window is not None
@@ -213,7 +225,7 @@ class _Sampler:
 
     def _check_radius(self, run: OneBody, profile: Array) -> None:
         """Compare the radius with what it would be without the bulk's density wave."""
-        cylinder = self._block.cylinder
+        cylinder = self._state.cylinder
         if cylinder.electrons is not None:
             return
         cell, filling = cylinder.state.cell, float(cylinder.state.filling)

@@ -5,6 +5,7 @@ which its images around the cylinder add up to nothing but itself. A pair is its
 plus a remainder that the cylinder gives within one period.
 """
 
+import functools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -105,6 +106,13 @@ class Round:
         return np.asarray(eval_laguerre(np.arange(count)[:, None], k**2 / 2) @ weights)
 
 
+def rounds_of(block: PlaneBlock, cylinder: Cylinder, resolution: Resolution) -> list[Round]:
+    """Each of a block's quasiholes alone. Equal ones are measured once."""
+    kinds = {name: block.only(index) for index, name in enumerate(block.types)}
+    rounds = {name: Round.of(one, cylinder, resolution) for name, one in kinds.items()}
+    return [rounds[name] for name in block.types]
+
+
 def plane_fields(
     block: PlaneBlock, cylinder: Cylinder, probes: Array, limit: float
 ) -> dict[str, Any]:
@@ -118,16 +126,13 @@ def plane_fields(
     reach = float(np.abs(points[:, None] - positions).max())
     terms = sectors_of(block, cylinder, [0, block.separation][: len(positions)])
     estimator = Estimator(terms[-1].blocks, _work(terms))
-    singles: list[Round] = []
+
+    @functools.cache
+    def rounds(resolution: Resolution) -> list[Round]:
+        return rounds_of(block, cylinder, resolution)
 
     def measure(resolution: Resolution) -> dict[str, Any]:
-        kinds = {name: block.only(index) for index, name in enumerate(block.types)}
-        rounds = {name: Round.of(one, cylinder, resolution) for name, one in kinds.items()}
-        profiles = {
-            name: own.profile(max(reach, HEALED * (len(positions) - 1)))
-            for name, own in rounds.items()
-        }
-        shapes = [profiles[name] for name in block.types]
+        shapes = [x.profile(max(reach, HEALED * (len(positions) - 1))) for x in rounds(resolution)]
         density = filling + np.sum(
             [own(np.abs(points - z)) for own, z in zip(shapes, positions, strict=True)], axis=0
         )
@@ -136,7 +141,7 @@ def plane_fields(
             if block.separation < HEALED:
                 density = density + _remainder(block, cylinder, resolution, shapes, points)
         else:
-            singles.append(single := rounds[block.types[0]])
+            (single,) = rounds(resolution)
             fields = {
                 "profile": filling + shapes[0](radii),
                 "radius": radius_of(shapes[0](radii), radii),
@@ -146,9 +151,9 @@ def plane_fields(
         return fields | {"map": density[:cut].reshape(len(x), -1), "probes": density[cut:]}
 
     outcomes, fields = estimator.repeat(measure), {"x": x, "y": y}
-    if not singles:
+    if len(positions) == 2:
         return fields | estimator.fields(outcomes)
-    _, tails, window = singles[0].moments
+    _, tails, window = rounds(estimator.finest)[0].moments
     fields |= estimator.fields(outcomes, window=dict(zip(("charge", "spin"), tails, strict=True)))
     return fields | {
         "r": radii,
@@ -168,7 +173,7 @@ def _work(terms: list[Sector]) -> Work:
     banded = sectors * 50 / first.cylinder.spacing
     if len(first.quasiholes) == 1:
         return Work(banded, dense_steps=3 * len(terms), dense_held=4 + len(terms))
-    one, products = density_work(first), sum(len(term.blocks) ** 2 for term in terms)
+    one, products = density_work([first]), sum(len(term.blocks) ** 2 for term in terms)
     return replace(
         one,
         banded_steps=banded + sectors * one.banded_steps / 2,

@@ -1,6 +1,7 @@
 """From ⟨c†ⱼ cₖ⟩ to the density 2πρ at any point."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,9 +9,11 @@ import numpy as np
 from quasihole.accuracy.cost import Work
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution, allows_single
-from quasihole.contract.density_matrix import StringRules
+from quasihole.compress.workspace import WORKSPACE
+from quasihole.contract.density_matrix import StringRules, density_matrix
 from quasihole.exact.insertions import Layout
 from quasihole.states.cylinder import Block, Cylinder
+from quasihole.states.superposition import Superposition
 from quasihole.tuning import HEALED_SHARE, ORBITAL_RADIUS, RIPPLE
 
 
@@ -82,17 +85,34 @@ class OneBody:
         return np.asarray(harmonics * spacing / math.sqrt(math.pi))
 
 
-def density_work(block: Block) -> Work:
+def density_work(blocks: Sequence[Block]) -> Work:
     """Strings are banded outside the quasiholes, and dense between them."""
-    cylinder = block.cylinder
+    block, cylinder = blocks[0], blocks[0].cylinder
     reach, orbitals = 5 / cylinder.spacing, Layout(block).orbitals
-    gaps = np.diff(np.real(block.positions)) / cylinder.spacing
+    gaps = (
+        np.diff(np.sort(np.real(list({z for x in blocks for z in x.positions})))) / cylinder.spacing
+    )
     between = np.minimum(gaps, 20 * reach).sum()
     outside = min(orbitals or 0, 20 * reach) if block.quasiholes else 0
     return Work(
         banded_steps=reach * (outside + 4 * cylinder.state.cell + 30)
         + 3 * (orbitals or gaps.sum()),
-        dense_steps=(between + 2 * len(block.quasiholes)) * reach + 3 * outside,
+        dense_steps=len(blocks) ** 2
+        * ((between + 2 * len(block.quasiholes)) * reach + 3 * outside),
         banded_held=4 * reach + 2 * math.sqrt(orbitals or 0),
         dense_held=4 + 4 * reach * bool(len(gaps)) + 4 * math.sqrt(between + outside),
     )
+
+
+def one_body_of(
+    state: Superposition,
+    resolution: Resolution,
+    rules: StringRules,
+    window: tuple[int, int],
+    detail: tuple[int, int],
+) -> OneBody:
+    """A state's `density_matrix`."""
+    chains = [WORKSPACE.chain(block, resolution) for block in state.blocks]
+    terms = list(zip(state.coefficients, chains, strict=True))
+    matrix = density_matrix([(1, terms)], rules, window, detail)
+    return OneBody(matrix, window[0], state.cylinder.spacing)

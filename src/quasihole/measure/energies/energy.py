@@ -40,6 +40,7 @@ from quasihole.results.result import Result, inputs_of, inputs_of_channels, inpu
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_block
 from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
+from quasihole.states.superposition import System, as_superposition
 from quasihole.tuning import PLANE_ENERGY_TOLERANCE
 
 
@@ -64,7 +65,7 @@ class Energy(Result, kind="energy"):
 
 
 def energy(
-    system: Cylinder | Block | Sequence[Block] | Plane | PlaneBlock | Sequence[PlaneBlock],
+    system: System | Sequence[Block] | Plane | PlaneBlock | Sequence[PlaneBlock],
     interaction: InteractionLike | None = "coulomb",
     landau_level: int = 0,
     potential: Potential | None = None,
@@ -73,7 +74,7 @@ def energy(
     """The energy of a ground state or a block, or the eigenvalues of Hv = EGv over several blocks.
 
     Args:
-        system: a cylinder or a plane, one block, or the list from its `blocks`.
+        system: a cylinder or a plane, a block or a superposition, or the list from its `blocks`.
         interaction: `coulomb`, `screened:D`, `pseudo:V0,V1,…`, `pseudo:FILE`, a list of
             pseudopotentials, a function V(q), or None.
         landau_level: applies the form factor of that Landau level, counted from 0.
@@ -90,8 +91,9 @@ def energy(
             raise InputError("There is no energy without an interaction. Give one.")
         channels = [x.with_quasiholes() if isinstance(x, Plane) else x for x in given]
         return _on_plane(channels, interaction_of(interaction, landau_level), single)
-    blocks = [as_block(x) for x in given]
-    if len({(x.cylinder, x.quasiholes, x.tree[0], x.tree[-1]) for x in blocks}) != 1:
+    state = as_superposition(given[0]) if single else None
+    blocks = list(state.blocks if state else map(as_block, given))
+    if not single and len({(x.cylinder, x.quasiholes, x.tree[0], x.tree[-1]) for x in blocks}) != 1:
         raise InputError(
             "The blocks must differ in inner labels only. Get them from Cylinder.blocks."
         )
@@ -106,7 +108,7 @@ def energy(
         "landau_level": level,
         "potential": [*map(_described, sources)] if sources[1:] else _described(*sources),
     }
-    inputs = inputs_of(first, **options) if single else inputs_of_channels(blocks, **options)
+    inputs = inputs_of(state, **options) if state else inputs_of_channels(blocks, **options)
 
     if cylinder.electrons is None and not first.quasiholes:
         if pair is None or sources:
@@ -132,7 +134,7 @@ def energy(
         extra["convention"] = "of the density's excess over the bulk, in the potential"
     hamiltonian = Hamiltonian([blocks], pair, sources, level, reference)
     estimator = Estimator(blocks, hamiltonian.work())
-    if reference and len(first.quasiholes) == 1:
+    if reference and len(blocks) == len(first.quasiholes) == 1:
         estimator.warn(
             "One quasihole is its own reference, so on a cylinder its interaction energy is zero "
             "by construction, up to the density wave. Use the plane for its creation energy."
@@ -143,10 +145,12 @@ def energy(
             estimator.warn(f"{treatment}. Make it periodic to choose what lies beyond.")
     values = []
     for (matrices,) in estimator.repeat(hamiltonian.measure):
-        energies = eigenvalues(matrices, estimator)
-        values.append({"energy": energies[0] if single else energies})
+        found = (
+            matrices.energy_of(state.coefficients) if state else eigenvalues(matrices, estimator)
+        )
+        values.append({"energy": found})
         values[-1] |= {"hamiltonian": matrices.hamiltonian, "overlap": matrices.gram}
-        values[-1] |= {"splitting": np.ptp(energies)} if len(blocks) > 1 else {}
+        values[-1] |= {"splitting": np.ptp(found)} if np.size(found) > 1 else {}
     extra |= estimator.fields(
         values, solver=dict.fromkeys(values[0], energy_noise(estimator.finest))
     )

@@ -1,6 +1,7 @@
 """The Hamiltonian matrix between conformal blocks."""
 
 import functools
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +22,14 @@ from quasihole.interactions.one_body import (
 from quasihole.interactions.operators import Background, TwoBodyOperator, one_body_operator
 from quasihole.interactions.two_body import Interaction
 from quasihole.interactions.user_function import Function
-from quasihole.measure.blocks.elements import Channels, Elements, elements, levelled, sweep_work
+from quasihole.measure.blocks.elements import (
+    Channels,
+    Elements,
+    elements,
+    levelled,
+    mean_in,
+    sweep_work,
+)
 from quasihole.measure.densities.moments import smooth_window
 from quasihole.measure.densities.sampling import string_rules
 from quasihole.states import checks
@@ -38,13 +46,11 @@ class Matrices:
 
     hamiltonian: Array
     gram: Array
+    log_scale: float = 0
 
-    def expectations(self, states: Array) -> Array:
-        """The energy of each column of `states`, which holds coefficients of the blocks."""
-        top, bottom = (
-            np.sum(states.conj() * (x @ states), axis=0) for x in (self.hamiltonian, self.gram)
-        )
-        return np.asarray(top.real / bottom.real)
+    def energy_of(self, coefficients: Sequence[complex] | Array) -> float:
+        """The energy of a superposition of the blocks."""
+        return mean_in(coefficients, self.hamiltonian, self.gram).real
 
 
 def reference_for(channels: Channels, separation: float) -> list[Block]:
@@ -66,6 +72,8 @@ class Hamiltonian:
 
     On the infinite cylinder the interaction is measured from its mean over the `reference`
     channels. Both see the same terms, in one window around all their quasiholes.
+
+    If it is `reflected`, each bra has its quasiholes at the ket's x and the opposite y.
     """
 
     def __init__(
@@ -75,12 +83,13 @@ class Hamiltonian:
         sources: Sequence[Source],
         landau_level: int,
         reference: Channels | None,
+        reflected: bool = False,
     ) -> None:
-        self._sets, self._reference = sets, reference
+        self._sets, self._reference, self._reflected = sets, reference, reflected
         self._interaction, self._landau_level = interaction, landau_level
         self._cylinder = sets[0][0].cylinder
         self._places = [
-            z.real for channels in (*sets, reference or sets[0]) for z in channels[0].positions
+            z.real for x in itertools.chain(*sets, reference or ()) for z in x.positions
         ]
         self._places += [checks.point(x.position).real for x in sources if isinstance(x, Impurity)]
         if self._cylinder.electrons is not None and interaction and math.isinf(interaction.at_zero):
@@ -100,7 +109,7 @@ class Hamiltonian:
         cylinder, (orbitals, _) = self._cylinder, self._window(0)
         ends = cylinder.spacing * np.array([orbitals.start, orbitals.stop])
         x = np.arange(ends[0] - ORBITAL_RADIUS, ends[1] + ORBITAL_RADIUS, SURVEY_STEP)
-        heights = [position.imag for position in self._sets[0][0].positions]
+        heights = [position.imag for block in self._sets[0] for position in block.positions]
         return RolledUp.of(function, x, heights, cylinder.perimeter)
 
     def _window(self, stage: int) -> tuple[range, Background]:
@@ -138,9 +147,19 @@ class Hamiltonian:
             sets, key=lambda channels: np.ptp(np.real(channels[0].positions or [0])) * len(channels)
         )
         sectors = len({(each[0].cylinder, each[0].tree[0]) for each in sets})
-        work = sweep_work(widest, sectors + len(sets) / 10, dimension)
+        starts = {
+            (x[0].cylinder, x[0].tree[0], x[0].quasiholes[:1]) for x in sets if x[0].quasiholes[1:]
+        }
+        work = sweep_work(
+            widest, max(sectors, 2 * len(starts) - sectors) + len(sets) / 10, dimension
+        )
         held = work.banded_held + len(sets) / sectors * dimension
         return replace(work, banded_steps=sectors * work.banded_steps, banded_held=held)
+
+    def _bras(self, kets: Channels) -> Channels:
+        if not self._reflected:
+            return kets
+        return tuple(each.moved_to(z.conjugate() for z in each.positions) for each in kets)
 
     def measure(self, resolution: Resolution) -> list[Matrices]:
         """The matrices of each set of channels."""
@@ -148,20 +167,26 @@ class Hamiltonian:
         window = orbitals.start, orbitals.stop
         parts: list[list[Matrices]] = []
         if self._interaction:
-            sets = [
-                levelled(x) for x in (*self._sets, *([self._reference] if self._reference else []))
-            ]
-            # One left sector at a time: each set's right sweep is held until its left one arrives.
+            sets = [*self._sets, *([self._reference] if self._reference else [])]
+            sets = sets if self._reflected else list(map(levelled, sets))
+            # Each set's right sweep is held until its left one arrives. The sectors share those,
+            # unless a long scan makes them too many to hold.
+            is_long = len({x[0].quasiholes[-1:] for x in sets}) > 8
             groups: dict[object, dict[tuple[Block, ...], None]] = {}
             for each in sets:
-                groups.setdefault((each[0].cylinder, each[0].tree[0]), {})[tuple(each)] = None
+                sector = each[0].cylinder, each[0].tree[0]
+                groups.setdefault(sector if is_long else None, {})[tuple(each)] = None
             measured: dict[tuple[Block, ...], Elements] = {}
             for group in groups.values():
                 sweep = elements(
-                    [(x, x) for x in group], resolution, self.operator(resolution), window
+                    [(self._bras(x), x) for x in group],
+                    resolution,
+                    self.operator(resolution),
+                    window,
                 )
                 measured |= zip(group, sweep, strict=True)
-            found = [_hermitian(measured[tuple(x)]) for x in sets]
+            whole = _symmetric if self._reflected else _hermitian
+            found = [whole(measured[tuple(x)]) for x in sets]
             if self._reference:
                 *found, base = found
                 mean = np.trace(np.linalg.lstsq(base.gram, base.hamiltonian)[0]).real / len(
@@ -183,7 +208,7 @@ class Hamiltonian:
                 )
             )
         return [
-            Matrices(np.sum([x.hamiltonian for x in terms], axis=0), terms[0].gram)
+            replace(terms[0], hamiltonian=np.sum([x.hamiltonian for x in terms], axis=0))
             for terms in zip(*parts, strict=True)
         ]
 
@@ -193,3 +218,8 @@ def _hermitian(half: Elements) -> Matrices:
     gram = (half.overlap + half.overlap.conj().T) / 2
     size = np.trace(gram).real / len(gram)
     return Matrices((half.operator + half.operator.conj().T) / size, gram / size)
+
+
+def _symmetric(half: Elements) -> Matrices:
+    """H = T + T†, between blocks and their reflections, which are their complex conjugates."""
+    return Matrices(half.operator + half.operator.T, half.overlap, half.log_scale)

@@ -93,7 +93,7 @@ def splitting(
     values = [
         {
             "energy": np.array([eigenvalues(x, estimator) for x in scan]),
-            "channel_energy": np.array([x.expectations(braid.fusion) for x in scan]),
+            "channel_energy": np.array([list(map(x.energy_of, braid.fusion.T)) for x in scan]),
         }
         for scan in outcomes
     ]

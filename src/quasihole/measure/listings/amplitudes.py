@@ -26,7 +26,8 @@ from quasihole.results.result import Result, inputs_of, pairs_of
 from quasihole.results.tables import Table, tables_of
 from quasihole.runtime.threads import shared_cores
 from quasihole.states import checks
-from quasihole.states.cylinder import Block, Cylinder, as_block, channels_like
+from quasihole.states.cylinder import Block, channels_like
+from quasihole.states.superposition import System, as_superposition, check_norm
 from quasihole.states.trees import trees_from
 
 GEOMETRIES = ("cylinder", "disk", "sphere")
@@ -36,6 +37,9 @@ _NO_TRUNCATION = 200
 _NOISE = 1e-12
 _ORIGIN = 1e-20
 """Stands in for ξ = 0, which lies at the far end of the cylinder."""
+
+_Listing = tuple[Array, Array, complex]
+"""Occupations by basis state, the amplitudes, and the logarithm of their scale."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -115,24 +119,28 @@ def check_listable(block: Block) -> None:
     )
 
 
-def amplitudes(system: Block | Cylinder, geometry: str = "cylinder") -> Amplitudes:
+def amplitudes(system: System, geometry: str = "cylinder") -> Amplitudes:
     """List a finite block on orthonormal orbitals, orbital 0 first.
 
     On the disk and the sphere, the quasiholes' positions are the plane or stereographic coordinate
     ξ, the tree passes them in order of |ξ|, and the cylinder's perimeter plays no part.
     """
-    given, name = as_block(system), checks.plain_name(geometry)
+    state, name = as_superposition(system), checks.plain_name(geometry)
     if name not in GEOMETRIES:
         raise unknown("geometry", geometry, GEOMETRIES)
-    block = given if name == "cylinder" else rolled_up(given)
+    blocks = [each if name == "cylinder" else rolled_up(each) for each in state.blocks]
+    block = blocks[0]
     check_listable(block)
-    needed = exact_level(block)
+    needed = exact_level(block) if len(blocks) == 1 else None
     exact = needed is not None and needed <= resolution(block.cylinder).level
     estimator = Estimator(
-        [block.at_level(needed) if needed and exact else block], Work(compressed=False)
+        [block.at_level(needed)] if needed and exact else blocks, Work(compressed=False)
     )
 
-    listing = functools.cache(lambda level: _listing(droplet_of(block, level), name))
+    @functools.cache
+    def listing(level: int) -> _Listing:
+        return _summed([_listing(droplet_of(x, level), name) for x in blocks], state.coefficients)
+
     with shared_cores():
         if exact:
             listings = [listing(estimator.finest.level)]
@@ -155,10 +163,10 @@ def amplitudes(system: Block | Cylinder, geometry: str = "cylinder") -> Amplitud
     error = float(errors.max())
     if error > 1e-3:
         estimator.warn(f"The amplitudes are converged only to {error:.0e}. Raise the level.")
-    count, orbitals = occupations.shape
+    (count, orbitals), at = occupations.shape, pairs_of(state.blocks[0].positions)
     numbers = np.tile(np.arange(orbitals, dtype=np.int16), count)
     return Amplitudes(
-        inputs=inputs_of(block, at=pairs_of(given.positions), geometry=name),
+        inputs=inputs_of(replace(state, blocks=tuple(blocks)), at=at, geometry=name),
         notes=estimator.notes,
         budget=budget,
         geometry=name,
@@ -210,7 +218,7 @@ def log_multiplicities(occupied: Array) -> Array:
     return np.asarray(np.log(ranks).sum(axis=1))
 
 
-def _listing(droplet: Droplet, geometry: str) -> tuple[Array, Array, complex]:
+def _listing(droplet: Droplet, geometry: str) -> _Listing:
     """`expand`, sorted with the root pattern first and moved to the geometry's orbitals."""
     occupations, values, log_scale = expand(droplet)
     order = np.argsort(_names(occupations))[::-1]
@@ -234,6 +242,21 @@ def _listing(droplet: Droplet, geometry: str) -> tuple[Array, Array, complex]:
     return occupations, np.exp(logs - logs.max()) * np.sign(values), log_scale + logs.max()
 
 
+def _summed(listings: list[_Listing], coefficients: Sequence[complex]) -> _Listing:
+    if tuple(coefficients) == (1,):
+        return listings[0]
+    every = np.concatenate([occupations for occupations, _, _ in listings])
+    basis = every[np.unique(_names(every), return_index=True)[1][::-1]]
+    largest = max(scale.real for _, _, scale in listings)
+    terms = [
+        own * np.exp(scale - largest) * _aligned(basis, occupations, values)
+        for own, (occupations, values, scale) in zip(coefficients, listings, strict=True)
+    ]
+    total = np.sum(terms, axis=0)
+    check_norm(float(np.linalg.norm(total) ** 2), float(np.linalg.norm(terms) ** 2))
+    return basis, total, largest
+
+
 def _names(occupations: Array) -> Array:
     """One sortable string of bytes per basis state."""
     return np.ascontiguousarray(occupations + 1).view(f"S{occupations.shape[1]}").ravel()
@@ -246,10 +269,11 @@ def _aligned(basis: Array, occupations: Array, values: Array) -> Array:
     return aligned
 
 
-def amplitude(system: Block | Cylinder, occupied: Iterable[int]) -> complex:
+def amplitude(system: System, occupied: Iterable[int]) -> complex:
     """The amplitude of one basis state, with its scale. No other state is listed for it."""
-    block = as_block(system)
-    droplet = droplet_of(block, resolution(block.cylinder).level)
+    state = as_superposition(system)
+    droplets = [droplet_of(block, resolution(state.cylinder).level) for block in state.blocks]
+    block, droplet = state.blocks[0], droplets[0]
     admit(block, Work(compressed=False))
     orbitals = [
         checks.whole_number(j, "occupied orbital", 0, droplet.orbitals - 1)
@@ -258,5 +282,7 @@ def amplitude(system: Block | Cylinder, occupied: Iterable[int]) -> complex:
     if len(orbitals) != block.cylinder.electrons:
         raise InputError(f"Give one orbital for each of the {block.cylinder.electrons} electrons.")
     only: Sequence[int] = np.bincount(orbitals, minlength=droplet.orbitals).tolist()
-    _, values, log_scale = expand(droplet, only)
-    return complex(values.sum() * np.exp(log_scale))
+    terms = [
+        values.sum() * np.exp(scale) for _, values, scale in (expand(x, only) for x in droplets)
+    ]
+    return complex(np.dot(state.coefficients, terms))

@@ -15,6 +15,7 @@ from quasihole.exact.droplet import Droplet, Vectors
 from quasihole.exact.insertions import Insertion, Layout
 from quasihole.exact.operators import Link, Space
 from quasihole.states.cylinder import Block, Cylinder, as_block
+from quasihole.states.superposition import Superposition
 
 MAX_ENTRIES = 3e8
 
@@ -47,6 +48,8 @@ class MatrixProduct:
 
 def matrices(system: Block | Cylinder) -> MatrixProduct:
     """The paper's matrices for a block, with each bond midway between two orbitals."""
+    if isinstance(system, Superposition):
+        raise InputError("A superposition is a sum of such products. Give each of its .blocks.")
     block = as_block(system)
     cylinder, layout = block.cylinder, Layout(block)
     space = Space(cylinder.state, cylinder.perimeter, resolution(cylinder).level)

@@ -10,27 +10,24 @@ from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.measure.listings.amplitudes import amplitudes, log_multiplicities
 from quasihole.states import checks
-from quasihole.states.cylinder import Block, Cylinder, as_block
+from quasihole.states.superposition import System, as_superposition
 
 MAX_BOSONS = 14
 
 
-def wave_function(
-    system: Block | Cylinder, electrons: Iterable[Iterable[checks.Position]]
-) -> Array:
+def wave_function(system: System, electrons: Iterable[Iterable[checks.Position]]) -> Array:
     """Ψ(z₁, …, z_N) in the Landau gauge, for each list of electron positions in `electrons`.
 
     It keeps the conformal-block normalization, and is as accurate as `amplitudes` says.
     """
-    block = as_block(system)
-    cylinder = block.cylinder
+    cylinder = as_superposition(system).cylinder
     configurations = [
         checks.points(each, "electron position")
         for each in checks.listed(electrons, "configuration")
     ]
     if not cylinder.state.fermionic and (cylinder.electrons or 0) > MAX_BOSONS:
         raise InputError(f"Permanents are limited to {MAX_BOSONS} bosons. Use fewer electrons.")
-    listing = amplitudes(block)
+    listing = amplitudes(system)
     count = listing.occupied.shape[1]
     if any(len(each) != count for each in configurations):
         raise InputError(f"Give {count} electron positions in each configuration.")
