@@ -3,8 +3,8 @@
 import quasihole as qh
 
 cylinder = qh.Cylinder(qh.state("moore-read"), perimeter=20, level=12)
-pair = cylinder.with_quasiholes([-4, 4], tree=["sigma", "psi", "sigma"])
-qh.plot(qh.density(pair))
+block = cylinder.with_quasiholes([-4, 4], tree=["sigma", "psi", "sigma"])
+qh.plot(qh.density(block))
 """
 
 import importlib
@@ -20,13 +20,16 @@ if TYPE_CHECKING:
     from quasihole.interactions.one_body import Impurity
     from quasihole.io.diagham import read_diagham, write_diagham
     from quasihole.io.storage import load, save
-    from quasihole.io.tenpy import to_tenpy
+    from quasihole.io.tensor_networks import to_quimb, to_tenpy
     from quasihole.measure.blocks.braid import braid, transport
     from quasihole.measure.blocks.overlap import overlap
     from quasihole.measure.blocks.screening import screening
     from quasihole.measure.densities.density import density
     from quasihole.measure.energies.energy import energy
+    from quasihole.measure.energies.pair import pair
     from quasihole.measure.energies.splitting import splitting
+    from quasihole.measure.entanglement import entanglement
+    from quasihole.measure.expectation import density_matrix, expectation
     from quasihole.measure.ground import ground, topological_entropy
     from quasihole.measure.listings.amplitudes import amplitude, amplitudes
     from quasihole.measure.listings.matrices import matrices
@@ -36,6 +39,7 @@ if TYPE_CHECKING:
     from quasihole.states.cylinder import Block, Cylinder
     from quasihole.states.hall import state
     from quasihole.states.plane import Plane
+    from quasihole.states.superposition import in_channel, superpose
     from quasihole.study.run import run_study
 
 __all__ = [
@@ -54,12 +58,17 @@ __all__ = [
     "braid",
     "converge",
     "density",
+    "density_matrix",
     "energy",
+    "entanglement",
+    "expectation",
     "ground",
     "half_braid",
+    "in_channel",
     "load",
     "matrices",
     "overlap",
+    "pair",
     "plan",
     "plot",
     "read_diagham",
@@ -68,6 +77,8 @@ __all__ = [
     "screening",
     "splitting",
     "state",
+    "superpose",
+    "to_quimb",
     "to_tenpy",
     "topological_entropy",
     "transport",
@@ -81,7 +92,11 @@ _MODULES = {
     "interactions.one_body": ("Impurity",),
     "io.diagham": ("read_diagham", "write_diagham"),
     "io.storage": ("load", "save"),
-    "io.tenpy": ("to_tenpy",),
+    "io.tensor_networks": ("to_quimb", "to_tenpy"),
+    "measure.energies.pair": ("pair",),
+    "measure.entanglement": ("entanglement",),
+    "measure.expectation": ("density_matrix", "expectation"),
+    "states.superposition": ("in_channel", "superpose"),
     "measure.listings.amplitudes": ("amplitude", "amplitudes"),
     "measure.blocks.braid": ("braid", "transport"),
     "accuracy.converge": ("converge",),

@@ -33,6 +33,9 @@ class Work:
     dense_steps: float = 0
     banded_held: float = 0
     dense_held: float = 0
+    exact_steps: float = 0
+    exact_held: float = 0
+    """Of Gram matrices in the basis of descendants."""
     compressed: bool = True
     loose: bool = False
     """Whether it takes a looser cutoff than the basis has."""

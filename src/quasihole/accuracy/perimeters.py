@@ -17,6 +17,7 @@ from quasihole.results.measured import Measured
 from quasihole.runtime.progress import report
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
+from quasihole.states.hall import HallState
 from quasihole.states.plane import Plane
 from quasihole.tuning import (
     CYLINDER_SHARE,
@@ -34,18 +35,27 @@ from quasihole.tuning import (
 )
 
 
+def _own_length(state: HallState) -> float:
+    """The side of the square that holds one cluster of k particles."""
+    return math.sqrt(2 * math.pi * state.cell)
+
+
+def perimeter_stride(state: HallState) -> float:
+    """From one cylinder to the next."""
+    return PERIMETER_STRIDE * _own_length(state)
+
+
 class _Ladder:
     """The cylinders on the way to the plane. Their lengths are in units of the state's own."""
 
     def __init__(self, plane: Plane, measure: Callable[[Cylinder], Any], default: float) -> None:
         self._plane, self._measure, self._default = plane, measure, default
-        self._length = math.sqrt(2 * math.pi * plane.state.cell)
-        """The side of the square that holds one cluster of k particles."""
+        self._length = _own_length(plane.state)
         self.highest = plane.level or checks.LEVELS[1]
         self._known = self._length * FIRST_PERIMETER, FIRST_LEVEL
         """A perimeter, and the level that suits it."""
         self._cutoff = self._loosest = min(plane.cutoff or PLANE_CUTOFF, PLANE_CUTOFF)
-        start, stride = FIRST_PERIMETER * self._length, PERIMETER_STRIDE * self._length
+        start, stride = FIRST_PERIMETER * self._length, perimeter_stride(plane.state)
         self.perimeters = np.arange(start, checks.PERIMETERS[1], stride).round(1).tolist()
         cap = plane.perimeter
         while not self._fits(third := min(cap or math.inf, start + 2 * stride)) and third > stride:

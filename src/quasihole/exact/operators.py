@@ -94,20 +94,19 @@ class Space:
     def action(self, cut: Cut, source: Key, target: Key) -> float:
         """−ln U/γ² over the two halves of an orbital."""
         midway = target[0] + self.state.cluster
-        before = self.half_step(cut.sector_at(source[0]), *source)
-        return before + self.half_step(
-            cut.sector_at(midway + self.state.cluster), midway, target[1]
-        )
+        before = self.empty_action(cut.sector_at(source[0]), source, 0.5)
+        sector = cut.sector_at(midway + self.state.cluster)
+        return before + self.empty_action(sector, (midway, target[1]), 0.5)
 
-    def half_step(self, sector: str, charge: int, level: int) -> float:
-        """−ln U(γ/2)/γ²: the integral of L₀ over half an orbital, while the background drains a₀.
+    def empty_action(self, sector: str, key: Key, orbitals: float) -> float:
+        """−ln U/γ²: the integral of L₀ over some empty orbitals, while the background drains a₀.
 
         This is the paper's U(s) with the sign of its s² term corrected.
         """
         state = self.state
-        flux = charge / (2 * state.cluster)
-        boson = state.cluster / state.cell * (flux**3 - (flux - 0.5) ** 3) / 6
-        return (float(state.theory.weight(sector)) + level) / 2 + boson
+        flux = key[0] / (2 * state.cluster)
+        boson = state.cluster / state.cell * (flux**3 - (flux - orbitals) ** 3) / 6
+        return (float(state.theory.weight(sector)) + key[1]) * orbitals + boson
 
     def quasihole(
         self,

@@ -16,7 +16,9 @@ from quasihole.measure.blocks.overlap import Overlap
 from quasihole.measure.blocks.screening import Screening
 from quasihole.measure.densities.density import Density
 from quasihole.measure.energies.energy import Energy
+from quasihole.measure.energies.pair import Pair
 from quasihole.measure.energies.splitting import Splitting
+from quasihole.measure.entanglement import Entanglement
 from quasihole.measure.ground import Ground
 from quasihole.measure.listings.amplitudes import Amplitudes
 from quasihole.measure.listings.catalogue import Catalogue
@@ -28,6 +30,7 @@ from quasihole.results.result import Result
 
 X, Y, R, SEPARATION = (in_units(name, LENGTH) for name in ("$x$", "$y$", "$r$", "separation"))
 DENSITY = r"$2\pi\ell^2\rho$"
+_SPECTRUM = r"momentum $/\ (2\pi/L)$", "entanglement energy"
 _MOST_WRITTEN = 6
 """Rows of a matrix whose entries still fit in their cells."""
 
@@ -83,12 +86,41 @@ def _density(result: Density, canvas: Canvas) -> None:
 def _ground(result: Ground, canvas: Canvas) -> None:
     transfer, spectrum = canvas.row(
         (r"momentum transfer $/\ (2\pi/L)$", r"decay length $/\,\ell$"),
-        (r"momentum $/\ (2\pi/L)$", "entanglement energy"),
+        _SPECTRUM,
     )
     for mode, errors in zip(
         result.decay_lengths.value.T, result.decay_lengths.errors.T, strict=True
     ):
         transfer.errorbar(result.momentum, mode, errors, fmt="o-")
+    _spectrum(spectrum, result)
+
+
+@draw.register
+def _entanglement(result: Entanglement, canvas: Canvas) -> None:
+    if result.schmidt_weights is not None:
+        _spectrum(canvas.row(_SPECTRUM)[0], result)
+        return
+    (panel,) = canvas.row((in_units("$L$", LENGTH), r"sector mean of $S - \ln d$"))
+    lengths = np.array([0, *result.inputs["perimeters"]])
+    line = result.entropy_per_length.value * lengths - result.topological_entropy.value
+    panel.plot(lengths, line, color="gray", label="area law")
+    label = f"−ln D = {-result.topological_entropy}"
+    panel.errorbar(0, line[0], result.topological_entropy.error, fmt="o", label=label)
+    legend(panel)
+
+
+@draw.register
+def _pair(result: Pair, canvas: Canvas) -> None:
+    (panel,) = canvas.row(("relative angular momentum", in_units("energy", ENERGY)))
+    panel.axhline(0, color="gray", linestyle="--", linewidth=0.8)
+    for name, momenta, own in zip(
+        result.channel, result.angular_momentum, result.energy, strict=True
+    ):
+        panel.errorbar(momenta, own.value, own.errors, fmt="o:", label=f"channel {symbols(name)}")
+    legend(panel)
+
+
+def _spectrum(spectrum: Axes, result: Ground | Entanglement) -> None:
     central = sorted(sorted(set(result.schmidt_charges), key=abs)[:3])
     for offset, charge in enumerate(central, start=-1):
         chosen = result.schmidt_charges == charge

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from quasihole.accuracy.plan import Plan, plan
 from quasihole.errors import InputError
@@ -11,18 +12,27 @@ from quasihole.interactions.two_body import spelled_out
 from quasihole.io import diagham
 from quasihole.jobs.compare import compare_file
 from quasihole.jobs.options import Options
-from quasihole.jobs.systems import block_of, given, listing_of, quasiholes_of, run_measurement
+from quasihole.jobs.systems import (
+    block_of,
+    given,
+    listing_of,
+    quasiholes_of,
+    run_measurement,
+    state_of,
+)
 from quasihole.measure.blocks.braid import braid
 from quasihole.measure.blocks.overlap import overlap
 from quasihole.measure.blocks.screening import screening
 from quasihole.measure.densities.density import density
 from quasihole.measure.energies.energy import energy
+from quasihole.measure.energies.pair import pair
 from quasihole.measure.energies.splitting import splitting
+from quasihole.measure.entanglement import entanglement
 from quasihole.measure.ground import ground
 from quasihole.measure.listings.catalogue import catalogue
 from quasihole.results.result import Result
 from quasihole.runtime.files import read_bytes
-from quasihole.states.cylinder import Cylinder, Types
+from quasihole.states.cylinder import Block, Cylinder, Types
 from quasihole.states.hall import FAMILIES, state
 from quasihole.states.plane import refuse_on_plane
 from quasihole.states.trees import channel_counts
@@ -58,6 +68,8 @@ class Job:
             return catalogue([state(name, options.get("filling")) for name in names])
         if self.command == "compare":
             return compare_file(options, self.attachment)
+        if self.command == "pair":  # It has no other home.
+            options = options | {"plane": True}
         return run_measurement(_MEASUREMENTS[self.command], options)
 
     def plan(self) -> Plan:
@@ -66,14 +78,23 @@ class Job:
 
 
 def _density(options: Options, cylinder: Cylinder) -> Result:
-    block = block_of({"at": [[0, 0]]} | options, cylinder)
-    if "at" not in options and not options.get("plane") and (orbitals := Layout(block).orbitals):
+    block = state_of({"at": [[0, 0]]} | options, cylinder)
+    if "at" not in options and isinstance(block, Block) and (orbitals := Layout(block).orbitals):
         block = block.moved_to([complex((orbitals - 1) * cylinder.spacing / 2)])
     return density(block, options.get("probe", ()), **given(options, "radius_limit", "window"))
 
 
 def _ground(options: Options, cylinder: Cylinder) -> Result:
     return ground(cylinder, **given(options, "sector", "modes"))
+
+
+def _entanglement(options: Options, cylinder: Cylinder) -> Result:
+    return entanglement(cylinder, **given(options, "sector", "cut", "position"))
+
+
+def _pair(options: Options, plane: Any) -> Result:
+    names = "interaction", "landau_level", "count", "separation"
+    return pair(plane, types=_types(options), **given(options, *names))
 
 
 def _overlap(options: Options, cylinder: Cylinder) -> Result:
@@ -105,7 +126,7 @@ def _energy(options: Options, cylinder: Cylinder) -> Result:
         raise InputError(f"Both {' and '.join(exclusive)} choose the labels. Give one of them.")
     shared = given(options, "interaction", "landau_level", "reference_separation")
     if "separations" in options or ("outer" in options and not options.get("at")):
-        if extra := list(given(options, "at", "tree", "sector", "impurity")):
+        if extra := list(given(options, "at", "tree", "channel", "sector", "impurity")):
             raise InputError(
                 f"A scan over separations places its own pair. Leave out '{extra[0]}'."
             )
@@ -119,6 +140,8 @@ def _energy(options: Options, cylinder: Cylinder) -> Result:
         shared["potential"] = [Impurity((x, y), *others) for x, y, *others in impurities]
     if "sector" in options:
         options = options | {"tree": [options["sector"]]}
+    if "channel" in options:
+        return energy(state_of(options, cylinder), **shared)
     fields = [cylinder.state.quasihole_type(name).field for name in types]
     if "tree" in options or (
         not exclusive and channel_counts(cylinder.state, fields, "1").total() == 1
@@ -132,7 +155,9 @@ _MEASUREMENTS = {
     "braid": _braid,
     "density": _density,
     "energy": _energy,
+    "entanglement": _entanglement,
     "ground": _ground,
+    "pair": _pair,
     "overlap": _overlap,
     "screening": _screening,
 }

@@ -185,20 +185,22 @@ OPTIONS = {
     ),
     "tree": Option(_labels, "A,B,...", "labels with commas", "the fusion tree, from left to right"),
     "outer": Option(_labels, "LEFT,RIGHT", "two labels", "the trees' first and last labels"),
+    "channel": _named("LABEL", "put a pair in its own fusion channel, between the --outer labels"),
     "probe": Option(_several(_point), "X,Y", "a position X,Y", "where to give 2πρ; repeats", True),
     "radius_limit": _real("R", "the reach of the radius integral and of the map (default 12)"),
     "window": _real("W", "sum charge and spin to this half-width (default: as far as they reach)"),
     "geometry": _named("NAME", "cylinder (default), disk or sphere"),
     "sector": _named("LABEL", "the topological sector (default 1)"),
+    "cut": _named("NAME", "real-space (default) or orbital"),
+    "position": _real("X", "of the cut (default: on bond 0, or in the middle of a droplet)"),
+    "count": _whole("N", "levels in each channel (default 3, or 2 with several channels)"),
     "modes": _whole("N", "transfer modes at each momentum (default 1)"),
     "bra_at": Option(
         _several(_point), "X,Y", "a position X,Y", "the bra's own positions; repeats", True
     ),
     "separations": Option(_scan, *_SCAN, "scan a pair over these separations along x"),
     "offsets": Option(_scan, *_SCAN, "and over these separations along y (default 0)"),
-    "separation": _real(
-        "D", "the distance between neighbours (default: half the perimeter, or 10)"
-    ),
+    "separation": _real("D", "the distance between neighbours (braid: half the perimeter, or 10)"),
     "gate_error": _real("E", "on the plane, find where the gate's error stays below this (0.01)"),
     "word": Option(_word, "WORD", "generators with spaces", 'a braid word, such as "1 2 -1"'),
     "steps": _whole("N", "steps per exchange (default 15 or more)"),
@@ -271,11 +273,15 @@ COMMANDS = {
     ),
     "density": Command(
         "the density around quasiholes; charge, spin and radius",
-        ("plane", *_BLOCK, "probe", "radius_limit", "window"),
+        ("plane", *_BLOCK, "channel", "outer", "probe", "radius_limit", "window"),
     ),
     "amplitudes": Command("a finite block in the occupation basis", (*_BLOCK, "geometry")),
     "ground": Command(
         "correlation length, transfer and entanglement spectra, entropy", ("sector", "modes")
+    ),
+    "entanglement": Command(
+        "the real-space entanglement spectrum and entropy; the topological entropy",
+        ("plane", "sector", "cut", "position", "electrons"),
     ),
     "overlap": Command(
         "the overlap matrix between conformal blocks",
@@ -303,6 +309,7 @@ COMMANDS = {
         (
             "plane",
             *_BLOCK,
+            "channel",
             "outer",
             "sector",
             "interaction",
@@ -311,6 +318,10 @@ COMMANDS = {
             "separations",
             "reference_separation",
         ),
+    ),
+    "pair": Command(
+        "two anyons' energy levels on the plane, by angular momentum and channel",
+        ("plane", "interaction", "landau_level", "count", "separation", "type"),
     ),
     "compare": Command(
         "the overlap of a DiagHam vector with a model state", ("vector", "lz", *_BLOCK, "geometry")

@@ -12,24 +12,22 @@ from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator
 from quasihole.accuracy.fitting import Fit, fit_over_perimeters
 from quasihole.arrays import Array
-from quasihole.compress.fixed_points import Cell
 from quasihole.compress.resolution import Resolution
-from quasihole.compress.schmidt import factorize
 from quasihole.compress.workspace import WORKSPACE
+from quasihole.contract.schmidt_weights import Weights, entropy_of, listed_weights, orbital_weights
 from quasihole.contract.transfer_spectrum import (
     decay_lengths,
     momentum_reach,
     resolving_errors,
 )
 from quasihole.errors import InputError
-from quasihole.exact.auxiliary_space import Cut, Key, bond_dimension, root_pattern
+from quasihole.exact.auxiliary_space import bond_dimension, root_pattern
 from quasihole.exact.insertions import Layout
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
 from quasihole.results.result import Result, inputs_of
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder
-from quasihole.tensors.tiles import Band
 from quasihole.tuning import ROUGH_TOLERANCE
 
 
@@ -61,7 +59,7 @@ class Ground(Result, kind="ground"):
 class _Outcome(NamedTuple):
     lengths: Array
     entropies: Array
-    weights: dict[tuple[Key, int], float]
+    weights: Weights
     dimension: int
 
 
@@ -70,7 +68,7 @@ def ground(cylinder: Cylinder | Block, sector: str = "1", modes: int = 1) -> Gro
 
     A block without quasiholes brings its own sector.
     """
-    cylinder, sector = _cylinder_and_sector(cylinder, sector)
+    cylinder, sector = cylinder_and_sector(cylinder, sector)
     if cylinder.electrons is not None:
         raise InputError(
             "A ground state's spectra need the infinite cylinder. Leave out electrons."
@@ -104,27 +102,23 @@ def ground(cylinder: Cylinder | Block, sector: str = "1", modes: int = 1) -> Gro
             )
             for momentum, tolerance in enumerate(tolerances(resolution).tolist())
         ]
-        spectra = [_schmidt_weights(cell, cut.after(step)) for step in range(len(cell.cuts))]
-        weights = [np.array(list(spectrum.values())) for spectrum in spectra]
+        spectra = [orbital_weights(cell, cut.after(step)) for step in range(len(cell.cuts))]
         dimension = max(sum(x.size for x in bond.values()) for bond in cell.bonds.values())
-        entropies = np.array([-each @ np.log(each) for each in weights])
+        entropies = np.array(list(map(entropy_of, spectra)))
         return _Outcome(np.array(lengths), entropies, spectra[0], dimension)
 
     outcomes = estimator.repeat(measure)
     finest = outcomes[0]
-    # Weights near the cutoff belong to the compression more than to the state.
-    states = [
-        key for key, weight in finest.weights.items() if weight > 100 * estimator.finest.cutoff
-    ]
+    weights, labels = listed_weights(cylinder, [x.weights for x in outcomes], estimator.finest)
     values = [
         {
             "correlation_length": x.lengths[0, 0],
             "entropy": x.entropies.mean(),
             "entropies": x.entropies,
             "decay_lengths": x.lengths,
-            "schmidt_weights": [x.weights.get(s, 0) for s in states],
+            "schmidt_weights": own,
         }
-        for x in outcomes
+        for x, own in zip(outcomes, weights, strict=True)
     ]
     solver = resolving_errors(
         cylinder, finest.lengths, tolerances(estimator.finest)[:, None], estimator.finest.cutoff
@@ -138,13 +132,13 @@ def ground(cylinder: Cylinder | Block, sector: str = "1", modes: int = 1) -> Gro
         compressed_dimension=finest.dimension,
         momentum=momenta,
         slowest_momentum=int(np.argmax(finest.lengths[:, 0])),
-        schmidt_charges=np.array([key[0] / (2 * cylinder.state.cell) for key, _ in states]),
-        schmidt_momenta=np.array([key[1] for key, _ in states]),
+        **labels,
         **estimator.fields(values, lengths, solver=lengths),
     )
 
 
-def _cylinder_and_sector(system: Cylinder | Block, sector: str) -> tuple[Cylinder, str]:
+def cylinder_and_sector(system: Cylinder | Block, sector: str) -> tuple[Cylinder, str]:
+    """A ground state, given by a cylinder and a sector or by a block."""
     if not isinstance(system, Block):
         return as_cylinder(system), sector
     if system.quasiholes:
@@ -154,24 +148,11 @@ def _cylinder_and_sector(system: Cylinder | Block, sector: str) -> tuple[Cylinde
     return system.cylinder, system.tree[0]
 
 
-def _schmidt_weights(cell: Cell, cut: Cut) -> dict[tuple[Key, int], float]:
-    """(block, rank within it) → the eigenvalues of the two fixed points' product."""
-    weights: dict[tuple[Key, int], float] = {}
-    for key, left in sorted(cell.left[cut].items()):
-        right = cell.right[cut].get(key)
-        if isinstance(left, Band) and isinstance(right, Band):
-            for level in sorted(left.blocks.keys() & right.blocks.keys()):
-                factor = factorize(left.blocks[level], 0)
-                values = np.linalg.eigvalsh(factor.T @ right.blocks[level] @ factor)[::-1]
-                weights |= {((key[0], level), n): w for n, w in enumerate(values.tolist()) if w > 0}
-    return weights
-
-
 def topological_entropy(
     cylinder: Cylinder | Block, perimeters: Sequence[float], sector: str = "1"
 ) -> Fit:
     """Fit S = αL − γ + β/L over `perimeters`, at the cylinder's level. Its `limit` is γ."""
-    cylinder, sector = _cylinder_and_sector(cylinder, sector)
+    cylinder, sector = cylinder_and_sector(cylinder, sector)
     given = checks.listed(perimeters, "perimeter")
     lengths = {checks.real_number(each, "perimeter", *checks.PERIMETERS) for each in given}
     if len(lengths) < 3:

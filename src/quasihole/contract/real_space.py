@@ -1,0 +1,108 @@
+"""The Schmidt weights of a ground state across a straight cut in real space.
+
+Each orbital splits as c† = α a† + β b†, with α² its weight on the left. The left half is then the
+same matrix product with each electron weighted by α. The orbitals beyond the cut act on its bond,
+by dividing out the empty evolution. The right half is a left half's mirror image.
+
+Either half alone reaches charges and states that the whole never does, so nothing is compressed.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import log_ndtr
+
+from quasihole.compress.chain import level_too_low
+from quasihole.compress.fixed_points import Cell
+from quasihole.compress.gram_matrices import mirror_image
+from quasihole.contract.schmidt_weights import Gram, Weights, blocks_of, weights_of
+from quasihole.exact.auxiliary_space import Cut, Key, successors
+from quasihole.exact.operators import Space
+from quasihole.runtime.progress import tracked
+from quasihole.tensors.kernel import Environment, transfer
+from quasihole.tensors.tiles import dense
+
+
+@dataclass(frozen=True)
+class Half:
+    """The orbitals that have weight left of a cut, numbered from the bond where the halves meet."""
+
+    space: Space
+    bond: Cut
+    position: float
+    """The cut's distance from that bond."""
+    orbitals: range
+    start: Gram
+    """On the bond before the first orbital."""
+
+    def gram(self, is_kept: Callable[[Key], bool]) -> Gram:
+        """The overlaps of the half's states, in the blocks that are kept."""
+        space, allowed = self.space, self._paths(is_kept)
+        if not allowed[0]:
+            raise level_too_low()
+        gram = {key: self.start[key] for key in allowed[0]}
+        for j, targets in zip(tracked(self.orbitals, "Real-space cut"), allowed[1:], strict=True):
+            cut, operators = self.bond.after(j), dict[int, dict[Key, tuple[Key, Any]]]()
+            log_alpha = log_ndtr(math.sqrt(2) * (self.position - space.spacing * (j + 0.5))) / 2
+            for count, source, target, block in space.orbital(cut, gram, targets):
+                log = self._emptied(j, source) - self._emptied(j + 1, target) + count * log_alpha
+                log -= space.spacing**2 * space.action(cut, source, target)
+                scale = math.exp(log) / math.sqrt(math.factorial(count))
+                operators.setdefault(count, {})[source] = target, replace(block, scale=scale)
+            # An empty orbital only renames and scales the blocks.
+            empty = operators.pop(0, {})
+            tiles: Environment = {(key, key): block for key, block in gram.items()}
+            filled = transfer(tiles, [(1, each, each) for each in operators.values()])
+            gram = {target: x.scale**2 * gram[source] for source, (target, x) in empty.items()}
+            for (key, _), block in filled.items():
+                gram[key] = gram.get(key, 0) + dense(block)
+            largest = max(map(np.trace, gram.values()))
+            for block in gram.values():
+                block /= largest
+        shift = 2 * space.state.cluster * self.orbitals.stop
+        return {(charge + shift, level): block for (charge, level), block in gram.items()}
+
+    def _emptied(self, bond: int, key: Key) -> float:
+        """ln U for empty orbitals from the meeting to a later bond, which they reach in a block."""
+        if bond <= 0:
+            return 0
+        charge = key[0] + 2 * self.space.state.cluster * bond
+        action = self.space.empty_action(self.bond.sector_at(charge), (charge, key[1]), bond)
+        return -(self.space.spacing**2) * action
+
+    def _paths(self, is_kept: Callable[[Key], bool]) -> list[set[Key]]:
+        """On each bond, the blocks that lead from the start to one that is kept."""
+        top, shift = self.space.level, 2 * self.space.state.cluster * self.orbitals.stop
+
+        def targets(orbital: int, key: Key) -> set[Key]:
+            cut = self.bond.after(orbital)
+            found = (target for _, target in successors(cut, key, top))
+            return {target for target in found if cut.after(1).dimension(target)}
+
+        sets = [{key for key in self.start if key[1] <= top}]
+        for j in self.orbitals:
+            sets.append(set().union(*(targets(j, key) for key in sets[-1])))
+        sets[-1] = {key for key in sets[-1] if is_kept((key[0] + shift, key[1]))}
+        for index, j in reversed(list(enumerate(self.orbitals))):
+            sets[index] = {key for key in sets[index] if targets(j, key) & sets[index + 1]}
+        return sets
+
+
+def bulk_gram(cell: Cell, cut: Cut) -> Gram:
+    """A left fixed point, in the basis of descendants."""
+    gram = blocks_of(cell.left[cut])
+    embeddings = {key: cell.basis.frame(cut).embed(key)[:, : len(x)] for key, x in gram.items()}
+    return {key: own @ gram[key] @ own.T for key, own in embeddings.items()}
+
+
+def real_space_weights(bond: Cut, left: Gram, mirrored: Gram) -> Weights:
+    """`mirrored` is the right half, as the left half that it is a turn of."""
+    keys = [key for key in left if (-key[0], key[1]) in mirrored]
+    right = {
+        key: mirror_image(bond, key, mirror_image(bond, key, mirrored[-key[0], key[1]]).T)
+        for key in keys
+    }
+    return weights_of(left, right)
