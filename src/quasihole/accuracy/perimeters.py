@@ -48,14 +48,17 @@ def perimeter_stride(state: HallState) -> float:
 class _Ladder:
     """The cylinders on the way to the plane. Their lengths are in units of the state's own."""
 
-    def __init__(self, plane: Plane, measure: Callable[[Cylinder], Any], default: float) -> None:
+    def __init__(
+        self, plane: Plane, measure: Callable[[Cylinder], Any], default: float, early: int
+    ) -> None:
         self._plane, self._measure, self._default = plane, measure, default
         self._length = _own_length(plane.state)
         self.highest = plane.level or checks.LEVELS[1]
-        self._known = self._length * FIRST_PERIMETER, FIRST_LEVEL
+        usual, stride = FIRST_PERIMETER * self._length, perimeter_stride(plane.state)
+        start = usual - early * stride
+        self._known = start, FIRST_LEVEL - early / 2
         """A perimeter, and the level that suits it."""
         self._cutoff = self._loosest = min(plane.cutoff or PLANE_CUTOFF, PLANE_CUTOFF)
-        start, stride = FIRST_PERIMETER * self._length, perimeter_stride(plane.state)
         self.perimeters = np.arange(start, checks.PERIMETERS[1], stride).round(1).tolist()
         cap = plane.perimeter
         while not self._fits(third := min(cap or math.inf, start + 2 * stride)) and third > stride:
@@ -64,7 +67,7 @@ class _Ladder:
             stride = min(stride, cap / 5)
             count = max(round((cap - start) / stride), 2)
             self.perimeters = [*(cap - stride * np.arange(count, 0, -1)).round(1).tolist(), cap]
-        self.is_squeezed = self.perimeters[0] < start - stride
+        self.is_squeezed = self.perimeters[0] < min(start, usual) - stride
         """Whether a cap has forced it onto cylinders too narrow for the usual rate."""
         self.end = "this is the widest cylinder allowed"
         if cap != plane.perimeter:
@@ -103,12 +106,17 @@ class _Ladder:
         self._cutoff = float(f"{np.clip(cutoff, SMALLEST_CUTOFF, self._loosest):.1g}")
 
 
-def on_plane(plane: Plane, measure: Callable[[Cylinder], Kind], default: float) -> Kind:
-    """Measure a sector mean on ever wider cylinders, until it has settled to the tolerance."""
+def on_plane(
+    plane: Plane, measure: Callable[[Cylinder], Kind], default: float, early: int = 0
+) -> Kind:
+    """Measure a sector mean on ever wider cylinders, until it has settled to the tolerance.
+
+    Its first cylinder is as many strides narrower than usual as it is `early`.
+    """
     tolerance = plane.tolerance or default
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # The plane's own error says it all.
-        ladder = _Ladder(plane, measure, default)
+        ladder = _Ladder(plane, measure, default, early)
         rungs = max(sum(ladder.expected_error(x) > tolerance for x in ladder.perimeters) + 1, 3)
         if is_planning():
             _plan(ladder, rungs)

@@ -25,7 +25,7 @@ def weights_of(left: Gram, right: Gram) -> Weights:
     """The eigenvalues of their product, which add up to 1."""
 
     def solve(key: Key) -> Array:
-        factor = factorize(left[key], 0)
+        factor = factorize(np.asarray(left[key], float), 0)
         return np.linalg.eigvalsh(factor.T @ right[key] @ factor)[::-1]
 
     keys = sorted(left.keys() & right.keys(), key=lambda key: -key[1])

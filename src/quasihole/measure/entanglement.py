@@ -11,7 +11,7 @@ from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator, Values
 from quasihole.accuracy.perimeters import on_plane, perimeter_stride
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution, is_small
+from quasihole.compress.resolution import Resolution, allows_single, is_small
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.real_space import Half, bulk_gram, real_space_weights
 from quasihole.contract.schmidt_weights import (
@@ -33,6 +33,7 @@ from quasihole.results.result import Result, inputs_of
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.plane import Plane, refuse_on_plane
+from quasihole.tensors.tiles import single_precision
 from quasihole.tuning import ENTROPY_TOLERANCES, RUNS, SLOWEST_RATE
 
 CUTS = ("real-space", "orbital")
@@ -110,7 +111,14 @@ def entanglement(
     )
 
 
-def _half(block: Block, resolution: Resolution, bond: int, offset: float | None, side: int) -> Gram:
+def _half(
+    block: Block,
+    resolution: Resolution,
+    bond: int,
+    offset: float | None,
+    side: int,
+    rough: bool = False,
+) -> Gram:
     """The left half for the side 1, and the turned right half for −1. No offset cuts orbitals."""
     cylinder, layout = block.cylinder, Layout(block)
     state, cut = cylinder.state, layout.cut(bond) if side > 0 else layout.cut(bond).mirror
@@ -121,6 +129,10 @@ def _half(block: Block, resolution: Resolution, bond: int, offset: float | None,
     else:
         before, after = (bond, layout.orbitals - bond)[::side]
         start = {(layout.in_charge if side > 0 else -layout.out_charge, 0): np.ones((1, 1))}
+
+    if rough and allows_single(cylinder, resolution):
+        largest = max(map(np.trace, start.values()))
+        start = {key: single_precision(gram / largest) for key, gram in start.items()}
 
     def is_kept(key: Key) -> bool:
         """A weight falls with L₀, to which the charge adds. A small droplet keeps everything."""
@@ -137,7 +149,7 @@ def _half(block: Block, resolution: Resolution, bond: int, offset: float | None,
 
 def _work(cylinder: Cylinder, halves: int) -> Work:
     orbitals = Layout(cylinder.with_quasiholes()).orbitals or 9 / cylinder.spacing
-    return Work(exact_steps=halves * orbitals, exact_held=min(halves, cylinder.state.cell))
+    return Work(exact_steps=1.3 * halves * orbitals, exact_held=20)
 
 
 def _slow_tails(values: Sequence[Values]) -> Values:
@@ -170,7 +182,8 @@ def _on_plane(plane: Plane) -> Entanglement:
         return total / weight
 
     def measure(cylinder: Cylinder) -> Entanglement:
-        estimator = Estimator([cylinder.with_quasiholes()], _work(cylinder, sum(cells.values())))
+        largest = cylinder.with_quasiholes(tree=[max(cells, key=state.theory.quantum_dimension)])
+        estimator = Estimator([largest], _work(cylinder, sum(cells.values())))
         length = cylinder.perimeter
         first = replace(cylinder, perimeter=length - min(perimeter_stride(state), length / 5))
         narrower = max(
@@ -188,7 +201,7 @@ def _on_plane(plane: Plane) -> Entanglement:
         inputs = inputs_of(cylinder, plane=True, cut=CUTS[0])
         return Entanglement(inputs=inputs, **estimator.fields(values, level=_slow_tails(values)))
 
-    return on_plane(plane, measure, ENTROPY_TOLERANCES[min(state.cluster, 3)])
+    return on_plane(plane, measure, ENTROPY_TOLERANCES[min(state.cluster, 3)], early=1)
 
 
 def _mean_entropy(block: Block) -> Callable[[Resolution], float]:
@@ -200,8 +213,10 @@ def _mean_entropy(block: Block) -> Callable[[Resolution], float]:
         total = 0.0
         for cut, bond in bonds.items():
             if bond <= bonds[cut.mirror]:
-                left = _half(block, resolution, bond, 0, 1)
-                right = left if cut == cut.mirror else _half(block, resolution, bond, 0, -1)
+                left = _half(block, resolution, bond, 0, 1, rough=True)
+                right = (
+                    left if cut == cut.mirror else _half(block, resolution, bond, 0, -1, rough=True)
+                )
                 total += len({cut, cut.mirror}) * entropy_of(real_space_weights(cut, left, right))
         return total / len(bonds)
 

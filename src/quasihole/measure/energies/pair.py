@@ -122,4 +122,6 @@ def pair(
             **fields,
         )
 
-    return on_plane(plane, measure, PLANE_ENERGY_TOLERANCE)
+    # A turned pair wants a wide cylinder. Laughlin's states can afford to start on one.
+    is_late = plane.state.cluster == 1 and (plane.tolerance or 0) <= PLANE_ENERGY_TOLERANCE
+    return on_plane(plane, measure, PLANE_ENERGY_TOLERANCE, early=-3 * is_late)
