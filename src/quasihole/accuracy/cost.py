@@ -1,25 +1,33 @@
 """The memory and time that a measurement will take, from counting alone.
 
-The coefficients are fitted to the benchmark. Times are for two cores that multiply matrices at
-100 GFlop/s together, and are good to a factor of about four.
+The coefficients are fitted to two dozen jobs. Times are for two cores that multiply matrices at
+100 GFlop/s together.
 """
 
-import functools
+import itertools
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from quasihole.cft.boson import partition_count
+from quasihole.arrays import Array
 from quasihole.compress.fluid import needs
 from quasihole.compress.resolution import is_small, resolution
 from quasihole.exact.auxiliary_space import Cut, Key, blocks_on
 from quasihole.exact.droplet import Droplet
 from quasihole.exact.insertions import Layout
 from quasihole.exact.operators import Space
+from quasihole.exact.vertex import factor_sizes
 from quasihole.states import checks
-from quasihole.states.cylinder import Block, Cylinder
-from quasihole.tuning import FLOPS, INTERPRETER_BYTES, SECONDS_PER_BLOCK, WITH_ERRORS
+from quasihole.states.cylinder import Block
+from quasihole.tuning import (
+    FLOPS,
+    INTERPRETER_BYTES,
+    KEPT_FIELD_BYTES,
+    SECONDS_PER_BLOCK,
+    WITH_ERRORS,
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +41,8 @@ class Work:
     dense_steps: float = 0
     banded_held: float = 0
     dense_held: float = 0
+    fields: float = 0
+    """Quasiholes' matrices, beyond those of one block."""
     exact_steps: float = 0
     exact_held: float = 0
     """Of Gram matrices in the basis of descendants."""
@@ -53,7 +63,7 @@ class Cost:
 
 @dataclass(frozen=True)
 class _Sizes:
-    """Sums over one bond's blocks, of dimension d and of expected rank r."""
+    """Sums over one bond's blocks, of dimension d, Schmidt rank r and one-sided rank s."""
 
     d: float
     d2: float
@@ -62,83 +72,119 @@ class _Sizes:
     r2: float
     r3: float
     dr: float
+    ds: float
+    ds2: float
     dense: float
     dense_flops: float
     blocks: int
 
 
-def _rank(block: Block) -> float:
-    """About the most Schmidt states that a block of the auxiliary space keeps."""
-    cylinder = block.cylinder
-    decades = -math.log10(resolution(cylinder).cutoff)
-    rank = {1: 50, 2: 165}.get(cylinder.state.cluster, 220) * (cylinder.perimeter / 25) ** 2.6
-    unwidened = 1 if needs(block)[1] else min(cylinder.perimeter / 28, 1) ** 1.7
-    return float(4 + rank * (decades / 9) ** 1.5 * unwidened)
+def _ranks(block: Block, keys: Sequence[Key], cutoff: float) -> Array:
+    """About how many Schmidt states each block keeps, if it has as many."""
+    state, width = block.cylinder.state, block.cylinder.perimeter / 20
+    energies = np.array([n + c**2 / (8 * state.cluster * state.cell) for c, n in keys]) / 10
+    lost = 5.17 * energies**0.83 / width**1.62 * ((state.jastrow_power + 1) / 2) ** 0.22
+    decades = -math.log10(cutoff) + (0.9 if needs(block)[1] else -0.25) - lost
+    most = (
+        {1: 23, 2: 59, 3: 68}.get(state.cluster, 52)
+        * width**1.1
+        * max(state.jastrow_power, 1) ** 0.66
+    )
+    return np.asarray(most * (np.maximum(decades, 0) / 5) ** 3.8 + 0.1)
 
 
-def _sizes(cut: Cut, keys: frozenset[Key] | set[Key], rank: float) -> _Sizes:
+def _sizes(cut: Cut, keys: Sequence[Key], schmidt: Array, one_sided: Array) -> _Sizes:
     charges = np.array([key[0] for key in keys])
     d = np.array([cut.dimension(key) for key in keys], float)
-    r = np.minimum(d, rank)
+    r, s = np.minimum(d, schmidt), np.minimum(d, one_sided)
     panels = [(r[charges == c].sum(), np.sum(r[charges == c] ** 2)) for c in set(charges.tolist())]
     sums = {"d": d, "d2": d**2, "d3": d**3, "r": r, "r2": r**2, "r3": r**3, "dr": d * r}
+    sums |= {"ds": d * s, "ds2": d * s**2}
     return _Sizes(
-        blocks=len(keys),
+        blocks=max(int(np.sum(r > 0.5)), 1),
         dense=sum(size**2 for size, _ in panels),
         dense_flops=sum(8 * size * squares for size, squares in panels),
         **{name: float(terms.sum()) for name, terms in sums.items()},
     )
 
 
+def _bonds(block: Block, work: Work, loose: bool) -> list[_Sizes]:
+    cylinder = block.cylinder
+    finest = resolution(cylinder, loose=loose)
+    if is_small(cylinder) or not work.compressed:
+        droplet = Droplet(Space(cylinder.state, cylinder.perimeter, finest.level), Layout(block))
+        bonds = list(zip(droplet.cuts(), map(sorted, droplet.reachable()), strict=True))
+        # No rank exceeds the number of ways to fill the shorter side, times the y-averaging.
+        most = 2.0 ** (droplet.orbitals / 2) * 3 ** len(block.quasiholes)
+    else:
+        cuts = itertools.chain(*needs(block)[0])
+        bonds, most = [(cut, sorted(blocks_on(cut, finest.level))) for cut in cuts], math.inf
+    cutoffs = finest.cutoff, finest.cutoff / 200  # One side alone needs far more states.
+    return [
+        _sizes(cut, keys, *(np.minimum(_ranks(block, keys, x), most) for x in cutoffs))
+        for cut, keys in bonds
+    ]
+
+
 def cost_of(block: Block, work: Work) -> Cost:
     """The cost of some work on a block, with nothing in the cache."""
-    level = resolution(block.cylinder).level
-    if is_small(block.cylinder) or not work.compressed:
-        bonds = _droplet_sizes(block, level)
-    else:
-        bonds = _cell_sizes(needs(block)[0], level, _rank(block))
-    fields = _field_bytes(block.cylinder, level) + 8 * sum(min(bond.d2, 1.5e6) for bond in bonds)
-    memory, seconds = INTERPRETER_BYTES + fields, 0.5 + fields / 1e8
+    bonds = _bonds(block, work, False)
+    fields = _field_bytes(block, bonds)
+    memory, seconds = INTERPRETER_BYTES + fields, 0.6 + fields / 1e8
     dimension = int(max(bond.d for bond in bonds))
     if not work.compressed:  # A hundred complex partial products on each bond.
         return Cost(dimension, dimension, memory + 1600 * dimension * len(bonds), seconds)
-    stages = _basis_cost(block, bonds), _sweep_cost(block, bonds, work)
+    swept = _bonds(block, work, True) if work.loose else bonds
+    stages = _basis_cost(block, bonds), _sweep_cost(block, bonds, swept, work)
     memory += max(size for size, _ in stages)
     seconds += sum(time for _, time in stages)
-    return Cost(dimension, int(max(bond.r for bond in bonds)), memory, seconds)
+    return Cost(dimension, int(max(bond.r for bond in swept)), memory, seconds)
 
 
-def _field_bytes(cylinder: Cylinder, level: int) -> float:
-    """The boson's and the neutral theory's matrices."""
-    theory = cylinder.state.theory
-    bosons = sum(map(partition_count, range(level + 1)))
-    neutrals = max(sum(theory.dimension(a, n) for n in range(level + 1)) for a in theory.labels)
-    return 8 * (4 * bosons**2 + 3 * len(theory.labels) * neutrals**2)
+def _field_bytes(block: Block, bonds: list[_Sizes]) -> float:
+    """The two factors of the electron's and the quasiholes' fields, and their small blocks."""
+    theory, level = block.cylinder.state.theory, resolution(block.cylinder).level
+    sizes = [factor_sizes(theory, label, level) for label in theory.labels]
+    kinds = len(needs(block)[1])
+    entries = (1 + 1.7 * kinds) * sum(first**2 for first, _ in sizes) + (1 + kinds) * sizes[0][
+        1
+    ] ** 2
+    return 48 * entries + 8 * (1 + 1.7 * kinds) * len(sizes) * min(bonds[0].d ** 2 / 8, 3e6)
 
 
 def _basis_cost(block: Block, bonds: list[_Sizes]) -> tuple[float, float]:
     """The bytes and seconds of finding the compressed basis."""
     cylinder, top = block.cylinder, max(bonds, key=lambda bond: bond.d2)
-    factors = 5 * sum(bond.dr for bond in bonds)
     if is_small(cylinder):
         flops = sum(40 * bond.d3 * (bond.dr / (bond.d2 or 1)) ** 2 for bond in bonds)
-        return 8 * (factors + 10 * top.dr), flops / FLOPS
-    steps = len(needs(block)[0]) * (3 * math.sqrt(cylinder.level) + cylinder.state.cell)
-    saving = max(1, (top.d2 / top.d / 250) ** 0.5)  # From applying the electron in its factors.
-    return 8 * (factors + 5.5 * top.d2), steps * 4 * top.d3 / saving / FLOPS
+        return 8 * (5 * sum(bond.dr for bond in bonds) + 10 * top.dr), flops / FLOPS
+    cells, types = needs(block)
+    width = 4 if resolution(cylinder).cutoff >= 1e-11 else 8
+    steps = len(cells) * (3 * math.sqrt(cylinder.level) + cylinder.state.cell)
+    flops = steps * width * (3 * top.ds2 + 3 * top.ds * top.d / top.blocks)
+    overhead = steps * (4 + 4 * bool(types)) * top.blocks * 8 * SECONDS_PER_BLOCK
+    return width * (1.7 * sum(bond.ds for bond in bonds) + 5.5 * top.ds), flops / FLOPS + overhead
 
 
-def _sweep_cost(block: Block, bonds: list[_Sizes], work: Work) -> tuple[float, float]:
+def _sweep_cost(
+    block: Block, bonds: list[_Sizes], swept: list[_Sizes], work: Work
+) -> tuple[float, float]:
     """The bytes and seconds of the fixed points and of the work itself."""
-    top = max(bonds, key=lambda bond: bond.d2)
-    kept = sum(bond.dr + 4 * bond.r2 for bond in bonds)
-    dense_held = work.dense_held + 2 * min(len(block.quasiholes), 3)
+    top = max(swept, key=lambda bond: bond.d2)
+    kept = sum(bond.dr + 2 * bond.r2 for bond in bonds) + 4 * sum(bond.r2 for bond in swept)
+    dense_held = work.dense_held + min(len(block.quasiholes), 3)
     # A band off the diagonal has about a third of the diagonal's entries.
-    entries = kept + (20 + work.banded_held / 3) * top.r2 + dense_held * top.dense
-    banded_steps = work.banded_steps + 60 * len(bonds) * (not is_small(block.cylinder))
-    flops = banded_steps * 4 * top.r3 + work.dense_steps * top.dense_flops / 2
-    overhead = (banded_steps + work.dense_steps) * top.blocks * SECONDS_PER_BLOCK
-    return 8 * entries, WITH_ERRORS * (flops / FLOPS + overhead)
+    entries = kept + (30 + work.banded_held / 3) * top.r2 + dense_held * top.dense
+    fields = min(len(block.quasiholes) + work.fields, 16)
+    entries += fields * max(bond.dense for bond in bonds) + min(
+        fields * top.dense, KEPT_FIELD_BYTES / 8
+    )
+    entries += work.exact_held * top.d2
+    banded_steps = work.banded_steps + 40 * len(bonds) * (not is_small(block.cylinder))
+    flops = banded_steps * 4 * top.r3 + work.dense_steps * top.dense_flops
+    flops += work.exact_steps * 4 * top.d3 / max(1, (top.d2 / top.d / 250) ** 0.5)
+    steps = banded_steps + work.dense_steps + 4 * work.exact_steps
+    return 9.6 * entries, WITH_ERRORS * (flops / FLOPS + 2 * steps * top.blocks * SECONDS_PER_BLOCK)
 
 
 def highest_level(block: Block, work: Work, memory: float) -> int | None:
@@ -147,20 +193,5 @@ def highest_level(block: Block, work: Work, memory: float) -> int | None:
     def fits(level: int) -> bool:
         return cost_of(block.at_level(level), work).memory <= memory
 
-    return next(filter(fits, range(checks.LEVELS[1], checks.LEVELS[0] - 1, -1)), None)
-
-
-@functools.lru_cache(maxsize=64)
-def _cell_sizes(cells: tuple[tuple[Cut, ...], ...], level: int, rank: float) -> list[_Sizes]:
-    return [_sizes(cut, blocks_on(cut, level), rank) for cell in cells for cut in cell]
-
-
-def _droplet_sizes(block: Block, level: int) -> list[_Sizes]:
-    cylinder = block.cylinder
-    droplet = Droplet(Space(cylinder.state, cylinder.perimeter, level), Layout(block))
-    # No block's rank exceeds the number of ways to fill the shorter side, times the y-averaging.
-    most = 2.0 ** (droplet.orbitals / 2) * 3 ** len(block.quasiholes)
-    return [
-        _sizes(cut, keys, min(most, _rank(block)))
-        for cut, keys in zip(droplet.cuts(), droplet.reachable(), strict=True)
-    ]
+    levels = range(block.cylinder.level - 1, checks.LEVELS[0] - 1, -1)
+    return next(filter(fits, levels), None)

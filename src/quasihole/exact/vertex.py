@@ -32,6 +32,17 @@ def _modes(theory: NeutralTheory, top: int) -> tuple[Modes, Modes]:
 
 
 @functools.cache
+def factor_sizes(theory: NeutralTheory, sector: str, top: int) -> tuple[int, int]:
+    """The states in each of a vertex's two factors, from counting alone."""
+    sizes = [[theory.dimension(sector, n) for n in range(top + 1)], [1] + [0] * top]
+    for counts, modes in zip(sizes, _modes(theory, top), strict=True):
+        for mode in modes:
+            for level in range(mode, top + 1):
+                counts[level] += counts[level - mode]
+    return sum(sizes[0]), sum(sizes[1])
+
+
+@functools.cache
 def mirror_signs(theory: NeutralTheory, sector: str, level: int) -> Array:
     """The signs of the 180° rotation on one level of neutral ⊗ boson."""
 

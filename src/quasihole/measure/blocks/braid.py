@@ -244,13 +244,13 @@ def _measure(
         paths.check_steps(cylinder, loop.fine, loop.kinds)
         paths.check_steps(cylinder, loop.coarse, loop.kinds)
     work = sweep_work(blocks, 0.6 * sum(len(loop.fine) for loop in loops.values()))
-    fields = len(blocks) * 1.5 * cylinder.state.cell  # Their matrices on every bond of a cell.
+    fields = len(blocks) * 2 * cylinder.state.cell  # On every bond of a cell.
     # The level matters most where two quasiholes pass the same x.
     moments = [sorted(row, key=lambda z: z.real) for loop in loops.values() for row in loop.fine]
     closest = min(moments, key=lambda row: np.diff(np.real(row)).min(initial=np.inf))
     estimator = Estimator(
         [blocks[0].moved_to(closest)],
-        replace(work, dense_held=work.dense_held + fields, loose=True),
+        replace(work, fields=fields, loose=True),
     )
 
     def starting(loop: _Loop) -> list[Block]:

@@ -93,9 +93,10 @@ def sweep_work(channels: Channels, sweeps: float = 1, dimension: int = 0) -> Wor
     )
     outside = Layout(first).orbitals or bool(dimension) * 60 / cylinder.spacing
     return Work(
-        banded_steps=outside * (1 + 1.5 * dimension),
-        dense_steps=sweeps * pairs * between * (1 + dimension),
+        banded_steps=outside * (1 + 0.5 * dimension),
+        dense_steps=sweeps * pairs * between * (1 + 0.35 * dimension),
         banded_held=3 * dimension,
+        fields=(len(channels) - 1) * count,
         dense_held=6 * len(channels) + (1.5 + math.log2(pairs)) * dimension,
     )
 

@@ -112,7 +112,7 @@ def _work(groups: Sequence[tuple[Block, ...]], steps: float) -> Work:
         for a, b in itertools.combinations_with_replacement(x, 2)
     }
     cell = groups[0][0].cylinder.state.cell
-    return Work(dense_steps=len(middles) * (steps + 8 * cell) / 2, dense_held=8 * cell)
+    return Work(dense_steps=len(middles) * (steps + 8 * cell) / 2, dense_held=8 * cell, fields=16)
 
 
 def _gram_scans(

@@ -172,13 +172,14 @@ def _work(terms: list[Sector]) -> Work:
     sectors = sum(cell_labels(first.cylinder.state).values())
     banded = sectors * 50 / first.cylinder.spacing
     if len(first.quasiholes) == 1:
-        return Work(banded, dense_steps=3 * len(terms), dense_held=4 + len(terms))
+        return Work(banded, dense_steps=3 * len(terms), dense_held=6, fields=len(terms))
     one, products = density_work([first]), sum(len(term.blocks) ** 2 for term in terms)
     return replace(
         one,
         banded_steps=banded + sectors * one.banded_steps / 2,
         dense_steps=products * one.dense_steps,
-        dense_held=one.dense_held + 2 * len(terms),
+        dense_held=one.dense_held + 4,
+        fields=2 * len(terms),
     )
 
 

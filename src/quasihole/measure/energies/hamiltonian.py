@@ -154,7 +154,9 @@ class Hamiltonian:
             widest, max(sectors, 2 * len(starts) - sectors) + len(sets) / 10, dimension
         )
         held = work.banded_held + len(sets) / sectors * dimension
-        return replace(work, banded_steps=sectors * work.banded_steps, banded_held=held)
+        return replace(
+            work, banded_steps=sectors * work.banded_steps, banded_held=held, fields=len(sets)
+        )
 
     def _bras(self, kets: Channels) -> Channels:
         if not self._reflected:
