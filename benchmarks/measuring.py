@@ -41,7 +41,7 @@ print(status, time.perf_counter() - began, peak, file=sys.stderr)
 """
 
 
-def timed(words: list[str], timeout: float = 1e6) -> Run:
+def timed(words: list[str], timeout: float = 1e6, **settings: str) -> Run:
     """Run a program in a scratch folder. It is unfinished if it had to be stopped."""
     with tempfile.TemporaryDirectory() as folder:
         run = subprocess.run(
@@ -50,7 +50,7 @@ def timed(words: list[str], timeout: float = 1e6) -> Run:
             text=True,
             check=True,
             cwd=folder,
-            env=os.environ | {"XDG_CACHE_HOME": folder},
+            env=os.environ | {"XDG_CACHE_HOME": folder} | settings,
         )
     status, seconds, peak = run.stderr.split()
     if status not in ("0", "stopped"):
@@ -59,12 +59,12 @@ def timed(words: list[str], timeout: float = 1e6) -> Run:
     return Run(float(seconds), int(peak) * unit / 1e9, run.stdout, status == "0")
 
 
-def quasihole(line: str) -> Run:
-    """Run the command. A short run is repeated, and the median is kept."""
+def quasihole(line: str, **settings: str) -> Run:
+    """Run the command, with some variables set. A short run is repeated, and the median is kept."""
     words = [sys.executable, "-m", "quasihole", *shlex.split(line)]
-    runs = [timed(words)]
+    runs = [timed(words, **settings)]
     if runs[0].seconds < 3:
-        runs += [timed(words) for _ in range(4)]
+        runs += [timed(words, **settings) for _ in range(4)]
     return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
 
 

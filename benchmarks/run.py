@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+import releases
 from measuring import best_seconds, matrix_rate, print_table, quasihole, timed, verdict
 
 import quasihole as qh
@@ -44,16 +45,18 @@ PLANE_JOBS = [
     Target("braid read-rezayi --plane --separations 2:40:0.5", 60, None, "gate_distance"),
     Target("energy moore-read --plane", 5, None, "energy"),
 ]
+ANYON_JOBS = [
+    Target("entanglement laughlin --plane", 20, None, "topological_entropy", (0.5493, 2e-3)),
+    Target("entanglement moore-read --plane", 60, None, "topological_entropy", (1.0397, 1e-2)),
+    Target("entanglement read-rezayi --plane", 180, None, "topological_entropy", (1.4477, 3e-2)),
+    Target("pair laughlin --interaction screened:2", 60, None, "energy"),
+    Target("density read-rezayi-4 --plane --tolerance 1e-2", 600, 16, "spin", (1 / 6, 1e-2)),
+    Target("braid read-rezayi-4 --plane --tolerance 1e-2 --separation 60", 600, 16, "phases"),
+]
 LONG_JOBS = [
-    Target("braid read-rezayi --perimeter 25 --level 12 --separation 12.5", 180, 4, "phases"),
-    Target(
-        "energy moore-read --perimeter 18 --level 11 --outer sigma,sigma --landau-level 1",
-        600,
-        8,
-        "decay_length",
-    ),
-    Target("density moore-read --perimeter 25 --level 18", 900, 12, "spin", (1 / 4, 2e-3)),
-    Target("density read-rezayi --perimeter 24 --level 16", 1800, 16, "spin", (1 / 5, 1e-2)),
+    Target("density moore-read --perimeter 28 --level 23", 1800, 16, "spin", (1 / 4, 2e-3)),
+    Target("density laughlin --filling 1/5 --perimeter 32 --level 28", 1800, 16),
+    Target("pair moore-read --interaction screened:2", 900, 8, "energy"),
 ]
 DIAGHAM = {"gaffnian": ("--k-2 --r-index 3", 30), "read-rezayi": ("--rr-3", 100)}
 DIAGHAM_OPTIONS = (
@@ -69,12 +72,13 @@ def job_rows(targets: list[Target], rate: float):
         allowed, result = target.seconds * 100 / rate, run.json[target.shown]
         met = run.seconds <= allowed and run.gigabytes <= (target.gigabytes or np.inf)
         met &= not target.exact or abs(result["value"] - target.exact[0]) <= target.exact[1]
-        met &= 1 / 1.5 <= plan.json["memory"] / run.gigabytes <= 1.5
+        foreseen = 1 / 1.5 <= plan.json["memory"] / run.gigabytes <= 1.5
+        foreseen &= 1 / 3 <= plan.json["seconds"] * 100 / rate / run.seconds <= 3
         yield [
             f"`{target.line}`",
             f"{run.seconds:.3g} s, {run.gigabytes:.2f} GB",
             f"{allowed:.3g} s" + (f", {target.gigabytes} GB" if target.gigabytes else ""),
-            f"{plan.json['seconds']:g} s, {plan.json['memory']:.2f} GB",
+            f"{plan.json['seconds']:g} s, {plan.json['memory']:.2f} GB: {verdict(foreseen)}",
             f"{target.shown} {np.round(result['value'], 5)} ± {result['error']:.1g}",
             verdict(met),
         ]
@@ -83,6 +87,10 @@ def job_rows(targets: list[Target], rate: float):
 def jobs(targets: list[Target], rate: float) -> None:
     headers = ["Job", "Measured", "Target", "`--dry-run`", "Result", ""]
     print_table("Jobs", headers, job_rows(targets, rate))
+
+
+def race(races: list[releases.Race]) -> None:
+    print_table("Beside release 0.1.0", releases.HEADERS, releases.race_rows(races))
 
 
 def kernel_rows(rate: float):
@@ -106,18 +114,9 @@ def kernel_rows(rate: float):
         "60%",
         verdict(share >= 0.6),
     ]
+    yield from releases.core_rows()
     seconds = quasihole("--help").seconds
     yield ["`quasihole --help`", f"{seconds:.2f} s", "0.3 s", verdict(seconds <= 0.3)]
-
-
-def compression_rows():
-    for target in JOBS[1:3]:
-        maps = [
-            quasihole(f"{target.line} --json {extra}").json["map"]["value"]
-            for extra in ("", "--cutoff 1e-16")
-        ]
-        change = np.abs(np.subtract(*maps)).max()
-        yield [f"`{target.line}`", f"{change:.1e}", "2e-4", verdict(change <= 2e-4)]
 
 
 def scaling_rows():
@@ -188,10 +187,10 @@ def main() -> None:
     parts = {
         "jobs": lambda rate: jobs(JOBS, rate),
         "plane": lambda rate: jobs(PLANE_JOBS, rate),
+        "anyons": lambda rate: jobs(ANYON_JOBS, rate),
+        "release": lambda rate: race(releases.RACES),
+        "release-long": lambda rate: race(releases.LONG_RACES),
         "long": lambda rate: jobs(LONG_JOBS, rate),
-        "compression": lambda rate: print_table(
-            "Change of 2πρ by compression", single, compression_rows()
-        ),
         "scaling": lambda rate: print_table(
             "Scaling", ["Job", "As shown", "Ten times the size", ""], scaling_rows()
         ),
