@@ -9,11 +9,12 @@ import scipy.linalg
 from quasihole.arrays import Array
 from quasihole.compress.chain import Chain, Edge, opening
 from quasihole.compress.resolution import resolution
-from quasihole.compress.schmidt import balance, factorize
+from quasihole.compress.schmidt import balance
 from quasihole.compress.sites import Junction, Site
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.states.cylinder import Block
 from quasihole.states.superposition import Superposition
+from quasihole.tensors.cholesky import factorize
 from quasihole.tensors.tiles import dense
 
 Blocks = dict[tuple[int, int], Array]

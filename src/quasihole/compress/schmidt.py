@@ -4,7 +4,6 @@ With the left one XXᵀ and the right one YYᵀ, and YᵀX = U s Vᵀ, the maps 
 have ZᵀW = 1. An operator A becomes Zᵀ A W, and both Gram matrices become diag(s).
 """
 
-import functools
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
@@ -15,6 +14,7 @@ from quasihole.arrays import Array
 from quasihole.exact.auxiliary_space import Key, bond_of
 from quasihole.exact.operators import Link
 from quasihole.runtime.threads import parallel_map
+from quasihole.tensors.cholesky import factorize
 from quasihole.tensors.tiles import Bond
 from quasihole.tuning import ROUNDING
 
@@ -77,25 +77,6 @@ def balance(left: Array, right: Array, cutoff: float) -> tuple[Array, Array, Arr
 def significant(values: Array, cutoff: float) -> Array:
     """Which Schmidt values are above both the cutoff and the rounding error."""
     return np.asarray((values**2 > cutoff) & (values > 1e3 * ROUNDING * values.max(initial=0)))
-
-
-def factorize(gram: Array, tolerance: float) -> Array:
-    """X with XXᵀ = `gram` down to `tolerance`, by pivoted Cholesky decomposition."""
-    largest = float(gram.diagonal().max())
-    if largest <= tolerance:
-        return np.zeros((len(gram), 0), gram.dtype)
-    lapack = scipy.linalg.lapack
-    decompose = lapack.spstrf if gram.dtype == np.float32 else lapack.dpstrf
-    lower, pivots, rank, _ = decompose(gram.T, tol=max(tolerance, ROUNDING * largest), lower=True)
-    factor = np.empty((len(gram), rank), gram.dtype)
-    lower[:rank, :rank] *= _lower_ones(len(gram).bit_length())[:rank, :rank]
-    factor[pivots - 1] = lower[:, :rank]
-    return factor
-
-
-@functools.cache
-def _lower_ones(bits: int) -> Array:
-    return np.asfortranarray(np.tri(2**bits, dtype=bool))
 
 
 def thinned(columns: Array, tolerance: float = 0) -> Array:

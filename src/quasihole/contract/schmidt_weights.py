@@ -8,10 +8,10 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.compress.fixed_points import Cell
 from quasihole.compress.resolution import Resolution
-from quasihole.compress.schmidt import factorize
 from quasihole.exact.auxiliary_space import Cut, Key
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Cylinder
+from quasihole.tensors.cholesky import factorize
 from quasihole.tensors.kernel import Environment
 from quasihole.tensors.tiles import Band
 

@@ -1,0 +1,58 @@
+"""The pivoted Cholesky decomposition, which finds a low-rank factor of a Gram matrix.
+
+SciPy's own wrapper holds the interpreter's lock, and so stops every other thread. Its Cython
+interface to LAPACK, called through ctypes, does not.
+"""
+
+import ctypes
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import cython_lapack
+
+from quasihole.arrays import Array
+from quasihole.tuning import ROUNDING
+
+
+def factorize(gram: Array, tolerance: float) -> Array:
+    """X with XXᵀ = `gram`, down to a `tolerance` on the diagonal."""
+    size, largest = len(gram), float(gram.diagonal().max())
+    if largest <= tolerance:
+        return np.zeros((size, 0), gram.dtype)
+    kind = np.float32 if gram.dtype == np.float32 else np.float64
+    upper, pivots = np.array(gram, kind, order="C"), np.empty(size, np.intc)
+    order, rank, status = ctypes.c_int(size), ctypes.c_int(), ctypes.c_int()
+    least_and_work = np.full(2 * size + 1, max(tolerance, ROUNDING * largest), kind)
+    least = least_and_work.ctypes.data
+    _routine("spstrf" if kind is np.float32 else "dpstrf")(
+        b"L",  # LAPACK sees the transpose.
+        ctypes.byref(order),
+        upper.ctypes.data,
+        ctypes.byref(order),
+        pivots.ctypes.data,
+        ctypes.byref(rank),
+        least,
+        least + upper.itemsize,
+        ctypes.byref(status),
+    )
+    upper = upper[: rank.value]
+    upper[:, : len(upper)] *= _upper_ones(size.bit_length())[: len(upper), : len(upper)]
+    factor = np.empty((size, len(upper)), kind)
+    factor[pivots - 1] = upper.T
+    return factor
+
+
+@functools.cache
+def _upper_ones(bits: int) -> Array:
+    return np.ascontiguousarray(np.tri(2**bits, dtype=bool).T)
+
+
+@functools.cache
+def _routine(name: str) -> Callable[..., None]:
+    capsule, text = cython_lapack.__pyx_capi__[name], ctypes.c_char_p
+    name_of = ctypes.PYFUNCTYPE(text, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, text)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 9)(address_of(capsule, name_of(capsule)))
