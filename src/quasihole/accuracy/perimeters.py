@@ -29,6 +29,7 @@ from quasihole.tuning import (
     PERIMETER_SHARE,
     PERIMETER_STRIDE,
     PLANE_CUTOFF,
+    PLANE_TOLERANCE,
     SETTLED_PERIMETER,
     SETTLING,
     SMALLEST_CUTOFF,
@@ -56,6 +57,7 @@ class _Ladder:
         self.highest = plane.level or checks.LEVELS[1]
         usual, stride = FIRST_PERIMETER * self._length, perimeter_stride(plane.state)
         start = usual - early * stride
+        self._settled = SETTLED_PERIMETER - max(early, 0) * PERIMETER_STRIDE
         self._known = start, FIRST_LEVEL - early / 2
         """A perimeter, and the level that suits it."""
         self._cutoff = self._loosest = min(plane.cutoff or PLANE_CUTOFF, PLANE_CUTOFF)
@@ -81,10 +83,12 @@ class _Ladder:
 
     def expected_error(self, perimeter: float) -> float:
         """A guess. The mean settles at about the same rate in every state's own length."""
-        return self._default * math.exp((SETTLED_PERIMETER - perimeter / self._length) / SETTLING)
+        return self._default * math.exp((self._settled - perimeter / self._length) / SETTLING)
 
-    def cost(self, perimeter: float) -> Plan:
-        return plan(functools.partial(self._measure, self.cylinder(perimeter)))
+    def cost(self, perimeter: float, further_levels: int = 0) -> Plan:
+        cylinder = self.cylinder(perimeter)
+        cylinder = replace(cylinder, level=min(cylinder.level + further_levels, self.highest))
+        return plan(functools.partial(self._measure, cylinder))
 
     def _fits(self, perimeter: float) -> bool:
         cost = self.cost(perimeter)
@@ -119,13 +123,15 @@ def on_plane(
         ladder = _Ladder(plane, measure, default, early)
         rungs = max(sum(ladder.expected_error(x) > tolerance for x in ladder.perimeters) + 1, 3)
         if is_planning():
-            _plan(ladder, rungs)
+            _plan(ladder, rungs, not early and tolerance <= default == PLANE_TOLERANCE)
         best, obstacle = _climb(measure, ladder, tolerance, rungs, plane.tolerance is not None)
     return concluded(best, tolerance, obstacle)
 
 
-def _plan(ladder: _Ladder, rungs: int) -> None:
+def _plan(ladder: _Ladder, rungs: int, is_refined: bool) -> None:
     costs = [ladder.cost(perimeter) for perimeter in ladder.perimeters[:rungs]]
+    if is_refined:  # The last cylinder is then usually repeated a level higher.
+        costs[-1] = ladder.cost(ladder.perimeters[len(costs) - 1], 1)
     costs = [each for each in costs if each.memory <= each.memory_limit] or costs[:1]
     inputs = costs[-1].inputs | {"plane": True, "perimeters": ladder.perimeters[: len(costs)]}
     seconds = float(f"{sum(each.seconds for each in costs):.2g}")

@@ -25,7 +25,7 @@ WAVE_NUMBERS = np.linspace(0, 5, 101)
 
 def ground_work(cylinder: Cylinder) -> Work:
     """One string for each orbital of the cell and each momentum, until it has decayed."""
-    return Work(banded_steps=3 * cylinder.state.cell * cylinder.perimeter**2)
+    return Work(banded_steps=cylinder.state.cell * cylinder.perimeter**2)
 
 
 def ground_fields(block: Block, interaction: Interaction, estimator: Estimator) -> dict[str, Any]:
