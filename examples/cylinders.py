@@ -1,4 +1,4 @@
-"""What only cylinders give: screening, the Gaffnian's failure and entropies, for docs/results.md.
+"""What only cylinders give: screening and the Gaffnian's failure, for docs/results.md.
 
 python examples/cylinders.py [FOLDER]
 """
@@ -36,19 +36,6 @@ def gaffnian() -> None:
     save(figure, "gaffnian")
 
 
-def entropies() -> None:
-    for name, sectors in [
-        ("laughlin", ["1"]),
-        ("moore-read", ["1", "sigma"]),
-        ("read-rezayi", ["1", "sigma1"]),
-    ]:
-        for sector in sectors:
-            cylinder = qh.Cylinder(qh.state(name), level=18 if name == "laughlin" else 14)
-            fit = qh.topological_entropy(cylinder, [16, 17, 18, 19, 20], sector)
-            at_20 = fit.values[-1]
-            show(f"{name}, sector {sector}", topological_entropy=fit.limit, entropy_at_20=at_20)
-
-
 if __name__ == "__main__":
-    for part in (screening, gaffnian, entropies):
+    for part in (screening, gaffnian):
         part()

@@ -44,6 +44,25 @@ def splittings() -> None:
     save(figure, "splittings")
 
 
+def levels() -> None:
+    """Do two quasiholes bind? Each angular momentum against the distance to the gates."""
+    figure, (panel,) = panels((r"gate distance $/\,\ell$", f"pair level {UNIT}"))
+    plane, gates = qh.Plane(qh.state("laughlin")), [0.5, 1, 2, 4, 8]
+    results = [qh.pair(plane, f"screened:{gate}") for gate in gates]
+    for gate, result in zip(gates, results, strict=True):
+        show(f"gates at {gate}", levels=result.energy[0])
+    for n, momentum in enumerate(results[0].angular_momentum[0]):
+        values, errors = np.transpose(
+            [(x.energy.value[0, n], x.energy.errors[0, n]) for x in results]
+        )
+        panel.errorbar(
+            gates, values, errors, fmt="o-", label=f"angular momentum {3 * momentum:.0f}/3"
+        )
+    panel.axhline(0, color="gray", linewidth=0.5)
+    panel.set_xscale("log", base=2)
+    save(figure, "pair-levels")
+
+
 if __name__ == "__main__":
-    laughlin()
-    splittings()
+    for part in (laughlin, splittings, levels):
+        part()

@@ -1,4 +1,4 @@
-"""The plane's quasiholes, exchange phases and energies, for docs/results.md.
+"""The plane's quasiholes, exchange phases, energies and entropies, for docs/results.md.
 
 python examples/plane.py [FOLDER]
 """
@@ -16,14 +16,17 @@ STATES = {
     "Moore–Read 1": qh.state("moore-read", 1),
     "Read–Rezayi 3/5": qh.state("read-rezayi"),
     "Read–Rezayi 3/2": qh.state("read-rezayi", "3/2"),
+    "Z₄ Read–Rezayi 2/3": qh.state("read-rezayi-4"),
 }
+ROUGHER = {"read-rezayi-4": 1e-2}
+"""Tolerances that keep a state within minutes."""
 SEPARATION = r"separation $/\,\ell$"
 
 
 def quasiholes() -> None:
     figure, axes = panels(*[(r"$r\,/\,\ell$", r"$\rho\,/\,\rho_0$")] * 2)
     for name, state in STATES.items():
-        plane = qh.Plane(state)
+        plane = qh.Plane(state, ROUGHER.get(state.name))
         result, panel = qh.density(plane.with_quasiholes([0])), axes[1 - state.fermionic]
         panel.plot(result.r, result.profile.value / float(state.filling), label=name)
         panel.set_title("fermions" if state.fermionic else "bosons")
@@ -33,7 +36,7 @@ def quasiholes() -> None:
             spin=result.spin,
             radius=result.radius,
             centre=result.profile[0],
-            energy_per_particle=qh.energy(plane).energy,
+            energy_per_particle=qh.energy(qh.Plane(state)).energy,
         )
     save(figure, "profiles")
 
@@ -57,6 +60,19 @@ def exchanges() -> None:
     save(figure, "exchange")
 
 
+def larger_anyons() -> None:
+    for name, kind in [("read-rezayi-4", "sigma1"), ("read-rezayi", "epsilon")]:
+        plane = qh.Plane(qh.state(name), 3e-3)
+        scan = qh.braid(plane, separations=[4, 10, 16, 60], types=kind)
+        show(f"{name} {kind} {scan.channel}", phases=scan.channel_phases, gate=scan.gate_distance)
+
+
+def entropies() -> None:
+    for name in ("laughlin", "moore-read", "read-rezayi"):
+        result = qh.entanglement(qh.Plane(qh.state(name)))
+        show(name, ln_d=result.topological_entropy, per_length=result.entropy_per_length)
+
+
 if __name__ == "__main__":
-    for part in (pair, exchanges, quasiholes):
+    for part in (pair, exchanges, quasiholes, larger_anyons, entropies):
         part()

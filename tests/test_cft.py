@@ -88,9 +88,8 @@ def test_two_vertex_operators_give_their_binomial():
     )
 
 
-@pytest.mark.parametrize("name", THEORIES)
-def test_the_electron_s_transpose_is_its_mirror_image(name):
-    theory = THEORIES[name]
+@pytest.mark.parametrize("theory", [*THEORIES.values(), *theories.PARAFERMIONS.values()])
+def test_the_electron_s_transpose_is_its_mirror_image(theory):
     for into in theory.labels:
         out = theory.add_electrons(into, 1)
         mirrored = theory.matrix(

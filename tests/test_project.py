@@ -32,7 +32,8 @@ LAYERS = [
 
 
 @pytest.mark.parametrize(
-    ("page", "made"), [("tutorial", "braid.nc"), ("files", None), ("energies", None)]
+    ("page", "made"),
+    [("tutorial", "braid.nc"), ("files", None), ("energies", None), ("observables", None)],
 )
 def test_the_manual_s_code_runs(page, made, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
