@@ -22,9 +22,10 @@ FAMILIES = [
     ("moore-read", "1", (7, 12), 13),
     ("read-rezayi", "3/2", (6, 10), 11),
 ]
+LARGER = [("read-rezayi-4", "2/3", (9, 15), 10), ("read-rezayi-5", "5/7", (9, 15), 10)]
 BANDS = 4
 """Each half has a cylinder of each family in each of this many bands of perimeters."""
-SEEDS = {"tuning": 2027, "held-out": 2028}
+SEEDS = {"tuning": 2027, "held-out": 2028, "larger": 2029}
 COSTLY = ("braid", "pair energy")
 
 
@@ -118,7 +119,8 @@ def listed(block):
 
 def cases(half: str):
     rng = np.random.default_rng(SEEDS[half])
-    for band, (name, filling, (least, most), top) in itertools.product(range(BANDS), FAMILIES):
+    families = LARGER if half == "larger" else FAMILIES
+    for band, (name, filling, (least, most), top) in itertools.product(range(BANDS), families):
         perimeter = round(least + (most - least) * (band + rng.random()) / BANDS, 1)
         highest = min(top, math.ceil(0.045 * perimeter**2) + 6)
         fine = qh.Cylinder(qh.state(name, filling), perimeter, highest, cutoff=1e-15)

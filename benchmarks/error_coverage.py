@@ -1,8 +1,9 @@
 """Do the stated errors cover the true ones, and by how much? Prints Markdown.
 
-python benchmarks/error_coverage.py [held-out] [tuning] [plane]
+python benchmarks/error_coverage.py [held-out] [tuning] [larger] [plane]
 
-The rule for cylinders was fixed on the tuning half. Each half takes 25 minutes, and the plane 8.
+The rule for cylinders was fixed on the tuning half. `larger` holds Z₄ and Z₅.
+ Each half takes 25 minutes, and the plane 8.
 """
 
 import functools
@@ -122,6 +123,7 @@ def main() -> None:
     parts = {
         "held-out": functools.partial(on_cylinders, "held-out"),
         "tuning": functools.partial(on_cylinders, "tuning"),
+        "larger": functools.partial(on_cylinders, "larger"),
         "plane": on_the_plane,
     }
     for name in sys.argv[1:] or parts:

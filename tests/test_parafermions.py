@@ -269,3 +269,22 @@ def test_mixed_types_on_the_disk_in_either_order():
     for listing, product in [(first, 4 * 0.3), (second, 0.09 * 2)]:
         found = dict(zip(map(tuple, listing.occupied.tolist()), listing.amplitudes, strict=True))
         assert abs(found[0, 0, 0] / found[1, 1, 1]) == pytest.approx(product / 2**1.5, rel=1e-5)
+
+
+def test_unequal_types_pass_each_other_by_their_half_braid():
+    """Across the cut at equal x, with the series in the level summed by Euler's averaging."""
+    state, types = qh.state("z3", "3/2"), ["sigma1", "sigma2", "epsilon"]
+
+    def on_the_cut(side):
+        sums, places = [], [-4, -0.5, -0.5 + side * 1e-9 + 2.5j]
+        for level in range(4, 12):
+            blocks = qh.Cylinder(state, 5, level, electrons=2).blocks(places, "1,epsilon", types)
+            sums.append([[qh.amplitude(x, each) for x in blocks] for each in ([0, 1], [1, 2])])
+        while len(sums) > 1:
+            sums = (np.array(sums[1:]) + sums[:-1]) / 2
+        return sums[0], blocks
+
+    (before, blocks), (after, _) = on_the_cut(1), on_the_cut(-1)
+    assert len(blocks) == 2
+    expected = after @ crossing(blocks, 1)[0]
+    assert before == pytest.approx(expected, abs=1e-3 * np.abs(before).max())

@@ -22,6 +22,8 @@ TAIL_SAFETY = 28.0, 10.5
 """Over the level: the factor on the levels' tail, in the bulk and with quasiholes or an edge."""
 FIRST_STAIR_SAFETY = 3.5
 """Its further factor while the lower runs hold little more than the root pattern."""
+LONG_STAIR_POWER = 1.5
+"""The power of k − 2 in a further factor for the bulk from Z₄ on, whose stairs are longer."""
 PAIR_SAFETY, LONE_SAFETY = 1.9, 1.8
 """The factors on the series between two quasiholes, and on a field that is one number."""
 FASTEST_RATE, UNSEEN_RATE = 0.02, 0.3

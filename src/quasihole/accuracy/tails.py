@@ -17,6 +17,7 @@ from quasihole.tuning import (
     FASTEST_RATE,
     FIRST_STAIR_SAFETY,
     LONE_SAFETY,
+    LONG_STAIR_POWER,
     LOOKAHEAD,
     PAIR_SAFETY,
     SLOWEST_RATE,
@@ -83,6 +84,8 @@ class Tails:
         tail = TAIL_SAFETY[excited] / level * ahead * (steps.last + behind * steps.previous)
         if level <= max(state.cell / state.cluster, state.cluster + 1):
             tail = FIRST_STAIR_SAFETY * tail
+        if not excited and state.cluster > 3:
+            tail = (state.cluster - 2) ** LONG_STAIR_POWER * tail
         # Between two quasiholes the terms go as uᴾ, with u = exp(γ(η_a − η_b)), and a weak power.
         for u in self._dampings if excited else ():
             terms = min(PAIR_SAFETY * abs(u) / max(abs(1 - u), 1e-12), 10.0 * level)

@@ -21,7 +21,8 @@ def factorize(gram: Array, tolerance: float) -> Array:
     if largest <= tolerance:
         return np.zeros((size, 0), gram.dtype)
     kind = np.float32 if gram.dtype == np.float32 else np.float64
-    upper, pivots = np.array(gram, kind, order="C"), np.empty(size, np.intc)
+    upper: Array = np.array(gram, kind, order="C")
+    pivots = np.empty(size, np.intc)
     order, rank, status = ctypes.c_int(size), ctypes.c_int(), ctypes.c_int()
     least_and_work = np.full(2 * size + 1, max(tolerance, ROUNDING * largest), kind)
     least = least_and_work.ctypes.data
