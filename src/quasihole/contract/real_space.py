@@ -18,16 +18,20 @@ from scipy.special import log_ndtr
 from quasihole.compress.chain import level_too_low
 from quasihole.compress.fixed_points import Cell
 from quasihole.compress.gram_matrices import mirror_image
+from quasihole.compress.resolution import Resolution, allows_single, is_small
+from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.schmidt_weights import Gram, Weights, blocks_of, weights_of
 from quasihole.exact.auxiliary_space import Cut, Key, successors
+from quasihole.exact.insertions import Layout
 from quasihole.exact.operators import Space
 from quasihole.runtime.progress import tracked
+from quasihole.states.cylinder import Block
 from quasihole.tensors.kernel import Environment, transfer
-from quasihole.tensors.tiles import dense
+from quasihole.tensors.tiles import dense, single_precision
 
 
 @dataclass(frozen=True)
-class Half:
+class _Half:
     """The orbitals that have weight left of a cut, numbered from the bond where the halves meet."""
 
     space: Space
@@ -91,7 +95,7 @@ class Half:
         return sets
 
 
-def bulk_gram(cell: Cell, cut: Cut) -> Gram:
+def _bulk_gram(cell: Cell, cut: Cut) -> Gram:
     """A left fixed point, in the basis of descendants."""
     gram = blocks_of(cell.left[cut])
     embeddings = {key: cell.basis.frame(cut).embed(key)[:, : len(x)] for key, x in gram.items()}
@@ -106,3 +110,35 @@ def real_space_weights(bond: Cut, left: Gram, mirrored: Gram) -> Weights:
         for key in keys
     }
     return weights_of(left, right)
+
+
+def half_of(
+    block: Block,
+    resolution: Resolution,
+    bond: int,
+    offset: float | None,
+    side: int,
+    rough: bool = False,
+) -> Gram:
+    """A ground state's left half for the side 1, or its turned right half for the side −1.
+
+    The cut lies `offset` from the bond. Without one it passes between the orbitals there.
+    """
+    cylinder, layout = block.cylinder, Layout(block)
+    cut = layout.cut(bond) if side > 0 else layout.cut(bond).mirror
+    if layout.orbitals is None:
+        before = math.ceil(math.sqrt(-math.log(resolution.cutoff)) / cylinder.spacing)
+        after = resolution.level + 3  # The orbitals further on raise the level too far.
+        start = _bulk_gram(WORKSPACE.fluid(block).cell(cut, resolution), cut.after(-before))
+    else:
+        before, after = (bond, layout.orbitals - bond)[::side]
+        start = {(layout.in_charge if side > 0 else -layout.out_charge, 0): np.ones((1, 1))}
+    if rough and allows_single(cylinder, resolution):
+        largest = max(map(np.trace, start.values()))
+        start = {key: single_precision(gram / largest) for key, gram in start.items()}
+    space = Space(cylinder.state, cylinder.perimeter, resolution.level)
+    position, after = (math.inf, 0) if offset is None else (side * offset, after)
+    # A weight falls with L₀, to which the charge adds too. A small droplet keeps every block.
+    return _Half(space, cut, position, range(-before, after), start).gram(
+        lambda key: is_small(cylinder) or cut.energy(key) < resolution.level + 1
+    )

@@ -56,6 +56,12 @@ class Cut:
         """The number of states in a block."""
         return level_dimension(self.state.theory, self.sector_at(key[0]), key[1])
 
+    def energy(self, key: Key) -> Fraction:
+        """A block's L₀ = h + a₀²/2 + its level."""
+        (charge, level), state = key, self.state
+        boson = Fraction(charge**2, 8 * state.cluster * state.cell)
+        return state.theory.weight(self.sector_at(charge)) + boson + level
+
     def bond(self, keys: Iterable[Key]) -> Bond:
         """The uncompressed bond that holds these blocks."""
         return bond_of({key: self.dimension(key) for key in keys})
@@ -174,18 +180,7 @@ def bond_dimension(cut: Cut, top: int) -> int:
 
 def root_pattern(cut: Cut) -> list[int]:
     """The occupations of the kM + r orbitals after a bond, on the thinnest cylinder."""
-    state = cut.state
-
-    def lowest(own: Cut) -> int:
-        """The charge whose lowest state has the least L₀ = h + a₀²/2."""
-        return min(
-            (charge for charge, _ in blocks_on(own, 0)),
-            key=lambda charge: (
-                state.theory.weight(own.sector_at(charge))
-                + Fraction(charge**2, 8 * state.cluster * state.cell)
-            ),
-        )
-
-    charges = [lowest(cut.after(orbitals)) for orbitals in range(state.cell + 1)]
+    state, cuts = cut.state, map(cut.after, range(cut.state.cell + 1))
+    charges = [min(blocks_on(own, 0), key=own.energy)[0] for own in cuts]
     steps = itertools.pairwise(charges)
     return [(after - before + 2 * state.cluster) // (2 * state.cell) for before, after in steps]

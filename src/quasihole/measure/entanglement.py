@@ -11,20 +11,18 @@ from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator, Values
 from quasihole.accuracy.perimeters import on_plane, perimeter_stride
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution, allows_single, is_small
+from quasihole.compress.resolution import Resolution
 from quasihole.compress.workspace import WORKSPACE
-from quasihole.contract.real_space import Half, bulk_gram, real_space_weights
+from quasihole.contract.real_space import half_of, real_space_weights
 from quasihole.contract.schmidt_weights import (
-    Gram,
     Weights,
     entropy_of,
     listed_weights,
     orbital_weights,
 )
 from quasihole.errors import InputError, unknown
-from quasihole.exact.auxiliary_space import Key, unit_cell
+from quasihole.exact.auxiliary_space import unit_cell
 from quasihole.exact.insertions import Layout
-from quasihole.exact.operators import Space
 from quasihole.exact.sectors import cell_labels
 from quasihole.measure.ground import cylinder_and_sector
 from quasihole.results.measured import Measured
@@ -33,7 +31,6 @@ from quasihole.results.result import Result, inputs_of
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.plane import Plane, refuse_on_plane
-from quasihole.tensors.tiles import single_precision
 from quasihole.tuning import ENTROPY_TOLERANCES, RUNS, SLOWEST_RATE
 
 CUTS = ("real-space", "orbital")
@@ -93,7 +90,7 @@ def entanglement(
         if name == "orbital" and not count:
             return orbital_weights(WORKSPACE.fluid(block).cell(own, resolution), own)
         offset = None if name == "orbital" else position - spacing * (bond - 0.5)
-        halves = (_half(block, resolution, bond, offset, side) for side in (1, -1))
+        halves = (half_of(block, resolution, bond, offset, side) for side in (1, -1))
         return real_space_weights(own, *halves)
 
     runs = estimator.repeat(measure)
@@ -109,42 +106,6 @@ def entanglement(
         notes=estimator.notes,
         position=position,
     )
-
-
-def _half(
-    block: Block,
-    resolution: Resolution,
-    bond: int,
-    offset: float | None,
-    side: int,
-    rough: bool = False,
-) -> Gram:
-    """The left half for the side 1, and the turned right half for −1. No offset cuts orbitals."""
-    cylinder, layout = block.cylinder, Layout(block)
-    state, cut = cylinder.state, layout.cut(bond) if side > 0 else layout.cut(bond).mirror
-    if layout.orbitals is None:
-        before = math.ceil(math.sqrt(-math.log(resolution.cutoff)) / cylinder.spacing)
-        after = resolution.level + 3  # The orbitals further on raise the level too far.
-        start = bulk_gram(WORKSPACE.fluid(block).cell(cut, resolution), cut.after(-before))
-    else:
-        before, after = (bond, layout.orbitals - bond)[::side]
-        start = {(layout.in_charge if side > 0 else -layout.out_charge, 0): np.ones((1, 1))}
-
-    if rough and allows_single(cylinder, resolution):
-        largest = max(map(np.trace, start.values()))
-        start = {key: single_precision(gram / largest) for key, gram in start.items()}
-
-    def is_kept(key: Key) -> bool:
-        """A weight falls with L₀, to which the charge adds. A small droplet keeps everything."""
-        lowest = state.theory.weight(cut.sector_at(key[0])) + key[0] ** 2 / (
-            8 * state.cluster * state.cell
-        )
-        return is_small(cylinder) or lowest + key[1] < resolution.level + 1
-
-    space = Space(state, cylinder.perimeter, resolution.level)
-    if offset is None:
-        return Half(space, cut, math.inf, range(-before, 0), start).gram(is_kept)
-    return Half(space, cut, side * offset, range(-before, after), start).gram(is_kept)
 
 
 def _work(cylinder: Cylinder, halves: int) -> Work:
@@ -172,10 +133,8 @@ def _on_plane(plane: Plane) -> Entanglement:
         """For each run."""
         total, weight = np.zeros(len(RUNS)), 0.0
         for label, translates in cells.items():
-            block, size = (
-                cylinder.with_quasiholes(tree=[label]),
-                state.theory.quantum_dimension(label),
-            )
+            block = cylinder.with_quasiholes(tree=[label])
+            size = state.theory.quantum_dimension(label)
             entropies = Estimator([block], _work(cylinder, 2)).repeat(_mean_entropy(block))
             total += translates * size**2 * (np.array(entropies) - math.log(size))
             weight += translates * size**2
@@ -186,11 +145,8 @@ def _on_plane(plane: Plane) -> Entanglement:
         estimator = Estimator([largest], _work(cylinder, sum(cells.values())))
         length = cylinder.perimeter
         first = replace(cylinder, perimeter=length - min(perimeter_stride(state), length / 5))
-        narrower = max(
-            (x for x in visited.values() if x.perimeter < length),
-            key=lambda x: x.perimeter,
-            default=first,
-        )
+        earlier = [each for each in visited.values() if each.perimeter < length]
+        narrower = earlier[-1] if earlier else first
         narrower = replace(narrower, level=max(narrower.level, cylinder.level - 2))
         visited[length] = cylinder
         slopes = (means(cylinder) - means(narrower)) / (length - narrower.perimeter)
@@ -213,9 +169,11 @@ def _mean_entropy(block: Block) -> Callable[[Resolution], float]:
         total = 0.0
         for cut, bond in bonds.items():
             if bond <= bonds[cut.mirror]:
-                left = _half(block, resolution, bond, 0, 1, rough=True)
+                left = half_of(block, resolution, bond, 0, 1, rough=True)
                 right = (
-                    left if cut == cut.mirror else _half(block, resolution, bond, 0, -1, rough=True)
+                    left
+                    if cut == cut.mirror
+                    else half_of(block, resolution, bond, 0, -1, rough=True)
                 )
                 total += len({cut, cut.mirror}) * entropy_of(real_space_weights(cut, left, right))
         return total / len(bonds)
