@@ -1,6 +1,10 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+# One more process than two cores, since the tests of studies mostly wait.
+PYTEST := -q -n 3 --dist worksteal
+# Those tests start many interpreters, which should not each compile every module.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-oldest benchmark examples
 
@@ -12,7 +16,7 @@ test: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest $(PYTEST)
 
 # The tests with the oldest release of each dependency that pyproject.toml allows.
 test-oldest:
@@ -20,7 +24,7 @@ test-oldest:
 	$(VENV)-oldest/bin/python -m pip install --quiet uv pytest pytest-xdist
 	$(VENV)-oldest/bin/uv pip install --quiet --python $(VENV)-oldest \
 		--resolution lowest-direct --editable '.[all]'
-	$(VENV)-oldest/bin/pytest -q -n 2
+	$(VENV)-oldest/bin/pytest $(PYTEST)
 
 benchmark: $(VENV)/.installed
 	$(BIN)/python benchmarks/run.py
@@ -40,5 +44,5 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	touch $@
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/.installed

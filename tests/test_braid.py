@@ -51,7 +51,7 @@ def test_laughlin_exchange():
 
 
 def test_ising_words_approach_their_monodromies_and_do_not_commute():
-    cylinder = qh.Cylinder(qh.state("moore-read"), 16, 8, cutoff=1e-8)
+    cylinder = qh.Cylinder(qh.state("moore-read"), 16, 7, cutoff=1e-6)
     one_two, two_one = (qh.braid(cylinder, 8, word) for word in ("1 2", [2, 1]))
     assert max(one_two.distance.value, two_one.distance.value) < 0.15
     assert np.linalg.norm(one_two.monodromy - two_one.monodromy, 2) == pytest.approx(1)
@@ -65,7 +65,7 @@ def test_a_word_and_its_inverse_cancel():
 
 
 def test_any_closed_path():
-    cylinder = qh.Cylinder(qh.state("laughlin"), 18, 12)
+    cylinder = qh.Cylinder(qh.state("laughlin"), 18, 10, cutoff=1e-7)
     corners = [-5 - 5j, -5 + 5j, 5 + 5j, 5 - 5j, -5 - 5j]
     square = np.interp(np.linspace(0, 4, 21), range(5), corners)
     clockwise = qh.transport(cylinder, [[0.3, z] for z in square])

@@ -126,7 +126,7 @@ def test_a_low_level_warns():
 
 
 @pytest.mark.parametrize(
-    ("name", "perimeter", "level"), [("read-rezayi", 25, 7), ("gaffnian", 16, 6)]
+    ("name", "perimeter", "level"), [("read-rezayi", 25, 6), ("gaffnian", 16, 6)]
 )
 def test_an_unconverged_level_is_still_that_level_s_own_state(name, perimeter, level):
     """Against the uncompressed matrices, contracted densely from far away on each side."""

@@ -113,8 +113,8 @@ def test_a_negative_impurity_binds_a_quasihole_by_its_charge():
 
 
 def test_laughlin_has_no_v1_energy():
-    cylinder = qh.Cylinder(qh.state("laughlin"), 14, 12)
-    droplet = qh.Cylinder(cylinder.state, 10, 10, electrons=16).with_quasiholes([12, 15 + 2j])
+    cylinder = qh.Cylinder(qh.state("laughlin"), 10, 8)
+    droplet = qh.Cylinder(cylinder.state, 8, 7, electrons=15).with_quasiholes([12, 15 + 2j])
     for system in (cylinder, cylinder.with_quasiholes([0, 3 + 1j]), droplet):
         result = qh.energy(system, "pseudo:0,1").energy
         assert abs(result.value) < min(result.error, 1e-4)

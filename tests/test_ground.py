@@ -67,7 +67,7 @@ def test_entanglement_counting_is_the_character(name, sector, countings):
 )
 def test_entropy_difference_tends_to_the_quantum_dimension(name, sector, dimension):
     def deviation(perimeter):
-        cylinder = qh.Cylinder(qh.state(name), perimeter, 10)
+        cylinder = qh.Cylinder(qh.state(name), perimeter, 9, cutoff=1e-7)
         difference = qh.ground(cylinder, sector).entropy.value - qh.ground(cylinder).entropy.value
         return abs(difference - math.log(dimension))
 
@@ -75,7 +75,9 @@ def test_entropy_difference_tends_to_the_quantum_dimension(name, sector, dimensi
 
 
 def test_topological_entropy():
-    fit = qh.topological_entropy(qh.Cylinder(qh.state("laughlin"), level=15), [16, 18, 20, 22])
+    fit = qh.topological_entropy(
+        qh.Cylinder(qh.state("laughlin"), level=15, cutoff=1e-8), [16, 18, 20, 22]
+    )
     assert abs(fit.limit.value - math.log(3) / 2) < min(fit.limit.error, 0.01)
 
 

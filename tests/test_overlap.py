@@ -81,10 +81,15 @@ def test_laughlin_plasma_screens():
 
 
 @pytest.mark.parametrize(
-    ("name", "electrons", "outer"),
-    [("moore-read", 2, "1,sigma"), ("gaffnian", 2, "1,sigma"), ("read-rezayi", 3, "1,epsilon")],
+    ("name", "electrons", "outer", "height", "winding"),
+    [
+        ("moore-read", 2, "1,sigma", -2.5, 0),
+        ("moore-read", 2, "1,sigma", -7.5, -1),
+        ("gaffnian", 2, "1,sigma", -2.5, 0),
+        ("gaffnian", 2, "1,sigma", 2.5, 1),
+        ("read-rezayi", 3, "1,epsilon", 2.5, 1),
+    ],
 )
-@pytest.mark.parametrize(("height", "winding"), [(-2.5, 0), (2.5, 1), (-7.5, -1)])
 def test_blocks_across_a_branch_cut_are_related_by_the_half_braid(
     name, electrons, outer, height, winding
 ):

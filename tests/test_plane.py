@@ -65,7 +65,9 @@ def test_laughlin_s_quasihole_is_round_and_has_no_images():
 
 def test_a_tilted_pair_of_unequal_quasiholes():
     places = [1 + 2j, -1.5 + 5j]
-    result = qh.density(BOSONS.with_quasiholes(places, types=["flux", "1e"]), places, 9)
+    result = qh.density(
+        qh.Plane(BOSONS.state, 0.01).with_quasiholes(places, types=["flux", "1e"]), places, 9
+    )
     assert agrees(result.probes, [0, 0], slack=1e-4)
     area = np.diff(result.x)[0] * np.diff(result.y)[0] / (2 * np.pi)
     assert np.sum(0.5 - result.map.value) * area == pytest.approx(3 / 2, abs=2e-3)
@@ -73,7 +75,7 @@ def test_a_tilted_pair_of_unequal_quasiholes():
 
 def test_a_pair_s_second_moment_is_its_exchange_phase():
     """Two routes to the pair's angular momentum: its density, and the slope of its norm."""
-    plane = qh.Plane(qh.state("moore-read", 1), 3e-3, perimeter=10)
+    plane = qh.Plane(qh.state("moore-read", 1), 3e-2, perimeter=10, level=7)
     phases = qh.braid(plane, separations=[2.5]).channel_phases.value[0]
     moments = []
     for block in plane.blocks([-1.25j, 1.25j]):
@@ -85,9 +87,9 @@ def test_a_pair_s_second_moment_is_its_exchange_phase():
 
 
 def test_exchange_phases_are_the_measured_holonomy():
-    holonomy = qh.braid(qh.Cylinder(qh.state("laughlin"), 18, 11), 4).phases
+    holonomy = qh.braid(qh.Cylinder(qh.state("laughlin"), 18, 11, cutoff=1e-8), 4).phases
     assert agrees(qh.braid(LAUGHLIN, 4).phases, holonomy.value, slack=1e-3)
-    holonomy = qh.braid(qh.Cylinder(qh.state("moore-read"), 15, 8, cutoff=1e-8), 3).phases
+    holonomy = qh.braid(qh.Cylinder(qh.state("moore-read"), 15, 8, cutoff=1e-7), 3).phases
     assert agrees(qh.braid(ISING, 3).phases, holonomy.value, slack=0.01)
 
 

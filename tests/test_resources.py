@@ -136,7 +136,7 @@ def test_soft_and_legacy_container_limits(tmp_path, files, room):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
 def test_ulimit_is_seen():
-    line = f"ulimit -v 2000000; {sys.executable} -m quasihole density rr --perimeter 24 --level 15"
+    line = f"ulimit -v 2000000; {sys.executable} -m quasihole density rr --perimeter 24 --level 18"
     run = subprocess.run(["sh", "-c", line], capture_output=True, text=True)
     assert "highest level that fits" in run.stderr
 
