@@ -23,7 +23,7 @@ from quasihole.results.tables import Table, with_units
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, Types
 from quasihole.states.plane import Plane
-from quasihole.tuning import PAIR_EXTENT, PLANE_ENERGY_TOLERANCE
+from quasihole.tuning import CLUSTERED_PAIR_TOLERANCE, PAIR_EXTENT, PLANE_ENERGY_TOLERANCE
 
 MAX_LEVELS = 6
 
@@ -68,7 +68,8 @@ def pair(
     """The `count` levels of least angular momentum of two equal anyons, in each fusion channel.
 
     By default there are three, or two if there are several channels. They do not depend on the
-    `separation` that they are taken from, but their errors do.
+    `separation` that they are taken from, but their errors do. The default tolerance is 1e-4 for
+    Laughlin's states, and 5e-4 for the others.
     """
     if not isinstance(plane, Plane):
         raise InputError("Two anyons' levels belong to the plane. Give quasihole.Plane(state).")
@@ -122,6 +123,8 @@ def pair(
             **fields,
         )
 
+    if plane.state.cluster > 1:
+        return on_plane(plane, measure, CLUSTERED_PAIR_TOLERANCE)
     # A turned pair wants a wide cylinder. Laughlin's states can afford to start on one.
-    is_late = plane.state.cluster == 1 and (plane.tolerance or 0) <= PLANE_ENERGY_TOLERANCE
+    is_late = (plane.tolerance or 0) <= PLANE_ENERGY_TOLERANCE
     return on_plane(plane, measure, PLANE_ENERGY_TOLERANCE, early=-3 * is_late)
