@@ -54,11 +54,11 @@ def resolution(
 ) -> Resolution:
     """The cylinder's own, or one that is `lower` in level. Each stage raises the cutoff tenfold.
 
-    A `loose` one is for pairs that come close, where the level's error is a hundred times larger.
+    A `loose` one is for pairs that come close, where the level's error is far larger.
     """
     cutoff = cylinder.cutoff or default_cutoff(cylinder)
     if loose and not cylinder.cutoff and cylinder.electrons is None:
-        cutoff = min(100 * cutoff, LOOSEST_CUTOFF)
+        cutoff = min(300 * cutoff, LOOSEST_CUTOFF)
     level = usable_level(cylinder.perimeter, cylinder.level)
     return Resolution(level - lower, cutoff * 10**stage, stage)
 
