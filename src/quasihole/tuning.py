@@ -196,6 +196,8 @@ LEAST_FIT_POINTS = 8
 
 THREADED_ABOVE = 60_000
 """The entries in an environment from which threads pay."""
+THREADED_OVERHEAD = 0.4
+"""The interpreter's share of a job from which threads only queue for it."""
 SMALL_BLOCK = 10_000
 """The entries below which a call's overhead matters more than a copy."""
 STORED_BYTES = 1e8

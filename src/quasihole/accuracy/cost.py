@@ -59,6 +59,8 @@ class Cost:
     compressed_dimension: int
     memory: float
     seconds: float
+    overhead_share: float = 0
+    """The part of the work's time that goes to the interpreter, between products."""
 
 
 @dataclass(frozen=True)
@@ -136,9 +138,11 @@ def cost_of(block: Block, work: Work) -> Cost:
         return Cost(dimension, dimension, memory + 1600 * dimension * len(bonds), seconds)
     swept = _bonds(block, work, True) if work.loose else bonds
     stages = _basis_cost(block, bonds), _sweep_cost(block, bonds, swept, work)
-    memory += max(size for size, _ in stages)
-    seconds += sum(time for _, time in stages)
-    return Cost(dimension, int(max(bond.r for bond in swept)), memory, seconds)
+    sizes, products, overheads = np.transpose(stages)
+    busy, kept = float(products.sum() + overheads.sum()), int(max(bond.r for bond in swept))
+    return Cost(
+        dimension, kept, memory + sizes.max(), seconds + busy, overheads.sum() / (busy or 1)
+    )
 
 
 def _field_bytes(block: Block, bonds: list[_Sizes]) -> float:
@@ -152,24 +156,24 @@ def _field_bytes(block: Block, bonds: list[_Sizes]) -> float:
     return 48 * entries + 8 * (1 + 1.7 * kinds) * len(sizes) * min(bonds[0].d ** 2 / 8, 3e6)
 
 
-def _basis_cost(block: Block, bonds: list[_Sizes]) -> tuple[float, float]:
-    """The bytes and seconds of finding the compressed basis."""
+def _basis_cost(block: Block, bonds: list[_Sizes]) -> tuple[float, float, float]:
+    """The bytes of finding the basis, and the seconds in products and in the interpreter."""
     cylinder, top = block.cylinder, max(bonds, key=lambda bond: bond.d2)
     if is_small(cylinder):
         flops = sum(40 * bond.d3 * (bond.dr / (bond.d2 or 1)) ** 2 for bond in bonds)
-        return 8 * (5 * sum(bond.dr for bond in bonds) + 10 * top.dr), flops / FLOPS
+        return 8 * (5 * sum(bond.dr for bond in bonds) + 10 * top.dr), flops / FLOPS, 0
     cells, types = needs(block)
     width = 4 if resolution(cylinder).cutoff >= 1e-11 else 8
     steps = len(cells) * (3 * math.sqrt(cylinder.level) + cylinder.state.cell)
     flops = steps * width * (3 * top.ds2 + 3 * top.ds * top.d / top.blocks)
     overhead = steps * (4 + 4 * bool(types)) * top.blocks * 8 * SECONDS_PER_BLOCK
-    return width * (1.7 * sum(bond.ds for bond in bonds) + 5.5 * top.ds), flops / FLOPS + overhead
+    return width * (1.7 * sum(bond.ds for bond in bonds) + 5.5 * top.ds), flops / FLOPS, overhead
 
 
 def _sweep_cost(
     block: Block, bonds: list[_Sizes], swept: list[_Sizes], work: Work
-) -> tuple[float, float]:
-    """The bytes and seconds of the fixed points and of the work itself."""
+) -> tuple[float, float, float]:
+    """The same for the fixed points and the work itself."""
     top = max(swept, key=lambda bond: bond.d2)
     kept = sum(bond.dr + 2 * bond.r2 for bond in bonds) + 4 * sum(bond.r2 for bond in swept)
     dense_held = work.dense_held + min(len(block.quasiholes), 3)
@@ -184,7 +188,8 @@ def _sweep_cost(
     flops = banded_steps * 4 * top.r3 + work.dense_steps * top.dense_flops
     flops += work.exact_steps * 4 * top.d3 / max(1, (top.d2 / top.d / 250) ** 0.5)
     steps = banded_steps + work.dense_steps + 4 * work.exact_steps
-    return 9.6 * entries, WITH_ERRORS * (flops / FLOPS + 2 * steps * top.blocks * SECONDS_PER_BLOCK)
+    overhead = 2 * steps * top.blocks * SECONDS_PER_BLOCK
+    return 9.6 * entries, WITH_ERRORS * flops / FLOPS, WITH_ERRORS * overhead
 
 
 def highest_level(block: Block, work: Work, memory: float) -> int | None:

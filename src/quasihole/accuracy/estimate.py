@@ -14,7 +14,7 @@ from quasihole.errors import AccuracyWarning
 from quasihole.results.measured import Measured
 from quasihole.runtime.threads import shared_cores
 from quasihole.states.cylinder import Block, advised_level
-from quasihole.tuning import CUTOFF_SHARE, ENTRY_SHARE, RUNS, SOLVER_SHARE
+from quasihole.tuning import CUTOFF_SHARE, ENTRY_SHARE, RUNS, SOLVER_SHARE, THREADED_OVERHEAD
 
 Outcome = TypeVar("Outcome")
 Values = Mapping[str, Any]
@@ -25,7 +25,7 @@ class Estimator:
     """Runs one measurement on these blocks, and turns its spread into errors."""
 
     def __init__(self, blocks: Sequence[Block], work: Work) -> None:
-        admit(blocks[0], work)
+        self._threads_pay = admit(blocks[0], work).overhead_share < THREADED_OVERHEAD
         self.cylinder = cylinder = blocks[0].cylinder
         self.resolutions = [resolution(cylinder, *run, work.loose) for run in RUNS]
         self.finest = self.resolutions[0]
@@ -46,7 +46,7 @@ class Estimator:
 
     def repeat(self, measure: Callable[[Resolution], Outcome]) -> list[Outcome]:
         """The outcome of each of the `RUNS`, the finest first."""
-        with shared_cores():
+        with shared_cores(self._threads_pay):
             return [measure(each) for each in self.resolutions]
 
     def fields(

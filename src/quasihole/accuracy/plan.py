@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from quasihole.accuracy.cost import Work, cost_of, highest_level
+from quasihole.accuracy.cost import Cost, Work, cost_of, highest_level
 from quasihole.compress.fluid import needs
 from quasihole.compress.resolution import is_small, resolution
 from quasihole.errors import AccuracyWarning, InputError, MemoryLimitError
@@ -61,7 +61,7 @@ def conclude_plan(plan: Plan) -> None:
     raise _Planned(plan)
 
 
-def admit(block: Block, work: Work) -> None:
+def admit(block: Block, work: Work) -> Cost:
     """The gate before all long work: it refuses what does not fit, and ends a dry run."""
     cylinder, cost = block.cylinder, cost_of(block, work)
     limit = cylinder.max_memory * GIGABYTE if cylinder.max_memory else available_memory()
@@ -90,3 +90,4 @@ def admit(block: Block, work: Work) -> None:
             f"At level {cylinder.level} this needs about {cost.memory / GIGABYTE:.3g} GB of "
             f"memory, and may take {limit / GIGABYTE:.3g} GB. {remedy}"
         )
+    return cost

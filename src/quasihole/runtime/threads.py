@@ -43,12 +43,13 @@ def allowed_threads() -> int:
 
 
 @contextmanager
-def shared_cores() -> Iterator[None]:
-    """Let `parallel_map` use the allowed threads. Nests, and restores the BLAS settings."""
+def shared_cores(worthwhile: bool = True) -> Iterator[None]:
+    """Let `parallel_map` use the allowed threads, if `worthwhile`. Nests, and restores BLAS."""
     global _users, _pool, _helpers
     with _lock:
         if _users == 0 and (threads := allowed_threads()) > 1:
             _resources.enter_context(_blas().limit(limits=1))
+        if _users == 0 and threads > 1 and worthwhile:
             _helpers = threads - 1
             # MKL and OpenMP keep a limit for each thread, which ends with the thread.
             _pool = ThreadPoolExecutor(_helpers, initializer=lambda: _blas().limit(limits=1))
