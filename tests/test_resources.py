@@ -13,6 +13,7 @@ from quasihole.compress.workspace import WORKSPACE
 from quasihole.runtime import cache
 from quasihole.runtime.files import replacing
 from quasihole.runtime.memory import control_group_room
+from quasihole.runtime.threads import shared_cores
 
 
 @pytest.fixture
@@ -186,3 +187,11 @@ def test_a_killed_basis_goes_on_from_its_checkpoint(monkeypatch):
     cache.clear()
     assert spin() == pytest.approx(resumed, abs=1e-7)
     assert len(steps) - total == total - 1  # Only the interrupted step was done twice.
+
+
+def test_only_products_are_silent_about_invalid_values():
+    """OpenBLAS raises that flag at random for some correct products."""
+    with shared_cores():
+        assert np.isnan(np.full((2, 5), np.inf, "f") @ np.zeros(5, "f")).all()
+        with pytest.warns(RuntimeWarning, match="invalid value encountered in sqrt"):
+            np.sqrt(-np.ones(2))

@@ -17,6 +17,8 @@ from typing import Any, TypeVar
 import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded before it can be limited)
 from threadpoolctl import ThreadpoolController
 
+from quasihole.runtime.blas_flags import without_false_alarms
+
 Item = TypeVar("Item")
 Output = TypeVar("Output")
 
@@ -49,14 +51,15 @@ def shared_cores(worthwhile: bool = True) -> Iterator[None]:
     with _lock:
         if _users == 0 and (threads := allowed_threads()) > 1:
             _resources.enter_context(_blas().limit(limits=1))
-        if _users == 0 and threads > 1 and worthwhile:
-            _helpers = threads - 1
-            # MKL and OpenMP keep a limit for each thread, which ends with the thread.
-            _pool = ThreadPoolExecutor(_helpers, initializer=lambda: _blas().limit(limits=1))
-            _resources.callback(_pool.shutdown, cancel_futures=True)
+            if worthwhile:
+                _helpers = threads - 1
+                # MKL and OpenMP keep a limit for each thread, which ends with the thread.
+                _pool = ThreadPoolExecutor(_helpers, initializer=lambda: _blas().limit(limits=1))
+                _resources.callback(_pool.shutdown, cancel_futures=True)
         _users += 1
     try:
-        yield
+        with without_false_alarms():
+            yield
     finally:
         with _lock:
             _users -= 1
