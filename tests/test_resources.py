@@ -195,3 +195,14 @@ def test_only_products_are_silent_about_invalid_values():
         assert np.isnan(np.full((2, 5), np.inf, "f") @ np.zeros(5, "f")).all()
         with pytest.warns(RuntimeWarning, match="invalid value encountered in sqrt"):
             np.sqrt(-np.ones(2))
+
+
+def test_a_density_imports_little_of_scipy_and_leaves_it_whole():
+    program = """
+import sys, quasihole as qh
+qh.density(qh.Cylinder(qh.state("moore-read"), 10, 6).with_quasiholes([0]))
+assert not {"scipy.linalg", "scipy.special"} & set(sys.modules)
+import scipy.linalg
+assert scipy.linalg.cython_lapack and scipy.linalg.det([[2.0]]) == 2
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -15,7 +15,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from quasihole.arrays import Array
 from quasihole.cft import parafermions

@@ -4,7 +4,7 @@ import functools
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from quasihole.arrays import Array
 from quasihole.compress.chain import Chain, Edge, opening

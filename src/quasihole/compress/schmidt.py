@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.linalg
+import scipy
 
 from quasihole.arrays import Array
 from quasihole.exact.auxiliary_space import Key, bond_of

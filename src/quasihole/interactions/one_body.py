@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import eval_hermite, k0
+import scipy
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError
@@ -49,7 +49,7 @@ class Impurity:
         distance = np.hypot(x - place.real, self.height)[:, None]
         momenta = 2 * math.pi / perimeter * np.arange(1, count)
         uniform = np.log(2 * perimeter / distance) - np.euler_gamma
-        waves = k0(momenta * distance) * np.exp(1j * momenta * place.imag)
+        waves = scipy.special.k0(momenta * distance) * np.exp(1j * momenta * place.imag)
         return np.asarray(-2 * self.charge / perimeter * np.hstack((uniform, waves)))
 
 
@@ -136,7 +136,9 @@ def potential_elements(
     near = step * offsets[:, None]
     far = near - spacing * np.arange(reach + 1)
     products = np.exp(-(near**2 + far**2) / 2) / (2**landau_level * math.factorial(landau_level))
-    products *= eval_hermite(landau_level, near) * eval_hermite(landau_level, far)
+    products *= scipy.special.eval_hermite(landau_level, near) * scipy.special.eval_hermite(
+        landau_level, far
+    )
     rows = [
         np.sum(products * harmonics[index * per_orbital :][: len(offsets)], axis=0)
         for index in range(len(orbitals))

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.special import erfc, eval_laguerre, j0, jv
+import scipy
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError, unknown
@@ -48,7 +48,7 @@ class Interaction:
 
     def projected(self, q: Array) -> Array:
         """V(q) between guiding centres."""
-        form_factor = eval_laguerre(self.landau_level, q**2 / 2)
+        form_factor = scipy.special.eval_laguerre(self.landau_level, q**2 / 2)
         return np.asarray(self.potential(q) * (form_factor * np.exp(-(q**2) / 4)) ** 2)
 
     @functools.cached_property
@@ -93,12 +93,19 @@ class Interaction:
 
         def filtered(modulus: Array) -> Array:
             return np.asarray(
-                self.potential(modulus) * form(modulus) * erfc(modulus / width - 6) / 2
+                self.potential(modulus)
+                * form(modulus)
+                * scipy.special.erfc(modulus / width - 6)
+                / 2
             )
 
         momenta = np.arange(math.ceil(12 * width / spacing))
         lines = filtered(np.hypot(q, spacing * momenta[:, None])) @ (weights * np.cos(q * offset))
-        bessel = jv(0, q * offset) if np.imag(offset) else j0(q * offset.real)
+        bessel = (
+            scipy.special.jv(0, q * offset)
+            if np.imag(offset)
+            else scipy.special.j0(q * offset.real)
+        )
         plane = (q * filtered(q) * bessel) @ weights / (2 * math.pi)
         return ((2 * lines.sum() - lines[0]) / (math.pi * perimeter) - plane).item()
 

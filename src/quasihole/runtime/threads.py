@@ -14,9 +14,9 @@ from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
-import scipy.linalg  # noqa: F401  (SciPy's own BLAS must be loaded before it can be limited)
 from threadpoolctl import ThreadpoolController
 
+from quasihole.runtime import lapack
 from quasihole.runtime.blas_flags import without_false_alarms
 
 Item = TypeVar("Item")
@@ -32,6 +32,7 @@ _inside = ContextVar("inside_parallel_map", default=False)
 
 @functools.cache
 def _blas() -> Any:
+    lapack.library()  # SciPy's own BLAS must be loaded before it can be limited.
     return ThreadpoolController().select(user_api="blas")
 
 

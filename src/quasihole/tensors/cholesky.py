@@ -1,17 +1,12 @@
-"""The pivoted Cholesky decomposition, which finds a low-rank factor of a Gram matrix.
-
-SciPy's own wrapper holds the interpreter's lock, and so stops every other thread. Its Cython
-interface to LAPACK, called through ctypes, does not.
-"""
+"""The pivoted Cholesky decomposition, which finds a low-rank factor of a Gram matrix."""
 
 import ctypes
 import functools
-from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import cython_lapack
 
 from quasihole.arrays import Array
+from quasihole.runtime.lapack import routine
 from quasihole.tuning import ROUNDING
 
 
@@ -26,7 +21,7 @@ def factorize(gram: Array, tolerance: float) -> Array:
     order, rank, status = ctypes.c_int(size), ctypes.c_int(), ctypes.c_int()
     least_and_work = np.full(2 * size + 1, max(tolerance, ROUNDING * largest), kind)
     least = least_and_work.ctypes.data
-    _routine("spstrf" if kind is np.float32 else "dpstrf")(
+    routine("spstrf" if kind is np.float32 else "dpstrf", 9)(
         b"L",  # LAPACK sees the transpose.
         ctypes.byref(order),
         upper.ctypes.data,
@@ -47,13 +42,3 @@ def factorize(gram: Array, tolerance: float) -> Array:
 @functools.cache
 def _upper_ones(bits: int) -> Array:
     return np.ascontiguousarray(np.tri(2**bits, dtype=bool).T)
-
-
-@functools.cache
-def _routine(name: str) -> Callable[..., None]:
-    capsule, text = cython_lapack.__pyx_capi__[name], ctypes.c_char_p
-    name_of = ctypes.PYFUNCTYPE(text, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
-    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, text)(
-        ("PyCapsule_GetPointer", ctypes.pythonapi)
-    )
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 9)(address_of(capsule, name_of(capsule)))

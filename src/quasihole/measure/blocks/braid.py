@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy
 
 from quasihole.accuracy.converge import STEP_FACTOR
 from quasihole.accuracy.estimate import Estimator
@@ -76,12 +77,10 @@ class Braid(Result, kind="braid"):
 
         Two ascending lists need not pair up: a phase just past 1 is listed first, near −1.
         """
-        from scipy.optimize import linear_sum_assignment  # Slow to import.
-
         (measured, ours), (predicted, theirs) = map(
             np.linalg.eig, (self.holonomy.value, self.monodromy)
         )
-        _, partners = linear_sum_assignment(-(np.abs(ours.conj().T @ theirs) ** 2))
+        _, partners = scipy.optimize.linear_sum_assignment(-(np.abs(ours.conj().T @ theirs) ** 2))
         return np.asarray(angles_of(predicted)[partners][np.argsort(angles_of(measured))])
 
     def tables(self) -> list[Table]:

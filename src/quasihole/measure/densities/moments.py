@@ -7,15 +7,16 @@ cylinder, whose bulk is a density wave. They mean the limit of an ever wider and
 import math
 
 import numpy as np
-from scipy.special import erfc
 
 from quasihole.arrays import Array
 from quasihole.tuning import CORE_CHANGE, RIPPLE
 
+_erfc = np.vectorize(math.erfc, [float])  # Quicker than importing SciPy's.
+
 
 def smooth_window(distance: Array, half_width: float, edge: float) -> Array:
     """1 within the half-width and 0 beyond, with an edge too smooth to pick up much of a wave."""
-    return np.asarray(erfc((np.abs(distance) - half_width) / edge) / 2)
+    return np.asarray(_erfc((np.abs(distance) - half_width) / edge) / 2)
 
 
 def windowed(excess: Array, distances: Array, half_width: float, edge: float) -> Array:

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import eval_laguerre, j0
+import scipy
 
 from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator
@@ -91,19 +91,19 @@ class Round:
 
     def profile(self, reach: float) -> Callable[[Array], Array]:
         """r → 2π δρ, up to r = `reach`."""
-        from scipy.interpolate import CubicSpline  # Slow to import.
-
         radii = np.arange(0, min(reach, self.moments[2]) + 0.1, 0.05)
         k, weights = self._nodes(radii[-1])
-        spline = CubicSpline(
-            radii, j0(np.outer(radii, k)) @ weights, bc_type=((1, 0), "not-a-knot")
+        spline = scipy.interpolate.CubicSpline(
+            radii, scipy.special.j0(np.outer(radii, k)) @ weights, bc_type=((1, 0), "not-a-knot")
         )
         return lambda r: np.where(r < radii[-1], spline(np.minimum(r, radii[-1])), 0)
 
     def occupations(self, count: int) -> Array:
         """n − ν of the orbitals with angular momentum 0, 1, … about the quasihole."""
         k, weights = self._nodes(2 * math.sqrt(count))
-        return np.asarray(eval_laguerre(np.arange(count)[:, None], k**2 / 2) @ weights)
+        return np.asarray(
+            scipy.special.eval_laguerre(np.arange(count)[:, None], k**2 / 2) @ weights
+        )
 
 
 def rounds_of(block: PlaneBlock, cylinder: Cylinder, resolution: Resolution) -> list[Round]:
@@ -191,8 +191,6 @@ def _remainder(
     points: Array,
 ) -> Array:
     """A pair's density less its two quasiholes'. Neighbouring periods share their edge."""
-    from scipy.interpolate import CubicSpline
-
     first, second = block.positions
     turned = (points - (first + second) / 2) * block.separation / (second - first)
     perimeter, half = cylinder.perimeter, block.separation / 2
@@ -204,7 +202,9 @@ def _remainder(
     reach = max(np.abs(near.real).max(initial=0) - half, 1)
     mean = mean_one_body(block, cylinder, resolution, reach)
     x = np.arange(-half - reach - 0.2, half + reach + 0.2, 0.05)
-    harmonics = CubicSpline(x, mean.harmonics(x - cylinder.spacing / 2))(near.real)
+    harmonics = scipy.interpolate.CubicSpline(x, mean.harmonics(x - cylinder.spacing / 2))(
+        near.real
+    )
     remainder = np.sum(harmonics * mean.waves(near.imag), axis=1).real - float(
         cylinder.state.filling
     )

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import eval_laguerre
+import scipy
 
 from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator
@@ -60,7 +60,7 @@ def _values(
     energy = _energy_per_particle(cylinder, interaction, pairs)
 
     def structure(k: Array, landau_level: int = 0) -> Array:
-        form = eval_laguerre(landau_level, k**2 / 2) ** 2 * np.exp(-(k**2) / 2)
+        form = scipy.special.eval_laguerre(landau_level, k**2 / 2) ** 2 * np.exp(-(k**2) / 2)
         return np.asarray(1 + form * (_guiding_centre(cylinder, pairs, k) - 1))
 
     if alone:  # S(k) is the transform of an electron and its hole.

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.special import eval_laguerre
+import scipy
 
 from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
@@ -85,7 +85,7 @@ class PlaneEnergies:
         shapes = rounds_of(self._pair, cylinder, resolution)
 
         def form(k: Array) -> Array:
-            level = eval_laguerre(interaction.landau_level, k**2 / 2) ** 2
+            level = scipy.special.eval_laguerre(interaction.landau_level, k**2 / 2) ** 2
             return np.asarray(level * shapes[0].transform(k) * shapes[-1].transform(k))
 
         return functools.partial(interaction.image_energy, cylinder.perimeter, form)

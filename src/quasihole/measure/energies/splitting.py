@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import scipy
 
 from quasihole.accuracy.estimate import Estimator, Values
 from quasihole.accuracy.perimeters import on_plane
@@ -177,8 +178,6 @@ def _scan_fields(
 
 def damped_wave(distances: Array, values: Array, start: float) -> Array:
     """(ξ, k) of the best fit A exp(−d/ξ) cos(kd + φ) to the points from `start` on."""
-    from scipy.optimize import least_squares  # Slow to import, and needed only here.
-
     chosen = distances >= start
     d = distances[chosen] - start
     weights = np.exp(d / 3)  # Without them only the first points would count.
@@ -190,7 +189,8 @@ def damped_wave(distances: Array, values: Array, start: float) -> Array:
         return np.asarray(target - design @ np.linalg.lstsq(design, target)[0])
 
     fits = [
-        least_squares(residuals, [0.4, k], bounds=([1e-3, 0], [5, 4])) for k in (0.1, 0.5, 1, 2)
+        scipy.optimize.least_squares(residuals, [0.4, k], bounds=([1e-3, 0], [5, 4]))
+        for k in (0.1, 0.5, 1, 2)
     ]
     rate, wave_number = min(fits, key=lambda fit: fit.cost).x
     return np.array([1 / rate, wave_number])

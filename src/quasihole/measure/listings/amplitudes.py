@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.special import gammaln
+import scipy
 
 from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator
@@ -206,8 +206,8 @@ def log_norms(geometry: str, j: Array, orbitals: int, spacing: float = 1) -> Arr
     if geometry == "cylinder":
         return np.asarray((spacing * j) ** 2 / 2)
     j = np.clip(j, 0, None if geometry == "disk" else orbitals - 1)  # There are none beyond.
-    rest = j * math.log(2) if geometry == "disk" else gammaln(orbitals - j)
-    return np.asarray((gammaln(j + 1) + rest) / 2)
+    rest = j * math.log(2) if geometry == "disk" else scipy.special.gammaln(orbitals - j)
+    return np.asarray((scipy.special.gammaln(j + 1) + rest) / 2)
 
 
 def log_multiplicities(occupied: Array) -> Array:

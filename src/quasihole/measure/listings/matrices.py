@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse
+import scipy
 
 from quasihole.arrays import Array
 from quasihole.compress.resolution import resolution

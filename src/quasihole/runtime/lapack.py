@@ -1,0 +1,41 @@
+"""SciPy's LAPACK routines as plain C functions.
+
+SciPy's own wrappers hold the interpreter's lock, and so stop every other thread. These do not.
+"""
+
+import ctypes
+import functools
+import importlib.machinery
+import importlib.util
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from types import ModuleType
+
+import scipy
+
+_NAME = "scipy.linalg.cython_lapack"
+
+
+@functools.cache
+def library() -> ModuleType:
+    """The Cython interface alone. All of `scipy.linalg` takes a fifth of a second to import."""
+    spec = importlib.machinery.PathFinder.find_spec(_NAME, [str(Path(*scipy.__path__, "linalg"))])
+    if "scipy.linalg" in sys.modules or spec is None or spec.loader is None:
+        return importlib.import_module(_NAME)
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    sys.modules.pop(_NAME, None)  # Otherwise `scipy.linalg` would later lack it as an attribute.
+    return module
+
+
+@functools.cache
+def routine(name: str, arguments: int) -> Callable[..., None]:
+    """A routine that takes this many pointers."""
+    capsule, text = library().__pyx_capi__[name], ctypes.c_char_p
+    name_of = ctypes.PYFUNCTYPE(text, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
+    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, text)(
+        ("PyCapsule_GetPointer", ctypes.pythonapi)
+    )
+    signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
+    return signature(address_of(capsule, name_of(capsule)))
