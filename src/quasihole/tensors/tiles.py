@@ -38,13 +38,17 @@ class Band:
     rows: Ladder
     columns: Ladder
     shift: int
-    blocks: dict[int, Any]
-    """column level → an array, or anything else that multiplies like one."""
+    blocks: dict[int, Array]
+    """By their column level."""
 
     @functools.cached_property
     def T(self) -> "Band":
         """The transpose, named as in NumPy so that both kinds of tile have it."""
-        blocks = {level + self.shift: block.T for level, block in self.blocks.items()}
+        # BLAS multiplies small matrices up to a third faster if none is a transposed view.
+        blocks = {
+            level + self.shift: block.T.copy() if block.size < SMALL_BLOCK else block.T
+            for level, block in self.blocks.items()
+        }
         return Band(self.columns, self.rows, -self.shift, blocks)
 
     def place(self, level: int) -> tuple[Any, slice, slice]:
@@ -74,11 +78,13 @@ def multiply(left: Tile, right: Tile) -> Tile:
 
 
 def sandwich(left: Band, middle: Band, right: Band) -> Band:
-    """left · middle · right for three bands, in one pass over the levels."""
+    """left · middle · right for three bands, of which the middle one may hold a batch."""
     firsts, seconds, inner = left.blocks, middle.blocks, right.shift
     outer = inner + middle.shift
+    # `dot` has half the overhead, but takes no batch.
+    product: Any = np.ndarray.dot if next(iter(seconds.values())).ndim == 2 else np.matmul
     blocks = {
-        level: firsts[level + outer] @ seconds[level + inner] @ block
+        level: product(product(firsts[level + outer], seconds[level + inner]), block)
         for level, block in right.blocks.items()
         if level + inner in seconds and level + outer in firsts
     }
