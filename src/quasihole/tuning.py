@@ -200,6 +200,8 @@ THREADED_OVERHEAD = 0.4
 """The interpreter's share of a job from which threads only queue for it."""
 SMALL_BLOCK = 10_000
 """The entries below which a call's overhead matters more than a copy."""
+SMALL_PANEL = 700
+"""The entries up to which it matters more than multiplying some zeros."""
 STORED_BYTES = 1e8
 """Environments beyond this size are computed twice, not kept."""
 KEPT_FIELD_BYTES = 3e8

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.tuning import SMALL_BLOCK
+from quasihole.tuning import SMALL_BLOCK, SMALL_PANEL
 
 
 class Ladder:
@@ -51,6 +51,28 @@ class Band:
         }
         return Band(self.columns, self.rows, -self.shift, blocks)
 
+    @functools.cached_property
+    def panels(self) -> list[tuple[slice, slice, Array]]:
+        """(rows, columns, matrix), in order. Small neighbours share one, which saves calls."""
+        panels: list[tuple[slice, slice, Array]] = []
+        for level, block in sorted(self.blocks.items()):
+            _, rows, columns = self.place(level)
+            if panels:
+                above, before, last = panels[-1]
+                shape = rows.stop - above.start, columns.stop - before.start
+                if shape[0] * shape[1] <= SMALL_PANEL:
+                    both = np.zeros(block.shape[:-2] + shape, block.dtype)
+                    both[..., : last.shape[-2], : last.shape[-1]] = last
+                    both[..., -block.shape[-2] :, -block.shape[-1] :] = block
+                    panels[-1] = (
+                        slice(above.start, rows.stop),
+                        slice(before.start, columns.stop),
+                        both,
+                    )
+                    continue
+            panels.append((rows, columns, block))
+        return panels
+
     def place(self, level: int) -> tuple[Any, slice, slice]:
         """Where a block sits in the dense matrix."""
         return ..., self.rows.slices[level + self.shift], self.columns.slices[level]
@@ -61,7 +83,7 @@ Tile = Band | Array
 
 
 def multiply(left: Tile, right: Tile) -> Tile:
-    """The matrix product. A band acts on whole panels of a dense tile, a level at a time."""
+    """The matrix product. A band acts on a dense tile a panel at a time."""
     if isinstance(left, Band):
         if isinstance(right, Band):
             first, shift = left.blocks, right.shift
@@ -98,21 +120,19 @@ def _act_on_panels(band: Band, matrix: Array, on_rows: bool) -> Array:
         if sample.ndim == 2
         else np.broadcast_shapes(sample.shape[:-2], matrix.shape[:-2])
     )
-    rows, columns, shift = band.rows.slices, band.columns.slices, band.shift
     shape = (band.rows.size, matrix.shape[-1]) if on_rows else (matrix.shape[-2], band.columns.size)
     out = np.empty(batch + shape, np.result_type(sample, matrix))
-    if on_rows:
-        for level, span in rows.items():
-            if (block := band.blocks.get(level - shift)) is None:
-                out[..., span, :] = 0
-            else:
-                np.matmul(block, matrix[..., columns[level - shift], :], out=out[..., span, :])
-    else:
-        for level, span in columns.items():
-            if (block := band.blocks.get(level)) is None:
-                out[..., span] = 0
-            else:
-                np.matmul(matrix[..., rows[level + shift]], block, out=out[..., span])
+    written, filled = out if on_rows else out.mT, 0
+    for rows, columns, panel in band.panels:
+        span = rows if on_rows else columns
+        if filled < span.start:
+            written[..., filled : span.start, :] = 0
+        if on_rows:
+            np.matmul(panel, matrix[..., columns, :], out=out[..., rows, :])
+        else:
+            np.matmul(matrix[..., rows], panel, out=out[..., columns])
+        filled = span.stop
+    written[..., filled:, :] = 0
     return out
 
 
@@ -163,7 +183,7 @@ def accumulate(total: Tile | None, term: Tile) -> Tile:
                 total.blocks[level] += block
             else:
                 total.blocks[level] = block
-        return total
+        return Band(total.rows, total.columns, total.shift, total.blocks)  # Without stale copies.
     total = dense(total)
     total += dense(term)
     return total
