@@ -26,6 +26,7 @@ class _Space:
         self._hessenberg = np.zeros((size + 1, size), np.result_type(start, float))
         self.size, self.rest, self.is_exhausted = 0, 0.0, False
         self._noise = float(np.finfo(start.dtype).eps)
+        self._most_noise = self._noise ** (2 / 3)
 
     @property
     def matrix(self) -> Array:
@@ -44,7 +45,7 @@ class _Space:
             self._hessenberg[: self.size, self.size - 1] += parts
             image -= parts @ known
             self.rest = float(np.linalg.norm(image))
-            if self._noise * length < 1e-10 * self.rest:
+            if self._noise * length < self._most_noise * self.rest:
                 self._noise *= length / self.rest
                 break
         self._hessenberg[self.size, self.size - 1] = self.rest

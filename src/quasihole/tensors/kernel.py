@@ -147,4 +147,4 @@ def add_into(total: Environment, term: Environment) -> None:
 def norm(environment: Environment) -> float:
     """The Frobenius norm."""
     arrays = [array for tile in environment.values() for array in arrays_of(tile)]
-    return math.hypot(*[np.linalg.norm(array) for array in arrays])
+    return math.sqrt(sum([float(np.vdot(array, array).real) for array in arrays]))
