@@ -65,6 +65,10 @@ PLANE_CUTOFF = 1e-9
 """The first cutoff."""
 CLOSEST_NORM = 1.25
 """The closest pair whose norm enters an exchange phase, in the quasihole's own magnetic length."""
+ENTROPY_START = 2.145, 7.5
+"""The first perimeter and level of the topological entropy, whose steps need one cylinder more."""
+PAIR_START = 3.565, 9.0, 1e-8
+"""With the cutoff, those of Laughlin's pair levels. A turned pair wants a wide cylinder."""
 CYLINDER_SHARE = 0.3
 """The part of the tolerance that the level, and the cutoff, are each chosen to take."""
 SETTLED_PERIMETER, SETTLING = 2.9, 0.3

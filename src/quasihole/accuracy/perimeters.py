@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,21 +46,32 @@ def perimeter_stride(state: HallState) -> float:
     return PERIMETER_STRIDE * _own_length(state)
 
 
+class Start(NamedTuple):
+    """The first cylinder. Its perimeter is in units of the state's own length."""
+
+    perimeter: float = FIRST_PERIMETER
+    level: float = FIRST_LEVEL
+    cutoff: float = PLANE_CUTOFF
+
+
+USUAL_START = Start()
+
+
 class _Ladder:
     """The cylinders on the way to the plane. Their lengths are in units of the state's own."""
 
     def __init__(
-        self, plane: Plane, measure: Callable[[Cylinder], Any], default: float, early: int
+        self, plane: Plane, measure: Callable[[Cylinder], Any], default: float, first: Start
     ) -> None:
         self._plane, self._measure, self._default = plane, measure, default
         self._length = _own_length(plane.state)
         self.highest = plane.level or checks.LEVELS[1]
         usual, stride = FIRST_PERIMETER * self._length, perimeter_stride(plane.state)
-        start = usual - early * stride
-        self._settled = SETTLED_PERIMETER - max(early, 0) * PERIMETER_STRIDE
-        self._known = start, FIRST_LEVEL - early / 2
+        start = first.perimeter * self._length
+        self._settled = SETTLED_PERIMETER - max(FIRST_PERIMETER - first.perimeter, 0)
+        self._known = start, first.level
         """A perimeter, and the level that suits it."""
-        self._cutoff = self._loosest = min(plane.cutoff or PLANE_CUTOFF, PLANE_CUTOFF)
+        self._cutoff = self._loosest = min(plane.cutoff or first.cutoff, first.cutoff)
         self.perimeters = np.arange(start, checks.PERIMETERS[1], stride).round(1).tolist()
         cap = plane.perimeter
         while not self._fits(third := min(cap or math.inf, start + 2 * stride)) and third > stride:
@@ -111,19 +122,16 @@ class _Ladder:
 
 
 def on_plane(
-    plane: Plane, measure: Callable[[Cylinder], Kind], default: float, early: int = 0
+    plane: Plane, measure: Callable[[Cylinder], Kind], default: float, first: Start = USUAL_START
 ) -> Kind:
-    """Measure a sector mean on ever wider cylinders, until it has settled to the tolerance.
-
-    Its first cylinder is as many strides narrower than usual as it is `early`.
-    """
+    """Measure a sector mean on ever wider cylinders, until it has settled to the tolerance."""
     tolerance = plane.tolerance or default
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # The plane's own error says it all.
-        ladder = _Ladder(plane, measure, default, early)
+        ladder = _Ladder(plane, measure, default, first)
         rungs = max(sum(ladder.expected_error(x) > tolerance for x in ladder.perimeters) + 1, 3)
         if is_planning():
-            _plan(ladder, rungs, not early and tolerance <= default == PLANE_TOLERANCE)
+            _plan(ladder, rungs, first == USUAL_START and tolerance <= default == PLANE_TOLERANCE)
         best, obstacle = _climb(measure, ladder, tolerance, rungs, plane.tolerance is not None)
     return concluded(best, tolerance, obstacle)
 

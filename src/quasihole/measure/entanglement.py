@@ -9,7 +9,7 @@ import numpy as np
 
 from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator, Values
-from quasihole.accuracy.perimeters import on_plane, perimeter_stride
+from quasihole.accuracy.perimeters import Start, on_plane, perimeter_stride
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.compress.workspace import WORKSPACE
@@ -31,7 +31,7 @@ from quasihole.results.result import Result, inputs_of
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.plane import Plane, refuse_on_plane
-from quasihole.tuning import ENTROPY_TOLERANCES, RUNS, SLOWEST_RATE
+from quasihole.tuning import ENTROPY_START, ENTROPY_TOLERANCES, RUNS, SLOWEST_RATE
 
 CUTS = ("real-space", "orbital")
 
@@ -157,7 +157,9 @@ def _on_plane(plane: Plane) -> Entanglement:
         inputs = inputs_of(cylinder, plane=True, cut=CUTS[0])
         return Entanglement(inputs=inputs, **estimator.fields(values, level=_slow_tails(values)))
 
-    return on_plane(plane, measure, ENTROPY_TOLERANCES[min(state.cluster, 3)], early=1)
+    return on_plane(
+        plane, measure, ENTROPY_TOLERANCES[min(state.cluster, 3)], Start(*ENTROPY_START)
+    )
 
 
 def _mean_entropy(block: Block) -> Callable[[Resolution], float]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quasihole.accuracy.perimeters import on_plane
+from quasihole.accuracy.perimeters import Start, on_plane
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.exact.sectors import lowest_angular_momentum
@@ -23,7 +23,12 @@ from quasihole.results.tables import Table, with_units
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, Types
 from quasihole.states.plane import Plane
-from quasihole.tuning import CLUSTERED_PAIR_TOLERANCE, PAIR_EXTENT, PLANE_ENERGY_TOLERANCE
+from quasihole.tuning import (
+    CLUSTERED_PAIR_TOLERANCE,
+    PAIR_EXTENT,
+    PAIR_START,
+    PLANE_ENERGY_TOLERANCE,
+)
 
 MAX_LEVELS = 6
 
@@ -125,6 +130,5 @@ def pair(
 
     if plane.state.cluster > 1:
         return on_plane(plane, measure, CLUSTERED_PAIR_TOLERANCE)
-    # A turned pair wants a wide cylinder. Laughlin's states can afford to start on one.
-    is_late = (plane.tolerance or 0) <= PLANE_ENERGY_TOLERANCE
-    return on_plane(plane, measure, PLANE_ENERGY_TOLERANCE, early=-3 * is_late)
+    is_fine = (plane.tolerance or 0) <= PLANE_ENERGY_TOLERANCE
+    return on_plane(plane, measure, PLANE_ENERGY_TOLERANCE, Start(*PAIR_START if is_fine else ()))
