@@ -77,7 +77,7 @@ def has_helpers() -> bool:
 def parallel_map(
     function: Callable[[Item], Output], items: Iterable[Item], worthwhile: bool = True
 ) -> list[Output]:
-    """`function` on each item. Put the largest first. Nested calls are serial."""
+    """`function` on each item, started in order: put the largest first. Nested calls are serial."""
     if not worthwhile or _pool is None or _inside.get():
         return list(map(function, items))
     pending = collections.deque(enumerate(items))
@@ -85,30 +85,28 @@ def parallel_map(
         return [function(item) for _, item in pending]
     outputs: dict[int, Output] = {}
 
-    def work(take: Callable[[], tuple[int, Item]]) -> None:
+    def work() -> None:
         _inside.set(True)
         try:
-            while (task := _take(take)) is not None:
+            while (task := _take(pending)) is not None:
                 outputs[task[0]] = function(task[1])
         finally:  # After an error or Ctrl-C, start nothing more.
             pending.clear()
 
-    # The caller works too: waking a sleeping thread costs as much as a small product. It starts
-    # from the small end, because two threads with small items only queue for the interpreter.
+    # The caller works too: waking a sleeping thread costs as much as a small product.
     helpers = [
-        _pool.submit(copy_context().run, work, pending.popleft)
-        for _ in range(min(_helpers, len(pending) - 1))
+        _pool.submit(copy_context().run, work) for _ in range(min(_helpers, len(pending) - 1))
     ]
-    copy_context().run(work, pending.pop)
+    copy_context().run(work)
     for helper in helpers:
         if not helper.cancel():
             helper.result()
     return [outputs[index] for index in range(len(outputs))]
 
 
-def _take(take: Callable[[], Item]) -> Item | None:
+def _take(pending: collections.deque[Item]) -> Item | None:
     try:
-        return take()
+        return pending.popleft()
     except IndexError:
         return None
 
