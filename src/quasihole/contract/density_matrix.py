@@ -6,75 +6,24 @@ from both ends. On an infinite end they repeat with the unit cell, and are compu
 
 import itertools
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.chain import Chain, Edge, opening
-from quasihole.compress.fixed_points import Packing, stride
-from quasihole.compress.sites import ANNIHILATE, CREATE, NUMBER, Local, Site, cross, step, string
+from quasihole.compress.sites import ANNIHILATE, CREATE, NUMBER, Site, cross, step, string
+from quasihole.contract.outer_strings import OuterStrings, band_of
+from quasihole.contract.strings import StringRules, Strings
 from quasihole.runtime.progress import tracked
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.superposition import check_norm
-from quasihole.tensors.arnoldi import readings
 from quasihole.tensors.checkpoints import in_reverse
-from quasihole.tensors.kernel import Environment, add_into, close, each_array, is_large, norm, times
-from quasihole.tensors.tiles import Band, Bond, dense, single_precision
+from quasihole.tensors.kernel import Environment, add_into, close, is_large, norm, times
+from quasihole.tensors.tiles import Band, Bond, dense
 from quasihole.tuning import SETTLE_EVERY
 
 Terms = Sequence[tuple[complex, Chain]]
 """The chains of a superposition, with their coefficients."""
-
-Strings = dict[int, Environment]
-"""m → the string that was opened m orbitals before the next one."""
-
-
-@dataclass(frozen=True)
-class StringRules:
-    """How long strings may grow, and the size at which they are dropped."""
-
-    fermionic: bool
-    cell: int
-    spacing: float
-    reach: int
-    tolerance: float
-    rough: bool
-    """Whether single precision will do for the strings. The spin needs more of the occupations."""
-    healed: float
-    """The change from one cell to the next below which the occupations count as the bulk's."""
-    ripple: int
-    """For how many orbitals it must stay below that."""
-
-    def lightened(self, environment: Environment) -> Environment:
-        """An environment in the precision that a string needs."""
-        return each_array(single_precision, environment) if self.rough else environment
-
-
-def periodic_strings(chain: Chain, rules: StringRules, opener: Local, end: int) -> list[Strings]:
-    """The open strings on each bond of an infinite end, by the bond modulo the period."""
-    period = period_of(chain, rules.cell, end)
-    strings: list[Strings] = [{} for _ in range(period)]
-
-    def grow(start: int) -> None:
-        environment = opening(chain, chain, start)
-        least, local = rules.tolerance * norm(environment), opener
-        environment = rules.lightened(environment)
-        for length in range(1, rules.reach + 1):
-            site = chain.site(start + length - 1)
-            environment, local = step(environment, site, site, local), string(rules.fermionic)
-            if norm(environment) <= least and length > 2:
-                break
-            strings[(start + length) % period][length] = environment
-
-    starts = range(end - rules.reach - period, end - rules.reach)
-    parallel_map(grow, starts, is_large(opening(chain, chain, end)))
-    return strings
-
-
-def period_of(chain: Chain, cell: int, end: int) -> int:
-    """The shortest period of the orbitals before the bond `end`."""
-    return next(n for n in range(1, cell + 1) if chain.site(end - 1 - n) is chain.site(end - 1))
 
 
 def density_matrix(
@@ -91,8 +40,8 @@ def density_matrix(
     A `mirrored` mixture is its own image under j → −1 − j, so that one end gives the other.
     """
     start, stop = window
-    left_end = _End(rules, (CREATE, ANNIHILATE), start, detail[0])
-    right_end = _End(rules, (ANNIHILATE, CREATE), -stop, -detail[1])
+    left_end = OuterStrings(rules, (CREATE, ANNIHILATE), start, detail[0])
+    right_end = OuterStrings(rules, (ANNIHILATE, CREATE), -stop, -detail[1])
     matrix = np.zeros((stop - start, rules.reach + 1), complex)
     for weight, parts in mixture:
         largest = max(chain.log_scale.real for _, chain in parts)
@@ -121,7 +70,7 @@ def density_matrix(
 def _between(
     pair: tuple[Chain, Chain],
     bonds: list[int],
-    ends: tuple["_End", "_End"],
+    ends: tuple[OuterStrings, OuterStrings],
     matrix: Array,
     mirrored: bool,
 ) -> tuple[complex, Environment, Environment]:
@@ -157,7 +106,7 @@ def _by_first_orbital(values: Array, matrix: Array) -> None:
 class _Half:
     """The strings that lie between the pivot and one edge, or the outermost quasihole."""
 
-    def __init__(self, bra: Chain, ket: Chain, end: "_End", outer: int, pivot: int) -> None:
+    def __init__(self, bra: Chain, ket: Chain, end: OuterStrings, outer: int, pivot: int) -> None:
         self._bra, self._ket, self._end, self._pivot = bra, ket, end, pivot
         self._finite = isinstance(ket.first, Edge)
         self._outer = end.start if self._finite else outer
@@ -237,126 +186,14 @@ class _Half:
         }
 
 
-class _End:
-    """The strings beyond the quasiholes on one side. States with the same sector there add up."""
-
-    def __init__(
-        self, rules: StringRules, operators: tuple[Local, Local], start: int, detail: int
-    ) -> None:
-        self.rules, self.operators, self.start, self._detail = rules, operators, start, detail
-        self._chain: Chain | None = None
-        self._outer = start
-        self._cycle: list[Strings] = []
-        self._far: Environment = {}
-        self._values = np.zeros((0, rules.reach + 1), complex)
-
-    def enter(self, chain: Chain, outer: int) -> Strings:
-        """Turn to a chain's sector. Returns the open strings on its outermost quasihole's bond."""
-        if self._chain is None or chain.site(outer - 1) is not self._chain.site(outer - 1):
-            self.finished()
-            self._chain, self._outer = chain, outer
-            self._cycle = periodic_strings(chain, self.rules, self.operators[0], outer)
-            self._values = np.pad(
-                self._values, [(0, outer - self.start - len(self._values)), (0, 0)]
-            )
-        return self._cycle[outer % len(self._cycle)]
-
-    def add(self, far: Environment) -> None:
-        """A weighted state, as the current sector sees it."""
-        add_into(self._far, far)
-
-    def finished(self) -> Array:
-        """All strings so far, by the orbital that closes them and their length."""
-        if self._far:
-            assert self._chain is not None
-            near, follow = opening(self._chain, self._chain, self._outer), self._follow
-            parallel_map(follow, range(self.rules.reach + 1), is_large(near))
-            self._far = {}
-        return self._values
-
-    def _follow(self, length: int) -> None:
-        """Each length of string has its own momentum, and meets only that band of the far side."""
-        chain, outer, period, rules = self._chain, self._outer, len(self._cycle), self.rules
-        assert chain is not None
-        bonds = range(outer - 1, outer - 1 - stride(period, rules.spacing), -1)
-        closed = [self._closed(chain, bond, length) for bond in bonds[:period]]
-        shifts = {x.shift for each in closed for x in each.values() if isinstance(x, Band)}
-        space = chain.site(outer - 1).reversed.bond
-        count = outer - (max(self._detail, self.start) if length else self.start)
-        if not shifts or count <= 0 or not (band := _band(self._far, space, shift := shifts.pop())):
-            return
-        weight = close(opening(chain, chain, outer), self._far)
-        band = rules.lightened(band) if length else band
-        packing = Packing(space, space, dict.fromkeys(space, shift))
-
-        def advance(vector: Array) -> tuple[Array, Array]:
-            environment, read = packing.unpack(vector), []
-            for index, bond in enumerate(bonds):
-                whole = 1 if length else close(opening(chain, chain, bond + 1), environment)
-                read.append((close(closed[index % period], environment), whole))
-                site = chain.site(bond).reversed
-                environment = step(environment, site, site)
-            return packing.pack(environment), np.array(read)
-
-        def column_of(read: Array) -> Array:
-            """The solver's error in the growth must not add up along the way."""
-            values, wholes = read.reshape(-1, 2).T
-            return np.asarray(values / (weight if length else wholes))
-
-        def change(last: Array, guess: Array) -> float:
-            largest = np.abs(column_of(last) - column_of(guess)).max()
-            return float(largest / (rules.tolerance / 10 if length else rules.healed))
-
-        # The first steps stand apart, since the levels that they damp can lead the norm.
-        vector, first = advance(packing.pack(band))
-        read, later = first[None], (count - 1) // len(bonds)
-        if later and vector.any():
-            read = np.concatenate((read, readings(advance, vector, later, change, rules.rough)))
-        column = column_of(read)[:count]
-        column = column if length else self._healed(column)
-        self._values[len(self._values) - len(column) :, length] += weight * column[::-1]
-
-    def _closed(self, chain: Chain, bond: int, length: int) -> Environment:
-        """The string of some length that ends on the orbital after a bond."""
-        site, strings = chain.site(bond), self._cycle[bond % len(self._cycle)]
-        if length:
-            return step(strings.get(length, {}), site, site, self.operators[1])
-        return step(opening(chain, chain, bond), site, site, NUMBER)
-
-    def _healed(self, occupations: Array) -> Array:
-        """From where they have come to repeat with the cell, the occupations do so exactly."""
-        period = len(self._cycle)
-        changes = np.abs(occupations[period:] - occupations[:-period])
-        last = np.flatnonzero(changes >= self.rules.healed).max(initial=-1)
-        end = min(last + 1 + period + max(period, self.rules.ripple), len(occupations))
-        rest = np.resize(occupations[end - period : end], len(occupations) - end)
-        return np.concatenate((occupations[:end], rest))
-
-
 def _is_banded(environment: Environment) -> bool:
     return all(isinstance(tile, Band) for tile in environment.values())
-
-
-def _band(environment: Environment, bond: Bond, shift: int) -> Environment:
-    """The part of an environment whose bra lies `shift` levels above its ket."""
-    part: Environment = {}
-    for key, tile in environment.items():
-        if isinstance(tile, Band):
-            blocks = tile.blocks if tile.shift == shift else {}
-        else:
-            spans = bond[key[0]].slices if key[0] in bond else {}
-            blocks = {
-                n: tile[spans[n + shift], spans[n]].copy() for n in spans if n + shift in spans
-            }
-        if blocks and key[0] in bond:
-            part[key] = Band(bond[key[0]], bond[key[0]], shift, blocks)
-    return part
 
 
 def _settled(environment: Environment, bond: Bond, tolerance: float) -> Environment:
     """Only the part that conserves momentum, if the rest has decayed below the tolerance."""
     if _is_banded(environment):
         return environment
-    diagonal = _band(environment, bond, 0)
+    diagonal = band_of(environment, bond, 0)
     rest = sum(np.linalg.norm(dense(environment[key]) - dense(x)) for key, x in diagonal.items())
     return diagonal if rest <= tolerance * norm(diagonal) else environment

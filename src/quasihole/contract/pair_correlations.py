@@ -15,7 +15,7 @@ from quasihole.compress.sites import (
     Local,
     step,
 )
-from quasihole.contract.density_matrix import StringRules, periodic_strings
+from quasihole.contract.strings import StringRules, periodic_strings
 from quasihole.errors import ConvergenceError
 from quasihole.runtime.progress import tracked
 from quasihole.tensors.kernel import Environment, add_into, close, norm, times

@@ -10,7 +10,8 @@ from quasihole.accuracy.cost import Work
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution, allows_single
 from quasihole.compress.workspace import WORKSPACE
-from quasihole.contract.density_matrix import StringRules, density_matrix
+from quasihole.contract.density_matrix import density_matrix
+from quasihole.contract.strings import StringRules
 from quasihole.exact.insertions import Layout
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.superposition import Superposition
