@@ -9,6 +9,10 @@ SMALL_DROPLET = 14
 """Up to this many electrons, each bond is compressed for the block at hand."""
 LOOSEST_CUTOFF = 1e-7
 """The largest default cutoff of any measurement."""
+SINGLE_CUTOFF = 1e-10
+"""The least whose error is a hundred times that of single precision."""
+THIN_SPACING = 0.5
+"""The orbitals' spacing from which a quasihole's factors are too large for that precision."""
 ROUNDING = 1e-15
 """The relative size below which an eigenvalue is noise."""
 LARGEST_DAMPING = 300

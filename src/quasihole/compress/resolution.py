@@ -5,7 +5,14 @@ from dataclasses import dataclass
 
 from quasihole.exact.operators import usable_level
 from quasihole.states.cylinder import Cylinder
-from quasihole.tuning import DOUBLE_NOISE, LOOSEST_CUTOFF, SINGLE_NOISE, SMALL_DROPLET
+from quasihole.tuning import (
+    DOUBLE_NOISE,
+    LOOSEST_CUTOFF,
+    SINGLE_CUTOFF,
+    SINGLE_NOISE,
+    SMALL_DROPLET,
+    THIN_SPACING,
+)
 
 
 @dataclass(frozen=True)
@@ -31,12 +38,18 @@ def is_small(cylinder: Cylinder) -> bool:
 
 
 def allows_single(cylinder: Cylinder, resolution: Resolution) -> bool:
-    """Whether single precision will do where no small difference is taken.
+    """Whether single precision will do where no small difference is taken."""
+    return resolution.cutoff >= SINGLE_CUTOFF and not is_thin(cylinder.spacing)
 
-    The compression's error must be a hundred times its own, and on a thin cylinder a quasihole's
-    factors are too large for it.
-    """
-    return resolution.cutoff >= 1e-10 and cylinder.spacing < 0.5
+
+def allows_single_factors(spacing: float, cutoff: float) -> bool:
+    """The same for the factors that a basis is found from, which only point at its states."""
+    return cutoff >= SINGLE_CUTOFF / 10 and not is_thin(spacing)
+
+
+def is_thin(spacing: float) -> bool:
+    """Whether one orbital's damping spans too many decades for single precision."""
+    return spacing >= THIN_SPACING
 
 
 def default_cutoff(cylinder: Cylinder) -> float:
