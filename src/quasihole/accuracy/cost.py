@@ -84,6 +84,7 @@ class _Sizes:
 def _ranks(block: Block, keys: Sequence[Key], cutoff: float) -> Array:
     """About how many Schmidt states each block keeps, if it has as many."""
     state, width = block.cylinder.state, block.cylinder.perimeter / 20
+    # L₀ without the neutral weight, in tens.
     energies = np.array([n + c**2 / (8 * state.cluster * state.cell) for c, n in keys]) / 10
     lost = 5.17 * energies**0.83 / width**1.62 * ((state.jastrow_power + 1) / 2) ** 0.22
     decades = -math.log10(cutoff) + (0.9 if needs(block)[1] else -0.25) - lost
@@ -150,10 +151,9 @@ def _field_bytes(block: Block, bonds: list[_Sizes]) -> float:
     theory, level = block.cylinder.state.theory, resolution(block.cylinder).level
     sizes = [factor_sizes(theory, label, level) for label in theory.labels]
     kinds = len(needs(block)[1])
-    entries = (1 + 1.7 * kinds) * sum(first**2 for first, _ in sizes) + (1 + kinds) * sizes[0][
-        1
-    ] ** 2
-    return 48 * entries + 8 * (1 + 1.7 * kinds) * len(sizes) * min(bonds[0].d ** 2 / 8, 3e6)
+    vertices, (_, boson) = 1 + 1.7 * kinds, sizes[0]
+    entries = vertices * sum(neutral**2 for neutral, _ in sizes) + (1 + kinds) * boson**2
+    return 48 * entries + 8 * vertices * len(sizes) * min(bonds[0].d ** 2 / 8, 3e6)
 
 
 def _basis_cost(block: Block, bonds: list[_Sizes]) -> tuple[float, float, float]:
