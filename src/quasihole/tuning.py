@@ -9,8 +9,8 @@ SMALL_DROPLET = 14
 """Up to this many electrons, each bond is compressed for the block at hand."""
 LOOSEST_CUTOFF = 1e-7
 """The largest default cutoff of any measurement."""
-SINGLE_CUTOFF = 1e-10
-"""The least whose error is a hundred times that of single precision."""
+SINGLE_CUTOFF, SINGLE_FACTORS_CUTOFF = 1e-10, 1e-11
+"""The least whose error is a hundred times that of single precision, in a sweep and in a basis."""
 THIN_SPACING = 0.5
 """The orbitals' spacing from which a quasihole's factors are too large for that precision."""
 ROUNDING = 1e-15

@@ -9,6 +9,7 @@ from quasihole.tuning import (
     DOUBLE_NOISE,
     LOOSEST_CUTOFF,
     SINGLE_CUTOFF,
+    SINGLE_FACTORS_CUTOFF,
     SINGLE_NOISE,
     SMALL_DROPLET,
     THIN_SPACING,
@@ -44,7 +45,7 @@ def allows_single(cylinder: Cylinder, resolution: Resolution) -> bool:
 
 def allows_single_factors(spacing: float, cutoff: float) -> bool:
     """The same for the factors that a basis is found from, which only point at its states."""
-    return cutoff >= SINGLE_CUTOFF / 10 and not is_thin(spacing)
+    return cutoff >= SINGLE_FACTORS_CUTOFF and not is_thin(spacing)
 
 
 def is_thin(spacing: float) -> bool:
