@@ -214,6 +214,8 @@ STORED_BYTES = 1e8
 """Environments beyond this size are computed twice, not kept."""
 KEPT_FIELD_BYTES = 3e8
 """So are quasiholes' matrices, cut to a resolution, beyond this size together."""
+LARGE_FIELD_BYTES = 1.5e7
+"""From this size of one such matrix, the uncompressed operators are not kept either."""
 DENSE_BELOW = 600**2
 """Entries. A matrix this small is quicker to apply whole than factor by factor."""
 JOINED_MODES = {1: (1, 2, 3), 2: (2,)}

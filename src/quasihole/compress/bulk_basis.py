@@ -50,7 +50,9 @@ class Basis:
         progress = Checkpoint(f"{self._name}: unfinished basis", inputs, cache)
 
         def compute() -> Matrices:
-            return self._compress(widened_factors(space, cells, types, cutoff, progress), cutoff)
+            factors = widened_factors(space, cells, types, cutoff, progress)
+            space.release()
+            return self._compress(factors, cutoff)
 
         token, *stored = cached(f"{self._name}: basis", inputs, compute, cache)
         progress.discard()
@@ -87,7 +89,7 @@ class Basis:
         token = np.random.default_rng().random((1, 2))
         return [token, *(m for node in self._nodes for m in (found[node][0], found[node][1][None]))]
 
-    @property
+    @functools.cached_property
     def field_bytes(self) -> int:
         """About the size of a quasihole's matrix."""
         bond = self.frame(self._nodes[0][0]).bond(0, {key for _, key in self._nodes})

@@ -16,7 +16,7 @@ from quasihole.states.cylinder import Block
 from quasihole.states.hall import QuasiholeType
 from quasihole.tensors.kernel import Environment, Operator, each_array, in_single_precision
 from quasihole.tensors.tiles import single_precision
-from quasihole.tuning import KEPT_FIELD_BYTES
+from quasihole.tuning import KEPT_FIELD_BYTES, LARGE_FIELD_BYTES
 
 
 class Fluid:
@@ -74,6 +74,8 @@ class Fluid:
                 edge(droplet.last, frames[1], cells[inside].bonds[last], layout.orbitals),
             ]
             log_scale += droplet.first.log_scale + droplet.last.log_scale
+        if self.basis.field_bytes > LARGE_FIELD_BYTES:
+            self.basis.space.release()  # The chain has them compressed.
         return Chain(site, junctions, ends[0], ends[1], log_scale, layout.history)
 
     def _junction(

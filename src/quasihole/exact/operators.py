@@ -53,6 +53,10 @@ class Space:
             vertex(theory, field, charge, out, into, self.level), level_out, level_in, entries
         )
 
+    def release(self) -> None:
+        """Give back the memory of the blocks that were formed whole."""
+        self._factor.cache_clear()
+
     def fingerprint(self, cells: Iterable[tuple[Cut, ...]]) -> str:
         """A digest of the basis of descendants, which another BLAS may choose differently."""
         theory, digest = self.state.theory, hashlib.sha256()
