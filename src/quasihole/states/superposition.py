@@ -15,6 +15,8 @@ from quasihole.states.cylinder import Block, Cylinder, Types, as_block, as_cylin
 from quasihole.states.plane import Plane, PlaneBlock
 from quasihole.states.trees import Labels
 
+_MOST = 1e100
+"""For a coefficient, whose square must still be a float."""
 _CANCELLED = 1e-7
 """Of a squared norm, beside its terms'. Compression leaves about that much of nothing."""
 
@@ -56,11 +58,11 @@ def superpose(
             f"There are {len(factors)} coefficients for {len(parts)} blocks. Give one for each."
         )
     total: dict[Block, complex] = {}
-    largest = 0.0
+    largest: dict[Block, float] = {}
     for part, factor in zip(parts, map(coefficient, factors), strict=True):
         for block, own in zip(part.blocks, part.coefficients, strict=True):
             total[block] = total.get(block, 0) + factor * own
-            largest = max(largest, abs(factor * own))
+            largest[block] = max(largest.get(block, 0), abs(factor * own))
     checks.whole_number(len(total), "number of blocks", 1, checks.MAX_TREES)
     traits: dict[str, set[object]] = {
         "cylinders": {block.cylinder for block in total},
@@ -73,8 +75,13 @@ def superpose(
                 f"The blocks have different {what}, so they have no superposition. Give blocks "
                 "that differ in positions and inner labels only."
             )
-    kept = {block: own for block, own in total.items() if abs(own) > 1e-14 * largest}
+    kept = {block: own for block, own in total.items() if abs(own) > 1e-14 * largest[block]}
     check_norm(len(kept), 1)
+    if not 1 / _MOST <= (size := max(map(abs, kept.values()))) <= _MOST:
+        raise InputError(
+            f"The largest coefficient has the size {size:g}. "
+            f"Scale them all, so that it lies between {1 / _MOST:g} and {_MOST:g}."
+        )
     found = Superposition(tuple(kept), tuple(kept.values()))
     found.cylinder.check_span(found.positions)
     return found
