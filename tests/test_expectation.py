@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from dataclasses import replace
 
 import brute_force
 import numpy as np
@@ -168,3 +169,22 @@ def test_blocks_that_cancel_in_disguise():
     for measure in (qh.amplitudes, qh.density, qh.to_tenpy):
         with pytest.raises(qh.InputError, match="cancel"):
             measure(qh.superpose([PAIR, around], [1, -ratio]))
+
+
+def test_an_expectation_converges_to_a_tolerance():
+    def occupation(cylinder):
+        return qh.expectation(cylinder.with_quasiholes([0]), [(1, [0], [0])])
+
+    coarse = qh.Cylinder(qh.state("laughlin"), 12, 4)
+    found, truth = qh.converge(occupation, coarse, 1e-6), occupation(replace(coarse, level=12))
+    assert abs(found.value - truth.value) < found.error < 1e-6 < occupation(coarse).error
+    with pytest.raises(qh.InputError, match="no error to lower"):
+        qh.converge(lambda cylinder: occupation(cylinder).value, coarse, 1e-6)
+
+
+def test_a_small_coefficient_keeps_its_block():
+    """Blocks at different positions can differ in norm by as much."""
+    blocks, _ = droplet(1)
+    assert qh.superpose(blocks, [1, 0, 1e-20]).blocks == (blocks[0], blocks[2])
+    with pytest.raises(qh.InputError, match="Scale them all"):
+        qh.superpose(blocks, [1e200, 0, 1])

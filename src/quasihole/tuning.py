@@ -51,8 +51,8 @@ SLOWEST_DECAY = 4.0
 
 PLANE_TOLERANCE, PLANE_ENERGY_TOLERANCE = 1e-3, 1e-4
 """The defaults."""
-CLUSTERED_PAIR_TOLERANCE = 5e-4
-"""That of two anyons' levels beyond Laughlin's states. It keeps Moore-Read within minutes."""
+CLUSTERED_PAIR_TOLERANCE = 2e-4
+"""That of two anyons' levels beyond Laughlin's states. It keeps Moore-Read within ten minutes."""
 ENTROPY_TOLERANCES = {1: 2e-3, 2: 1e-2, 3: 3e-2}
 """Those of the topological entropy, by k. It is a small difference, and settles later."""
 FIRST_PERIMETER = 2.5

@@ -4,11 +4,13 @@ import math
 import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
-from dataclasses import replace
-from typing import Any, TypeVar
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar, cast
 
 from quasihole.compress.resolution import resolution
-from quasihole.errors import AccuracyWarning, MemoryLimitError
+from quasihole.errors import AccuracyWarning, InputError, MemoryLimitError
+from quasihole.results.measured import Measured
+from quasihole.results.quantities import quantity
 from quasihole.results.result import Result
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, advised_level, as_cylinder
@@ -16,24 +18,48 @@ from quasihole.states.plane import Plane
 from quasihole.tuning import LARGEST_JUMP, MOST_STEPS, PATIENCE, SMALLEST_CUTOFF
 
 Kind = TypeVar("Kind", bound=Result)
+Outcome = TypeVar("Outcome", bound=Result | Measured)
 
 STEP_FACTOR = ContextVar("step_factor", default=1.0)
 """How much more finely than it was told a braid samples its path. A cylinder has no say in that."""
 
 
-def converge(measure: Callable[[Any], Kind], cylinder: Cylinder | Plane, tolerance: float) -> Kind:
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class _Number(Result, kind="number"):
+    """A bare number or array, as a result."""
+
+    number: Measured = quantity("what the user measures")
+
+
+def converge(
+    measure: Callable[[Any], Outcome], cylinder: Cylinder | Plane, tolerance: float
+) -> Outcome:
     """Repeat `measure(cylinder)` more finely until every headline error is below `tolerance`.
 
     It raises the level, lowers the cutoff and adds steps to a braid, as the error's budget asks. If
     memory or a limit runs out, or the error stops falling, it returns the best result and warns.
+    `measure` may also return one `Measured`, as `expectation` does.
     """
     if isinstance(cylinder, Plane):  # It does all that itself.
         return measure(replace(cylinder, tolerance=tolerance))
     tolerance = checks.real_number(tolerance, "tolerance", *checks.TOLERANCES)
+
+    def result_on(cylinder: Cylinder) -> Result:
+        found = measure(cylinder)
+        if isinstance(found, Measured):
+            return _Number(inputs={}, number=found)
+        if not isinstance(found, Result):
+            raise InputError(
+                f"The function gave a {type(found).__name__}, which has no error to lower. "
+                "Let it return a result, or a measured number."
+            )
+        return found
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)  # Only the last result's apply.
-        best, obstacle = refine(measure, as_cylinder(cylinder), tolerance)
-    return concluded(best, tolerance, obstacle)
+        best, obstacle = refine(result_on, as_cylinder(cylinder), tolerance)
+    best = concluded(best, tolerance, obstacle)
+    return cast(Outcome, best.number if isinstance(best, _Number) else best)
 
 
 def concluded(result: Kind, tolerance: float, obstacle: str) -> Kind:

@@ -74,7 +74,7 @@ def pair(
 
     By default there are three, or two if there are several channels. They do not depend on the
     `separation` that they are taken from, but their errors do. The default tolerance is 1e-4 for
-    Laughlin's states, and 5e-4 for the others.
+    Laughlin's states, and 2e-4 for the others.
     """
     if not isinstance(plane, Plane):
         raise InputError("Two anyons' levels belong to the plane. Give quasihole.Plane(state).")
