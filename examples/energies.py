@@ -62,6 +62,15 @@ def levels() -> None:
     panel.set_xscale("log", base=2)
     save(figure, "pair-levels")
 
+    # Two checks: the same levels from a wider pair, and a pinned pair's energy as their mean.
+    wider, distances = qh.pair(plane, "screened:2", count=5, separation=6.5), np.arange(2.0, 7)
+    show("gates at 2, from separation 6.5", levels=wider.energy[0])
+    growth = (distances[:, None] / wider.separation) ** (2 * wider.angular_momentum[0])
+    weights = wider.weight.value[0] * growth
+    pinned = qh.splitting(plane, "screened:2", separations=distances).energy[:, 0]
+    mean = weights @ wider.energy.value[0] / weights.sum(axis=1)
+    show("pinned at 2 to 6", direct=pinned, less_the_levels_mean=pinned - mean)
+
 
 if __name__ == "__main__":
     for part in (laughlin, splittings, levels):

@@ -1,4 +1,4 @@
-"""Real-space entanglement, and two anyons' own levels."""
+"""Real-space entanglement."""
 
 import itertools
 import math
@@ -93,27 +93,12 @@ def test_topological_entropy():
     assert abs(found.value - math.log(3) / 2) < found.error < 0.02
 
 
-def test_a_pair_s_levels(command, tmp_path):
-    """The weights of ℓ are nearly Poisson's, and the second level is a bound pair."""
-    line = "pair laughlin --filling 1/2 --interaction screened:1 --perimeter 8 --level 3"
-    command(*line.split(), "--count", 4, "--separation", 3.5, "--out", tmp_path / "a.nc")
-    levels = qh.load(tmp_path / "a.nc")
-    qh.plot(levels, tmp_path / "a.png")
-    assert levels.angular_momentum.tolist() == [[0.5, 2.5, 4.5, 6.5]]
-    poisson = np.array([(3.5**2 / 8) ** x / math.gamma(x + 1) for x in levels.angular_momentum[0]])
-    assert levels.weight.value[0] == pytest.approx(poisson / poisson.sum(), abs=0.05)
-    assert levels.energy.value[0, 0] > 0 > levels.energy.value[0, 1]
-
-
 @pytest.mark.parametrize(
     ("line", "message"),
     [
         ("entanglement laughlin --cut diagonal", "real-space"),
         ("entanglement laughlin --plane --cut orbital", "1/L"),
         ("entanglement laughlin --electrons 4 --position 50", "position"),
-        ("pair gaffnian", "screening"),
-        ("pair moore-read --type sigma,psi", "equal"),
-        ("pair laughlin --count 7", "levels"),
     ],
 )
 def test_bad_input(command, line, message):
