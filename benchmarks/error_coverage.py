@@ -3,7 +3,7 @@
 python benchmarks/error_coverage.py [held-out] [tuning] [larger] [plane]
 
 The rule for cylinders was fixed on the tuning half. `larger` holds Z₄ and Z₅.
- Each half takes 25 minutes, and the plane 8.
+Each half takes 25 minutes, and the others 5 each.
 """
 
 import functools

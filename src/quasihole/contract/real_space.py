@@ -50,10 +50,8 @@ class _Half:
         gram = {key: self.start[key] for key in allowed[0]}
         for j, targets in zip(tracked(self.orbitals, "Real-space cut"), allowed[1:], strict=True):
             cut, operators = self.bond.after(j), dict[int, dict[Key, tuple[Key, Any]]]()
-            log_alpha = (
-                scipy.special.log_ndtr(math.sqrt(2) * (self.position - space.spacing * (j + 0.5)))
-                / 2
-            )
+            inside = self.position - space.spacing * (j + 0.5)
+            log_alpha = scipy.special.log_ndtr(math.sqrt(2) * inside) / 2
             for count, source, target, block in space.orbital(cut, gram, targets):
                 log = self._emptied(j, source) - self._emptied(j + 1, target) + count * log_alpha
                 log -= space.spacing**2 * space.action(cut, source, target)

@@ -157,9 +157,8 @@ def _on_plane(plane: Plane) -> Entanglement:
         inputs = inputs_of(cylinder, plane=True, cut=CUTS[0])
         return Entanglement(inputs=inputs, **estimator.fields(values, level=_slow_tails(values)))
 
-    return on_plane(
-        plane, measure, ENTROPY_TOLERANCES[min(state.cluster, 3)], Start(*ENTROPY_START)
-    )
+    default = ENTROPY_TOLERANCES[min(state.cluster, 3)]
+    return on_plane(plane, measure, default, Start(*ENTROPY_START))
 
 
 def _mean_entropy(block: Block) -> Callable[[Resolution], float]:
