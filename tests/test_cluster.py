@@ -68,7 +68,8 @@ def test_the_only_worker_is_replaced(tmp_path, launch):
     wait_until(lambda: stored(tmp_path) >= 2)
     worker.kill()
     assert stored(tmp_path) < 12
-    assert "waiting for workers" in run.stderr.readline()
+    # Dask first logs a line of its own if the worker died holding a result.
+    assert any("waiting for workers" in line for line in run.stderr)
     launch("worker")
     assert (run.wait(timeout=120), stored(tmp_path)) == (0, 12)
 
