@@ -1,8 +1,10 @@
 """The cache, the memory limit and the tolerance."""
 
 import concurrent.futures
+import gc
 import subprocess
 import sys
+import weakref
 
 import numpy as np
 import pytest
@@ -44,6 +46,18 @@ def test_a_second_measurement_reuses_the_fixed_points(computed):
     assert len(computed) == 3
     assert cache.clear() > 0
     assert not cache.entries()
+
+
+def test_small_fluids_do_not_pile_up():
+    fluids = weakref.WeakSet()
+    gc.disable()
+    try:
+        for perimeter in range(12, 18):
+            block = qh.Cylinder(qh.state("moore-read"), perimeter, 7).with_quasiholes([0])
+            fluids.add(WORKSPACE.fluid(block))
+            assert len(fluids) <= 4
+    finally:
+        gc.enable()
 
 
 @pytest.mark.parametrize(

@@ -216,6 +216,9 @@ KEPT_FIELD_BYTES = 3e8
 """So are quasiholes' matrices, cut to a resolution, beyond this size together."""
 LARGE_FIELD_BYTES = 1.5e7
 """From this size of one such matrix, the uncompressed operators are not kept either."""
+UNCOLLECTED_FIELD_BYTES = 3e5
+"""A fluid takes up to a hundred times that matrix. Smaller ones share one garbage collection, which
+in a notebook takes longer than computing them."""
 DENSE_BELOW = 600**2
 """Entries. A matrix this small is quicker to apply whole than factor by factor."""
 JOINED_MODES = {1: (1, 2, 3), 2: (2,)}

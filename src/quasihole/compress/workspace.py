@@ -11,7 +11,7 @@ from quasihole.compress.small_droplet import SmallDroplet
 from quasihole.exact.insertions import Layout
 from quasihole.exact.operators import Space
 from quasihole.states.cylinder import Block
-from quasihole.tuning import KEPT_DROPLETS
+from quasihole.tuning import KEPT_DROPLETS, UNCOLLECTED_FIELD_BYTES
 
 
 class Workspace:
@@ -24,6 +24,7 @@ class Workspace:
     def __init__(self) -> None:
         self._fluids: dict[object, Fluid] = {}
         self._droplet = functools.lru_cache(maxsize=KEPT_DROPLETS)(SmallDroplet)
+        self._dropped_field_bytes = 0
 
     def chain(
         self, block: Block, resolution: Resolution, rough: bool = False, beside: Block | None = None
@@ -54,10 +55,13 @@ class Workspace:
         return fluid
 
     def clear(self) -> None:
-        """Give the memory back."""
+        """Forget the tensors, and give their memory back once it is worth a collection."""
+        self._dropped_field_bytes += sum(x.basis.field_bytes for x in self._fluids.values())
         self._fluids = {}
         self._droplet.cache_clear()
-        gc.collect()
+        if self._dropped_field_bytes > UNCOLLECTED_FIELD_BYTES:
+            self._dropped_field_bytes = 0
+            gc.collect()
 
 
 WORKSPACE = Workspace()
