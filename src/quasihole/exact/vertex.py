@@ -146,7 +146,9 @@ class Vertex:
         )
 
     def _entries(self, rows: Array, columns: Array) -> Array:
-        return np.asarray(self.neutral[rows[0]][:, columns[0]] * self.boson[rows[1]][:, columns[1]])
+        entries: Array = self.neutral[rows[0]].take(columns[0], axis=1)
+        entries *= self.boson[rows[1]].take(columns[1], axis=1)
+        return entries
 
     @functools.cached_property
     def _indices(self) -> Callable[[int], Array]:
@@ -154,9 +156,15 @@ class Vertex:
 
         def indices(level: int) -> Array:
             pieces = zip(self.neutral_out, self.boson_spans[level::-1], strict=False)
-            return np.hstack([np.mgrid[neutral, boson].reshape(2, -1) for neutral, boson in pieces])
+            return np.hstack([_grid(neutral, boson) for neutral, boson in pieces])
 
         return functools.cache(indices)
+
+
+def _grid(rows: slice, columns: slice) -> Array:
+    """The rows and columns of a rectangle's cells, far quicker than by `np.mgrid`."""
+    row, column = np.divmod(np.arange(_length(rows) * _length(columns)), _length(columns))
+    return np.array((rows.start + row, columns.start + column))
 
 
 def _length(span: slice) -> int:
@@ -212,10 +220,10 @@ class Factor:
     def __matmul__(self, columns: Array) -> Array:
         if columns.dtype == np.float32 != self.vertex.boson.dtype:
             return self._single @ columns
-        if self.entries < DENSE_BELOW:
-            return np.asarray(self._matrix @ columns)
         if np.iscomplexobj(columns):
             return (self @ np.ascontiguousarray(columns).view(float)).view(complex)
+        if self.entries < DENSE_BELOW:
+            return np.asarray(self._matrix @ columns)
         out = None
         for start in range(0, columns.shape[1], PANEL):
             span = slice(start, start + PANEL)
