@@ -6,16 +6,22 @@ PYTEST := -q -n 3 --dist worksteal
 # Those tests start many interpreters, which should not each compile every module.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-oldest benchmark examples
+.PHONY: demo test lint pytest test-oldest benchmark examples
 
 demo: $(VENV)/.installed
 	$(BIN)/quasihole density moore-read --plane --plot quasihole.png
 	@echo "Drew quasihole.png"
 
+# Side by side, since mypy alone would leave a core idle.
 test: $(VENV)/.installed-dev
+	$(MAKE) --no-print-directory -j 2 lint pytest
+
+lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+pytest: $(VENV)/.installed-dev
 	$(BIN)/pytest $(PYTEST)
 
 # The tests with the oldest release of each dependency that pyproject.toml allows.

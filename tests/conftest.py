@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 
@@ -8,6 +9,11 @@ if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ["OMP_NUM_THREADS"] = "1"
 # quimb would compile kernels that the export never uses.
 os.environ["NUMBA_DISABLE_JIT"] = "1"
+
+
+def pytest_collection_finish():
+    """The garbage collector need not walk Dask, TeNPy and quimb again and again."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True, scope="session")
