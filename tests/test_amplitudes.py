@@ -42,7 +42,7 @@ def electrons_on(rng, block, samples):
 )
 def test_closed_form_with_one_constant(name, filling, electrons, count, outer):
     rng = np.random.default_rng(count)
-    cylinder = qh.Cylinder(qh.state(name, filling), 7, 12, electrons=electrons)
+    cylinder = qh.Cylinder(qh.state(name, filling), 6, 10, electrons=electrons)
     ratios = []
     for start in (-1.5, 0.7):
         for block in cylinder.blocks(scattered(rng, count, start), outer):

@@ -52,7 +52,9 @@ def test_laughlin_profile_on_the_plane():
     ],
 )
 def test_spin_table_within_the_drift_of_a_small_cylinder(name, kind, charge, spin):
-    result = qh.density(qh.Cylinder(qh.state(name), 15, 8).with_quasiholes([0], types=kind))
+    result = qh.density(
+        qh.Cylinder(qh.state(name), 15, 8, cutoff=1e-7).with_quasiholes([0], types=kind)
+    )
     assert result.charge.value == pytest.approx(charge, abs=1e-3)
     assert result.spin.value == pytest.approx(spin, abs=0.06)
 

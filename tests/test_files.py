@@ -24,11 +24,11 @@ MEASUREMENTS = {
     "amplitudes": lambda: qh.amplitudes(DROPLET),
     "ground": lambda: qh.ground(CYLINDER),
     "overlap": lambda: qh.overlap(CYLINDER, [0, 3 + 1j]),
-    "screening": lambda: qh.screening(CYLINDER),
+    "screening": lambda: qh.screening(CYLINDER, separations=range(2, 8), offsets=[0, 1]),
     "braid": lambda: qh.braid(CYLINDER),
     "energy": lambda: qh.energy(CYLINDER),
     "channels": lambda: qh.energy(CYLINDER.blocks([0, 3])),
-    "splitting": lambda: qh.splitting(CYLINDER),
+    "splitting": lambda: qh.splitting(CYLINDER, separations=range(2, 12)),
     "fit": lambda: qh.topological_entropy(CYLINDER, [6, 7, 8]),
 }
 

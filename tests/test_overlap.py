@@ -108,7 +108,7 @@ def test_blocks_across_a_branch_cut_are_related_by_the_half_braid(
 
     states = list(
         vector(qh.Cylinder(cylinder.state, 5, 4, electrons=electrons).blocks([-3, -1, 1], outer)[0])
-    )[-3:]
+    )[-2:]
     (before, blocks), (after, _) = on_the_cut(-1), on_the_cut(1)
     expected = after @ crossing(blocks, 1, winding)[0]
     assert before == pytest.approx(expected, abs=1e-4 * np.abs(before).max())

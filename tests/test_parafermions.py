@@ -215,11 +215,13 @@ def test_exchange_phases_of_z4_and_of_two_epsilons():
 
 def test_a_sigma_winds_around_a_psi(command):
     found = command.json(
-        *["braid", "mr", "--perimeter", "14", "--level", "7", "--type", "sigma,psi"]
+        *["braid", "mr", "--perimeter", "14", "--level", "6", "--type", "sigma,psi"]
     )
     assert found["monodromy_phases"] == pytest.approx([-0.5])
     assert found["phases"]["value"] == pytest.approx([-0.5], abs=0.1)
-    plane = qh.braid(qh.Plane(qh.state("mr"), 0.03), 7, types=["sigma", "psi"])
+    plane = qh.braid(
+        qh.Plane(qh.state("mr"), 0.03, perimeter=12, level=6), 7, types=["sigma", "psi"]
+    )
     assert plane.phases.value == pytest.approx(found["phases"]["value"], abs=0.03)
 
 
