@@ -6,7 +6,7 @@ PYTEST := -q -n 3 --dist worksteal
 # Those tests start many interpreters, which should not each compile every module.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint pytest test-oldest benchmark examples
+.PHONY: demo test lint pytest test-long test-oldest benchmark examples
 
 demo: $(VENV)/.installed
 	$(BIN)/quasihole density moore-read --plane --plot quasihole.png
@@ -22,7 +22,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 
 pytest: $(VENV)/.installed-dev
-	$(BIN)/pytest $(PYTEST)
+	$(BIN)/pytest $(PYTEST) -m 'not long'
+
+test-long: $(VENV)/.installed-dev
+	$(BIN)/pytest $(PYTEST) -m long
 
 # The tests with the oldest release of each dependency that pyproject.toml allows.
 test-oldest:

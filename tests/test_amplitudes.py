@@ -32,7 +32,7 @@ def electrons_on(rng, block, samples):
         ("moore-read", "1/2", 4, 2, "1,1"),
         ("moore-read", "1", 6, 2, "1,1"),
         ("moore-read", "1/2", 4, 4, "1,1"),
-        ("moore-read", "1", 4, 6, "1,1"),
+        pytest.param("moore-read", "1", 4, 6, "1,1", marks=pytest.mark.long),
         ("gaffnian", "2/5", 4, 2, "1,1"),
         ("gaffnian", "2/3", 4, 2, "1,1"),
         ("read-rezayi", "3/5", 6, 3, "1,1"),

@@ -105,6 +105,7 @@ def test_impurity_is_the_sum_over_its_images(landau_level):
     assert series == pytest.approx(direct, abs=1e-6)
 
 
+@pytest.mark.long
 def test_a_negative_impurity_binds_a_quasihole_by_its_charge():
     cylinder = qh.Cylinder(qh.state("laughlin"), 16, 10)
     result = qh.energy(cylinder.with_quasiholes([0]), None, potential=qh.Impurity(0, 8, -1))
@@ -151,6 +152,7 @@ def test_energy_per_particle_is_the_growth_of_a_droplet_s(name, filling):
     )
 
 
+@pytest.mark.long
 def test_infinite_pair_energy_is_a_long_droplet_s():
     state, interaction = qh.state("moore-read"), "screened:1"
     droplet = qh.Cylinder(state, 8, 6, electrons=56)
@@ -286,6 +288,7 @@ def test_a_hundred_pseudopotentials_from_a_file_are_their_interaction(layout, co
     assert found == pytest.approx(droplet, abs=1e-6)
 
 
+@pytest.mark.long
 def test_one_high_pseudopotential_by_two_routes():
     state, interaction = qh.state("laughlin"), [0] * 31 + [1]
     short, long = (

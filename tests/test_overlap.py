@@ -85,7 +85,7 @@ def test_laughlin_plasma_screens():
     [
         ("moore-read", 2, "1,sigma", -2.5, 0),
         ("moore-read", 2, "1,sigma", -7.5, -1),
-        ("gaffnian", 2, "1,sigma", -2.5, 0),
+        pytest.param("gaffnian", 2, "1,sigma", -2.5, 0, marks=pytest.mark.long),
         ("gaffnian", 2, "1,sigma", 2.5, 1),
         ("read-rezayi", 3, "1,epsilon", 2.5, 1),
     ],

@@ -25,6 +25,7 @@ def test_the_weights_are_nearly_poisson_s_and_the_second_level_binds(levels):
     assert levels.energy.value[0, 0] > 0 > levels.energy.value[0, 1]
 
 
+@pytest.mark.long
 def test_the_levels_give_a_pinned_pair_s_energy_at_other_separations(plane, levels):
     distances = np.array([3.0, 4.0])  # A closer pair is not converged at this level.
     growth = (distances[:, None] / levels.separation) ** (2 * levels.angular_momentum[0])

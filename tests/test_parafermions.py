@@ -145,7 +145,17 @@ def test_bosons_vanish_when_k_plus_one_meet(k):
     assert one_more < 1e-9 * k_meet
 
 
-@pytest.mark.parametrize("name", ["moore-read", "gaffnian", "read-rezayi", "z4", "z5", "z6"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "moore-read",
+        "gaffnian",
+        "read-rezayi",
+        "z4",
+        "z5",
+        pytest.param("z6", marks=pytest.mark.long),
+    ],
+)
 def test_pentagon_and_hexagon(name):
     anyons, rng = qh.Anyons(qh.state(name)), np.random.default_rng(0)
     fuse, r = anyons.fuse, anyons.r_symbol

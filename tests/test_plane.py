@@ -38,7 +38,7 @@ def test_the_weights_of_any_channel_add_up_to_each_sector_s_own(name, count):
     [
         (BOSONS, None, 1 / 2, 1 / 4),
         (LAUGHLIN, "2/3", 2 / 3, 1 / 3),
-        (ISING, "psi", 1 / 2, 0),
+        pytest.param(ISING, "psi", 1 / 2, 0, marks=pytest.mark.long),
         (qh.Plane(qh.state("moore-read", 1), 3e-3), None, 1 / 2, 5 / 16),
     ],
 )
@@ -73,6 +73,7 @@ def test_a_tilted_pair_of_unequal_quasiholes():
     assert np.sum(0.5 - result.map.value) * area == pytest.approx(3 / 2, abs=2e-3)
 
 
+@pytest.mark.long
 def test_a_pair_s_second_moment_is_its_exchange_phase():
     """Two routes to the pair's angular momentum: its density, and the slope of its norm."""
     plane = qh.Plane(qh.state("moore-read", 1), 3e-2, perimeter=10, level=7)
@@ -86,6 +87,7 @@ def test_a_pair_s_second_moment_is_its_exchange_phase():
     assert np.diff(moments) == pytest.approx(np.diff(phases) - 1 / 2, abs=0.02)
 
 
+@pytest.mark.long
 def test_exchange_phases_are_the_measured_holonomy():
     holonomy = qh.braid(qh.Cylinder(qh.state("laughlin"), 18, 11, cutoff=1e-8), 4).phases
     assert agrees(qh.braid(LAUGHLIN, 4).phases, holonomy.value, slack=1e-3)
@@ -122,7 +124,10 @@ def test_ground_state_energy_and_structure_factor():
     assert result.guiding_centre_structure_factor.value[2] == pytest.approx(k[1] ** 4 / 4, rel=0.03)
 
 
-@pytest.mark.parametrize(("interaction", "expected"), [("pseudo:0,1", 0), ("screened:2", 0.1579)])
+@pytest.mark.parametrize(
+    ("interaction", "expected"),
+    [pytest.param("pseudo:0,1", 0, marks=pytest.mark.long), ("screened:2", 0.1579)],
+)
 def test_creation_energy(interaction, expected):
     block = qh.Plane(qh.state("laughlin"), 1e-2, perimeter=10, level=6).with_quasiholes([3j])
     assert qh.energy(block, interaction).energy.value == pytest.approx(expected, abs=2e-4)
@@ -133,6 +138,7 @@ def test_far_apart_a_pair_is_two_point_charges():
     assert qh.splitting(plane, separations=[12]).energy.value == pytest.approx(1 / 9 / 12, abs=5e-5)
 
 
+@pytest.mark.long
 def test_the_decay_length_is_that_of_the_splitting_far_out():
     """The interaction acts anywhere between the two, which puts a factor d before the decay."""
     plane, far = qh.Plane(qh.state("moore-read"), 0.5, perimeter=7, level=3), np.arange(24, 36.0)
