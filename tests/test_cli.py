@@ -52,14 +52,14 @@ SMALL = "--perimeter", 8, "--level", 5
         ("energy laughlin --at 0,0 --interaction none --impurity -1,0,2,-1", {"energy": ()}, []),
     ],
 )
-def test_json_fields_and_tables(command, tmp_path, line, measured, plain):
+def test_json_fields_and_tables(command, line, measured, plain):
     words = *shlex.split(line), *SMALL
-    assert "perimeter 8" in command(*words, "--out", tmp_path / "a.json").out
-    output = command.json("show", tmp_path / "a.json")
+    output = command.json(*words)
     for name, shape in measured.items():
         assert np.shape(output[name]["value"]) == shape
         assert output[name]["error"] > 0
     assert set(plain) <= set(output)
+    assert "perimeter 8" in command(*words).out
     assert command.json(*words, "--dry-run")["memory"] < 0.5
 
 
