@@ -13,6 +13,7 @@ from pathlib import Path
 import h5py
 import numpy as np
 import pytest
+from release_record import examples, numbers_in, output_of, spelled
 
 import quasihole as qh
 from quasihole.cli.arguments import build_parsers
@@ -23,18 +24,12 @@ STORED = sorted(path.name for path in DATA.glob("*.nc"))
 
 
 def released(part):
-    return [item for release in RELEASES for item in release[part].items()]
+    return [item for release in RELEASES for item in release.get(part, {}).items()]
 
 
 def public(name):
     owner, _, member = name.partition(".")
     return getattr(getattr(qh, owner), member) if member else getattr(qh, owner)
-
-
-def spelled(parameter):
-    star = "*" * (parameter.kind == parameter.KEYWORD_ONLY)
-    default = "" if parameter.default is parameter.empty else f"={parameter.default!r}"
-    return star + parameter.name + default
 
 
 def test_names_and_exceptions():
@@ -54,19 +49,8 @@ def test_parameters_keep_their_names_places_and_defaults(name, old):
 
 @pytest.mark.parametrize(("name", "attributes"), released("attributes"))
 def test_methods_and_fields(name, attributes):
-    cylinder = qh.Cylinder(qh.state("laughlin"), 5, 4, electrons=2)
-    examples = {
-        "state": lambda: cylinder.state,
-        "Cylinder": lambda: cylinder,
-        "Block": lambda: cylinder.with_quasiholes([0]),
-        "Impurity": lambda: qh.Impurity(0, 1),
-        "Measured": lambda: qh.Measured(1, 0),
-        "half_braid": lambda: qh.half_braid(cylinder.state),
-        "matrices": lambda: qh.matrices(cylinder),
-        "tensor": lambda: qh.matrices(cylinder).tensors[0],
-    }
-    example = examples[name]() if name in examples else qh.load(DATA / name)
-    assert [each for each in attributes if not hasattr(example, each)] == []
+    example = qh.load(DATA / name) if name.endswith(".nc") else examples()[name]
+    assert [each for each in attributes if each not in dir(example)] == []
 
 
 @pytest.mark.parametrize(("name", "flags"), released("flags"))
@@ -90,13 +74,38 @@ def departures(outline, value, where=""):
         yield where
 
 
-@pytest.mark.parametrize(("line", "outline"), released("json"))
+OUTLINES, NUMBERS = dict(released("json")), dict(released("numbers"))
+
+
+@pytest.mark.parametrize(("line", "outline"), [x for x in OUTLINES.items() if x[0] not in NUMBERS])
 def test_json_keeps_its_fields(line, outline, command, tmp_path, monkeypatch):
     monkeypatch.chdir(shutil.copytree(DATA, tmp_path / "data"))
     Path("study.toml").write_text(
         'command = "ground"\nstate = "laughlin"\nlevel = 4\n[sweep]\nperimeter = [5, 6, 7]\n'
     )
     assert list(departures(outline, command.json(*shlex.split(line)))) == []
+
+
+def is_slow(job):
+    """Pairs on the plane, and quasiholes' energies there."""
+    return "--plane" in job and any(word in job for word in ("--at", "pair", "3,4"))
+
+
+@pytest.mark.parametrize(
+    "job", [pytest.param(job, marks=[pytest.mark.long] * is_slow(job)) for job in NUMBERS]
+)
+def test_recorded_jobs_keep_their_fields_and_values(job):
+    output = output_of(job)
+    assert list(departures(OUTLINES.get(job, {}), output)) == []
+    found = numbers_in(output)
+    for name, (values, error) in NUMBERS[job].items():
+        assert found[name][0] == pytest.approx(values, rel=0, abs=error), name
+
+
+@pytest.mark.parametrize("suffix", ["json", "csv"])
+def test_stored_text_files_hold_what_the_netcdf_file_does(suffix, command):
+    stored = command.json("show", DATA / f"pair-v1.{suffix}")
+    assert stored == command.json("show", DATA / "pair-v1.nc")
 
 
 def test_the_guard_sees_a_lost_or_changed_field():
@@ -112,6 +121,8 @@ def test_stored_files_open_whole(name, command):
     def loaded(variable):
         if hasattr(result, "dataset"):
             return result.dataset[variable].values
+        if not hasattr(result, variable) and variable.endswith("_errors"):
+            return getattr(result, variable.removesuffix("_errors")).errors
         if not hasattr(result, variable):
             return getattr(result, variable.removesuffix("_error")).error
         value = getattr(result, variable)
