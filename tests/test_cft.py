@@ -5,7 +5,7 @@ import pytest
 
 from quasihole.cft import theories
 from quasihole.cft.boson import partition_count, vertex_matrix
-from quasihole.cft.locality import anticommuting_count, exchange_sign
+from quasihole.cft.locality import exchange_sign
 from quasihole.cft.virasoro import primary_matrix
 
 THEORIES = {"ising": theories.ISING, "gaffnian": theories.GAFFNIAN, "z3": theories.PARAFERMION}
@@ -37,7 +37,7 @@ def test_signs_and_counters_are_the_paper_s(name):
     for pair, offset in OFFSETS[name].items():
         assert exchange_sign(theory, *field, *pair) == (-1 if offset == k - 1 else 1)
         for n in range(-7, 8):
-            assert anticommuting_count(theory, *field, *pair, n) == (
+            assert theory.anticommuting_count(*field, *pair, n) == (
                 0 if offset is None else (n + offset) // k
             )
 

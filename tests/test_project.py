@@ -1,6 +1,7 @@
 """The manual's code runs, the reference is complete, and imports go one way."""
 
 import ast
+import graphlib
 import re
 from pathlib import Path
 
@@ -69,6 +70,19 @@ def test_imports_go_one_way():
                 if package == "quasihole" and first in later:
                     upward.append((source.name, name))
     assert upward == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Not even for annotations alone."""
+    sources = {
+        ".".join(("quasihole", *path.relative_to(PACKAGE).with_suffix("").parts)): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = {
+        module: {x for name in imported_by(path) for x in (name, name.rpartition(".")[0])}
+        for module, path in sources.items()
+    }
+    assert set(sources) <= set(graphlib.TopologicalSorter(graph).static_order())
 
 
 def test_every_package_is_a_layer_in_the_contributors_table():

@@ -1,19 +1,28 @@
 """The electron commutes with every quasihole, up to the paper's signs B^c_e."""
 
-from collections.abc import Callable, Iterator, Sequence
+import functools
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from quasihole.arrays import Array
 
-if TYPE_CHECKING:
-    from quasihole.cft.theory import NeutralTheory
+
+class Fields(Hashable, Protocol):
+    """What locality needs of a neutral theory. `NeutralTheory` explains each member."""
+
+    electron: str
+
+    def weight(self, sector: str) -> Fraction: ...
+    def dimension(self, sector: str, level: int) -> int: ...
+    def add_electrons(self, sector: str, electrons: int) -> str: ...
+    def matrix(self, field: str, out: str, into: str, level_out: int, level_in: int) -> Array: ...
 
 
 def four_point_series(
-    theory: "NeutralTheory",
+    theory: Fields,
     fields: tuple[str, str],
     sectors: tuple[str, str, str],
     levels: int,
@@ -64,7 +73,7 @@ class _Polynomial:
 
     def __init__(
         self,
-        theory: "NeutralTheory",
+        theory: Fields,
         field: str,
         flux: Fraction,
         pair: tuple[str, str],
@@ -86,7 +95,8 @@ class _Polynomial:
         return np.tensordot(binomials(power, order + 1)[::-1], series, 1)
 
 
-def exchange_sign(theory: "NeutralTheory", field: str, flux: Fraction, into: str, out: str) -> int:
+@functools.cache
+def exchange_sign(theory: Fields, field: str, flux: Fraction, into: str, out: str) -> int:
     """B^into_out, the sign between the two orders of an electron and a quasihole of some flux."""
     for ends in lowest_ends():
         own = _Polynomial(theory, field, flux, (into, out), ends)
@@ -101,8 +111,9 @@ def exchange_sign(theory: "NeutralTheory", field: str, flux: Fraction, into: str
     raise ValueError(f"{field} from {into} to {out} is not local with the electron.")
 
 
+@functools.cache
 def fused_with_electron(
-    theory: "NeutralTheory", field: str, out: str, into: str, level_out: int, level_in: int
+    theory: Fields, field: str, out: str, into: str, level_out: int, level_in: int
 ) -> Array:
     """A field's matrix, as the electron on top of the field with one electron less.
 
@@ -111,18 +122,7 @@ def fused_with_electron(
     parent, before = (theory.add_electrons(each, -1) for each in (field, out))
     flux = theory.weight(parent) + theory.weight(theory.electron) - theory.weight(field)
     own = _Polynomial(theory, parent, flux, (into, before), (level_in, level_out))
-    half, sign = own.degree // 2, theory.exchange_sign(parent, flux, into, before)
+    half, sign = own.degree // 2, exchange_sign(theory, parent, flux, into, before)
     total = own.coefficient(False, half, flux - 1)
     total += sign * own.coefficient(True, own.degree - half - 1, flux - 1)
     return np.asarray(total / theory.matrix(theory.electron, field, parent, 0, 0).item())
-
-
-def anticommuting_count(
-    theory: "NeutralTheory", field: str, flux: Fraction, into: str, out: str, electrons: int
-) -> int:
-    """N(out, into, n): how many of the first n electrons anticommute with the quasihole."""
-    period = len(theory.orbit("1"))
-    pairs = [[theory.add_electrons(each, n) for each in (into, out)] for n in range(period)]
-    flips = [theory.exchange_sign(field, flux, *pair) < 0 for pair in pairs]
-    cycles, rest = divmod(electrons, period)
-    return cycles * sum(flips) + sum(flips[:rest])

@@ -27,8 +27,6 @@ class NeutralTheory(ABC):
     def __init__(self) -> None:
         self.fuse = functools.cache(self._outcomes)
         self.orbit = functools.cache(self._orbit)
-        self.exchange_sign = functools.cache(functools.partial(exchange_sign, self))
-        self._fused = functools.cache(functools.partial(fused_with_electron, self))
 
     @abstractmethod
     def weight(self, sector: str) -> Fraction:
@@ -54,8 +52,19 @@ class NeutralTheory(ABC):
 
     def matrix(self, field: str, out: str, into: str, level_out: int, level_in: int) -> Array:
         """The real matrix of field(1) from one level of `into` to one level of `out`."""
-        own = self._basic_matrix if field in self.basic else self._fused
-        return own(field, out, into, level_out, level_in)
+        if field in self.basic:
+            return self._basic_matrix(field, out, into, level_out, level_in)
+        return fused_with_electron(self, field, out, into, level_out, level_in)
+
+    def anticommuting_count(
+        self, field: str, flux: Fraction, into: str, out: str, electrons: int
+    ) -> int:
+        """The paper's N(out, into, n): how many of n electrons anticommute with a quasihole."""
+        period = len(self.orbit("1"))
+        pairs = [[self.add_electrons(each, n) for each in (into, out)] for n in range(period)]
+        flips = [exchange_sign(self, field, flux, *pair) < 0 for pair in pairs]
+        cycles, rest = divmod(electrons, period)
+        return cycles * sum(flips) + sum(flips[:rest])
 
     def phase(self, field: str, out: str, into: str) -> complex:
         """The phase that `matrix` leaves out. Adding an electron to both sectors keeps it."""

@@ -11,7 +11,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.cft.locality import anticommuting_count
 from quasihole.exact.auxiliary_space import Cut, edge_charge, in_charge
 from quasihole.exact.operators import Link, charge_of
 from quasihole.states.cylinder import Block
@@ -78,7 +77,7 @@ class Insertion:
 
 @functools.lru_cache(maxsize=4096)
 def _sign(state: HallState, kind: QuasiholeType, labels: tuple[str, str], electrons: int) -> int:
-    flips = anticommuting_count(state.theory, kind.field, kind.flux, *labels, electrons)
+    flips = state.theory.anticommuting_count(kind.field, kind.flux, *labels, electrons)
     return -1 if flips % 2 else 1
 
 
