@@ -98,8 +98,8 @@ def kernel_rows(rate: float):
     block = qh.Cylinder(qh.state("moore-read"), 25, 13, cache=False).with_quasiholes([0])
     with shared_cores():
         chain = WORKSPACE.chain(block, resolution(block.cylinder))
-        ((bond, junctions),) = chain.junctions.items()
-        dense, site = cross(opening(chain, chain, bond), junctions, junctions), chain.site(bond)
+        ((bond, quasiholes),) = chain.quasiholes.items()
+        dense, site = cross(opening(chain, chain, bond), quasiholes, quasiholes), chain.site(bond)
         flops = sum(
             2 * matrix.size * (band.columns.size + band.rows.size)
             for operator in site.operators

@@ -14,23 +14,23 @@ from quasihole.exact.vertex import level_dimension, vertex
 from quasihole.runtime.threads import allowed_threads, parallel_map, shared_cores
 from quasihole.tensors import arnoldi, checkpoints
 from quasihole.tensors.kernel import transfer
-from quasihole.tensors.tiles import Band, Ladder, dense
+from quasihole.tensors.tiles import Band, ChargeStates, dense
 
 
 @pytest.mark.parametrize("seed", range(8))
 def test_kernel_is_the_dense_product(seed):
     rng = np.random.default_rng(seed)
-    ladder = Ladder({level: int(rng.integers(1, 5)) for level in range(6) if level != seed})
+    states = ChargeStates({level: int(rng.integers(1, 5)) for level in range(6) if level != seed})
 
     def band(shift, batch=(), phase=1):
         shapes = {
-            n: (ladder.sizes[n + shift], size)
-            for n, size in ladder.sizes.items()
-            if n + shift in ladder.sizes
+            n: (states.sizes[n + shift], size)
+            for n, size in states.sizes.items()
+            if n + shift in states.sizes
         }
         return Band(
-            ladder,
-            ladder,
+            states,
+            states,
             shift,
             {n: phase * rng.normal(size=batch + shape) for n, shape in shapes.items()},
         )
@@ -87,10 +87,10 @@ def test_compression_and_single_precision_stay_within_the_error():
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_the_user_s_thread_setting_is_obeyed_and_restored(threads):
-    meeting = threading.Barrier(threads, timeout=20)
+    barrier = threading.Barrier(threads, timeout=20)
 
     def name(_):
-        meeting.wait()
+        barrier.wait()
         return threading.get_ident(), allowed_threads()
 
     with threadpoolctl.threadpool_limits(threads):
@@ -115,10 +115,10 @@ class ThreadLocalBlas(threading.local):
 
 
 def test_every_helper_limits_its_own_blas(monkeypatch):
-    blas, meeting = ThreadLocalBlas(), threading.Barrier(3, timeout=20)
+    blas, barrier = ThreadLocalBlas(), threading.Barrier(3, timeout=20)
     monkeypatch.setattr("quasihole.runtime.threads._blas", lambda: blas)
     with shared_cores():
-        seen = parallel_map(lambda _: (meeting.wait(), blas.threads)[1], range(3))
+        seen = parallel_map(lambda _: (barrier.wait(), blas.threads)[1], range(3))
     assert (seen, blas.threads) == ([1, 1, 1], 3)
 
 

@@ -48,14 +48,14 @@ def test_a_second_measurement_reuses_the_fixed_points(computed):
     assert not cache.entries()
 
 
-def test_small_fluids_do_not_pile_up():
-    fluids = weakref.WeakSet()
+def test_small_bulks_do_not_pile_up():
+    bulks = weakref.WeakSet()
     gc.disable()
     try:
         for perimeter in range(12, 18):
             block = qh.Cylinder(qh.state("moore-read"), perimeter, 7).with_quasiholes([0])
-            fluids.add(WORKSPACE.fluid(block))
-            assert len(fluids) <= 4
+            bulks.add(WORKSPACE.bulk(block))
+            assert len(bulks) <= 4
     finally:
         gc.enable()
 

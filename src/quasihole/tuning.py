@@ -139,11 +139,11 @@ WINDOW_EDGE = 2.5
 """The width of its edge."""
 RIPPLE = 3.0
 """More than half a wave of the ripples around a quasihole."""
-HEALED_SHARE = 1e-4
+PERIODIC_SHARE = 1e-4
 """Occupations are followed until they repeat to this times the smallest Schmidt value kept."""
 CORE_CHANGE = 1e-5
 """A change from cell to cell that is larger than any where the sums stop."""
-HEALED = 150.0
+QUASIHOLE_RANGE = 150.0
 """No quasihole is felt beyond this distance."""
 WAVE_SHARE = 0.1
 """How much of a radius the density wave may make up without a warning."""
@@ -217,7 +217,7 @@ KEPT_FIELD_BYTES = 3e8
 LARGE_FIELD_BYTES = 1.5e7
 """From this size of one such matrix, the uncompressed operators are not kept either."""
 UNCOLLECTED_FIELD_BYTES = 3e5
-"""A fluid takes up to a hundred times that matrix. Smaller ones share one garbage collection, which
+"""A bulk takes up to a hundred times that matrix. Smaller ones share one garbage collection, which
 in a notebook takes longer than computing them."""
 DENSE_BELOW = 600**2
 """Entries. A matrix this small is quicker to apply whole than factor by factor."""

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.compress.fluid import needs
+from quasihole.compress.bulk import needs
 from quasihole.compress.resolution import allows_single_factors, is_small, resolution
 from quasihole.exact.auxiliary_space import Cut, Key, blocks_on
 from quasihole.exact.droplet import Droplet

@@ -6,7 +6,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 from quasihole.accuracy.cost import Cost, Work, cost_of, highest_level
-from quasihole.compress.fluid import needs
+from quasihole.compress.bulk import needs
 from quasihole.compress.resolution import is_small, resolution
 from quasihole.errors import AccuracyWarning, InputError, MemoryLimitError
 from quasihole.results.quantities import quantity

@@ -9,7 +9,7 @@ import numpy as np
 
 from quasihole.accuracy.level_weights import level_weights
 from quasihole.arrays import Array
-from quasihole.compress.fluid import needs
+from quasihole.compress.bulk import needs
 from quasihole.compress.resolution import is_small, resolution
 from quasihole.states.cylinder import Block
 from quasihole.tuning import (

@@ -93,7 +93,7 @@ class Basis:
     def field_bytes(self) -> int:
         """About the size of a quasihole's matrix."""
         bond = self.frame(self._nodes[0][0]).bond(0, {key for _, key in self._nodes})
-        return 8 * sum(ladder.size**2 for ladder in bond.values())
+        return 8 * sum(states.size**2 for states in bond.values())
 
     def signs(self, cut: Cut, key: Key) -> Array:
         """The signs that the 180° rotation gives to a block's compressed states."""

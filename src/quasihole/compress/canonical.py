@@ -10,7 +10,7 @@ from quasihole.arrays import Array
 from quasihole.compress.chain import Chain, Edge, opening
 from quasihole.compress.resolution import resolution
 from quasihole.compress.schmidt import balance
-from quasihole.compress.sites import Junction, Site
+from quasihole.compress.sites import QuasiholeTensor, Site
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.states.cylinder import Block
 from quasihole.states.superposition import Superposition
@@ -75,17 +75,17 @@ def _blocks(
 
 
 def _absorb(
-    junction: Junction, entering: dict[int, tuple[int, Array]]
+    quasihole: QuasiholeTensor, entering: dict[int, tuple[int, Array]]
 ) -> dict[int, tuple[int, Array]]:
     return {
         out: (
             entering[charge][0],
-            junction.after[out][:, None]
+            quasihole.after[out][:, None]
             * dense(field)
-            * junction.before[charge]
+            * quasihole.before[charge]
             @ entering[charge][1],
         )
-        for charge, (out, field) in junction.operator.items()
+        for charge, (out, field) in quasihole.operator.items()
         if charge in entering
     }
 
@@ -132,8 +132,8 @@ def _chain_tensors(chain: Chain) -> Tensors:
     assert isinstance(last, Edge)
     entering, orbitals = {first.charge: (0, dense(first.vector))}, []
     for bond in range(last.bond):
-        for junction in chain.junctions.get(bond, []):
-            entering = _absorb(junction, entering)
+        for quasihole in chain.quasiholes.get(bond, []):
+            entering = _absorb(quasihole, entering)
         site = chain.site(bond)
         leaving = {last.charge: dense(last.vector).T} if bond == last.bond - 1 else None
         orbitals.append(_blocks(site, entering, leaving))

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from quasihole.compress.schmidt import Frame
-from quasihole.compress.sites import Junction, Site
+from quasihole.compress.sites import QuasiholeTensor, Site
 from quasihole.errors import InputError
 from quasihole.exact.droplet import Vectors
 from quasihole.tensors.kernel import Environment
-from quasihole.tensors.tiles import Band, Bond, Ladder, Tile, mapped, multiply
+from quasihole.tensors.tiles import Band, Bond, ChargeStates, Tile, mapped, multiply
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Chain:
 
     site: Callable[[int], Site]
     """The orbital that follows a bond."""
-    junctions: dict[int, list[Junction]]
+    quasiholes: dict[int, list[QuasiholeTensor]]
     """The quasiholes on each bond."""
     first: End
     last: End
@@ -53,7 +53,7 @@ class Chain:
         site, history = self.site, self.history  # Holding `self` would keep its tensors alive.
         return Chain(
             lambda bond: site(-bond - 1).reversed,
-            {-bond: [each.reversed for each in own[::-1]] for bond, own in self.junctions.items()},
+            {-bond: [each.reversed for each in own[::-1]] for bond, own in self.quasiholes.items()},
             turn(self.last),
             turn(self.first),
             self.log_scale,
@@ -64,7 +64,7 @@ class Chain:
         """The bonds to sweep between: a finite chain's edges, or these two and its quasiholes."""
         if isinstance(self.first, Edge) and isinstance(self.last, Edge):
             return self.first.bond, self.last.bond
-        return min([start, *self.junctions]), max([stop, *self.junctions])
+        return min([start, *self.quasiholes]), max([stop, *self.quasiholes])
 
 
 def opening(bra: Chain, ket: Chain, bond: int) -> Environment:
@@ -78,18 +78,18 @@ def opening(bra: Chain, ket: Chain, bond: int) -> Environment:
 
 def edge(vectors: Vectors, frame: Frame, space: Bond, bond: int) -> Edge:
     """An end state, compressed."""
-    ladder = space.get(vectors.charge, Ladder({}))
+    states = space.get(vectors.charge, ChargeStates({}))
     parts = {
         level: frame.restrict((vectors.charge, level))[:, :size].T @ vectors.levels[level]
-        for level, size in ladder.sizes.items()
+        for level, size in states.sizes.items()
         if level in vectors.levels
     }
     if not parts:
         raise level_too_low()
     if len(parts) == 1:
         ((level, part),) = parts.items()
-        return Edge(bond, vectors.charge, Band(ladder, Ladder({0: 1}), level, {0: part}))
-    column = [parts.get(level, np.zeros((size, 1))) for level, size in ladder.sizes.items()]
+        return Edge(bond, vectors.charge, Band(states, ChargeStates({0: 1}), level, {0: part}))
+    column = [parts.get(level, np.zeros((size, 1))) for level, size in states.sizes.items()]
     return Edge(bond, vectors.charge, np.concatenate(column))
 
 

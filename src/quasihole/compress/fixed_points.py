@@ -133,12 +133,12 @@ class Cell:
 
         environment: Environment = {
             (charge, charge): Band(
-                ladder,
-                ladder,
+                states,
+                states,
                 0,
-                {level: guess(charge, level, n) for level, n in ladder.sizes.items()},
+                {level: guess(charge, level, n) for level, n in states.sizes.items()},
             )
-            for charge, ladder in self.bonds[self.cuts[0]].items()
+            for charge, states in self.bonds[self.cuts[0]].items()
         }
         environment, rough = times(1 / norm(environment), environment), 0.0
         for site in self._scaled_sites(0).values():  # A long cell could underflow if not scaled.
@@ -163,6 +163,6 @@ class Cell:
             for level, block in band.blocks.items():
                 signs = self.basis.signs(cut, (-mirrored, level))[: len(block)]
                 blocks[level] = block if signs.min() > 0 else signs[:, None] * block * signs
-            ladder = self.bonds[cut][-mirrored]
-            right[-mirrored, -mirrored] = Band(ladder, ladder, 0, blocks)
+            states = self.bonds[cut][-mirrored]
+            right[-mirrored, -mirrored] = Band(states, states, 0, blocks)
         return right

@@ -89,7 +89,7 @@ def step(environment: Environment, bra: Site, ket: Site, local: Local = IDENTITY
 
 
 @dataclass(frozen=True, eq=False)
-class Junction:
+class QuasiholeTensor:
     """A quasihole: a real, dense operator between two diagonal factors that hold its position."""
 
     before: dict[int, Array]
@@ -97,18 +97,18 @@ class Junction:
     after: dict[int, Array]
 
     @property
-    def reversed(self) -> "Junction":
+    def reversed(self) -> "QuasiholeTensor":
         """The quasihole as a sweep from the right meets it."""
-        return Junction(self.after, transposed(self.operator), self.before)
+        return QuasiholeTensor(self.after, transposed(self.operator), self.before)
 
     @functools.cached_property
-    def single(self) -> "Junction":
+    def single(self) -> "QuasiholeTensor":
         """The quasihole in single precision."""
         before, after = (
             {charge: single_precision(factor) for charge, factor in side.items()}
             for side in (self.before, self.after)
         )
-        return Junction(before, in_single_precision(self.operator), after)
+        return QuasiholeTensor(before, in_single_precision(self.operator), after)
 
 
 def field_operator(links: Sequence[Link], before: Bond, after: Bond) -> Operator:
@@ -122,11 +122,11 @@ def field_operator(links: Sequence[Link], before: Bond, after: Bond) -> Operator
     return dict(matrices)
 
 
-def junction(
+def quasihole_tensor(
     insertion: Insertion, field: Operator, before: Bond, after: Bond, scale: float
-) -> Junction:
+) -> QuasiholeTensor:
     """A quasihole's field at its position, times `scale`."""
-    return Junction(
+    return QuasiholeTensor(
         {
             charge: scale * insertion.sign(charge) * np.exp(insertion.log_before(charge, x.levels))
             for charge, x in before.items()
@@ -149,7 +149,7 @@ def rescale(
 
 
 def cross(
-    environment: Environment, bras: Sequence[Junction], kets: Sequence[Junction]
+    environment: Environment, bras: Sequence[QuasiholeTensor], kets: Sequence[QuasiholeTensor]
 ) -> Environment:
     """Carry an environment through the quasiholes that the bra and the ket have on one bond."""
     if is_single(environment):

@@ -21,7 +21,7 @@ from quasihole.compress.schmidt import (
     transmission,
     with_blocks,
 )
-from quasihole.compress.sites import Junction, Site, field_operator, junction
+from quasihole.compress.sites import QuasiholeTensor, Site, field_operator, quasihole_tensor
 from quasihole.exact.droplet import Droplet, Vectors
 from quasihole.exact.insertions import Insertion, Layout
 from quasihole.exact.operators import Link, Space, orbital_operators
@@ -66,7 +66,7 @@ class SmallDroplet:
             for frame in frames
         ]
         sites: list[Site] = []
-        junctions: dict[int, list[Junction]] = {}
+        quasiholes: dict[int, list[QuasiholeTensor]] = {}
         log_scale = droplet.first.log_scale + droplet.last.log_scale
         for index, layer in enumerate(self._layers):
             before, after = bonds[index : index + 2]
@@ -77,10 +77,10 @@ class SmallDroplet:
                 raise level_too_low()
             log_scale += math.log(size)
             if isinstance(layer, Insertion):
-                placed = junction(
+                placed = quasihole_tensor(
                     layer, field_operator(links, before, after), before, after, 1 / size
                 )
-                junctions.setdefault(layer.bond, []).append(placed)
+                quasiholes.setdefault(layer.bond, []).append(placed)
                 log_scale += layer.log_constant
             else:
                 links = times_gains(links, itertools.repeat(1 / size))
@@ -88,7 +88,7 @@ class SmallDroplet:
         first = edge(droplet.first, frames[0], bonds[0], 0)
         last = edge(droplet.last, frames[-1].reversed, bonds[-1], droplet.orbitals)
         name = self._name, self._name
-        return Chain(sites.__getitem__, junctions, first, last, log_scale, lambda bond: name)
+        return Chain(sites.__getitem__, quasiholes, first, last, log_scale, lambda bond: name)
 
 
 def _sweep(end: Vectors, layers: list[list[Link]]) -> list[Factors]:

@@ -3,9 +3,9 @@
 import functools
 import gc
 
+from quasihole.compress.bulk import Bulk, needs
 from quasihole.compress.bulk_basis import Basis
 from quasihole.compress.chain import Chain
-from quasihole.compress.fluid import Fluid, needs
 from quasihole.compress.resolution import Resolution, allows_single, is_small, resolution
 from quasihole.compress.small_droplet import SmallDroplet
 from quasihole.exact.insertions import Layout
@@ -15,14 +15,14 @@ from quasihole.tuning import KEPT_DROPLETS, UNCOLLECTED_FIELD_BYTES
 
 
 class Workspace:
-    """The compressed tensors that outlive a measurement: one fluid, and a few small droplets.
+    """The compressed tensors that outlive a measurement: one bulk, and a few small droplets.
 
-    A fluid can take gigabytes, so the next one replaces it. A `Cylinder` cannot own it: users keep
+    A bulk can take gigabytes, so the next one replaces it. A `Cylinder` cannot own it: users keep
     lists of those.
     """
 
     def __init__(self) -> None:
-        self._fluids: dict[object, Fluid] = {}
+        self._bulks: dict[object, Bulk] = {}
         self._droplet = functools.lru_cache(maxsize=KEPT_DROPLETS)(SmallDroplet)
         self._dropped_field_bytes = 0
 
@@ -39,25 +39,25 @@ class Workspace:
         if is_small(cylinder):
             return self._droplet(block).chain(resolution)
         single = rough and cylinder.electrons is None and allows_single(cylinder, resolution)
-        return self.fluid(beside or block).chain(Layout(block), resolution, single)
+        return self.bulk(beside or block).chain(Layout(block), resolution, single)
 
-    def fluid(self, block: Block) -> Fluid:
-        """The fluid that holds a block."""
+    def bulk(self, block: Block) -> Bulk:
+        """The bulk that holds a block."""
         cylinder, (cells, types) = block.cylinder, needs(block)
         finest = resolution(cylinder)
         name = cylinder.state, cylinder.perimeter, finest, cells, types, cylinder.cache
-        if (fluid := self._fluids.get(name)) is None:
-            if self._fluids:  # Make room first.
+        if (bulk := self._bulks.get(name)) is None:
+            if self._bulks:  # Make room first.
                 self.clear()
             space = Space(cylinder.state, cylinder.perimeter, finest.level)
-            fluid = Fluid(Basis(space, cells, types, finest.cutoff, cylinder.cache))
-            self._fluids = {name: fluid}
-        return fluid
+            bulk = Bulk(Basis(space, cells, types, finest.cutoff, cylinder.cache))
+            self._bulks = {name: bulk}
+        return bulk
 
     def clear(self) -> None:
         """Forget the tensors, and give their memory back once it is worth a collection."""
-        self._dropped_field_bytes += sum(x.basis.field_bytes for x in self._fluids.values())
-        self._fluids = {}
+        self._dropped_field_bytes += sum(x.basis.field_bytes for x in self._bulks.values())
+        self._bulks = {}
         self._droplet.cache_clear()
         if self._dropped_field_bytes > UNCOLLECTED_FIELD_BYTES:
             self._dropped_field_bytes = 0

@@ -47,7 +47,7 @@ def density_matrix(
         largest = max(chain.log_scale.real for _, chain in parts)
         scaled = [(factor * np.exp(chain.log_scale - largest), chain) for factor, chain in parts]
         inner, overlap, squares = np.zeros_like(matrix), 0.0, 0.0
-        bonds = [bond for _, chain in parts for bond in chain.junctions] or [(start + stop) // 2]
+        bonds = [bond for _, chain in parts for bond in chain.quasiholes] or [(start + stop) // 2]
         beyond: list[Environment] = [{}, {}]
         for (conjugate, bra), (factor, ket) in itertools.product(scaled, repeat=2):
             factor = 1.0 if len(parts) == 1 else np.conj(conjugate) * factor
@@ -114,7 +114,7 @@ class _Half:
         """By the orbital that closes a string, and its length."""
 
     def cross(self, environment: Environment, bond: int) -> Environment:
-        return cross(environment, *(x.junctions.get(bond, []) for x in (self._bra, self._ket)))
+        return cross(environment, *(x.quasiholes.get(bond, []) for x in (self._bra, self._ket)))
 
     def _sites(self, bond: int) -> tuple[Site, Site]:
         return self._bra.site(bond), self._ket.site(bond)
@@ -142,7 +142,7 @@ class _Half:
 
     def _may_settle(self, bond: int) -> bool:
         """Beside a quasihole, norms mislead: they are led by levels that the next orbital damps."""
-        is_due = bond % SETTLE_EVERY == 0 and bond not in self._ket.junctions
+        is_due = bond % SETTLE_EVERY == 0 and bond not in self._ket.quasiholes
         return is_due and self._bra is self._ket
 
     def _retreat(self, far: Environment, orbital: int) -> Environment:
@@ -151,7 +151,9 @@ class _Half:
         far = step(far, bra.reversed, ket.reversed)
         if self._may_settle(orbital):
             far = _settled(far, ket.bond, self._end.rules.tolerance)
-        return cross(far, *(x.reversed.junctions.get(-orbital, []) for x in (self._bra, self._ket)))
+        return cross(
+            far, *(x.reversed.quasiholes.get(-orbital, []) for x in (self._bra, self._ket))
+        )
 
     def _inner_orbital(
         self, bond: int, near: Environment, strings: Strings, far: Environment

@@ -85,7 +85,7 @@ class OuterStrings:
 
         def change(last: Array, guess: Array) -> float:
             largest = np.abs(column_of(last) - column_of(guess)).max()
-            return float(largest / (rules.tolerance / 10 if length else rules.healed))
+            return float(largest / (rules.tolerance / 10 if length else rules.bulk_tolerance))
 
         # The first steps stand apart, since the levels that they damp can lead the norm.
         vector, first = advance(packing.pack(band))
@@ -93,7 +93,7 @@ class OuterStrings:
         if later and vector.any():
             read = np.concatenate((read, readings(advance, vector, later, change, rules.rough)))
         column = column_of(read)[:count]
-        column = column if length else self._healed(column)
+        column = column if length else self._made_periodic(column)
         self._values[len(self._values) - len(column) :, length] += weight * column[::-1]
 
     def _closed(self, chain: Chain, bond: int, length: int) -> Environment:
@@ -103,11 +103,11 @@ class OuterStrings:
             return step(strings.get(length, {}), site, site, self.operators[1])
         return step(opening(chain, chain, bond), site, site, NUMBER)
 
-    def _healed(self, occupations: Array) -> Array:
+    def _made_periodic(self, occupations: Array) -> Array:
         """From where they have come to repeat with the cell, the occupations do so exactly."""
         period = len(self._cycle)
         changes = np.abs(occupations[period:] - occupations[:-period])
-        last = np.flatnonzero(changes >= self.rules.healed).max(initial=-1)
+        last = np.flatnonzero(changes >= self.rules.bulk_tolerance).max(initial=-1)
         end = min(last + 1 + period + max(period, self.rules.ripple), len(occupations))
         rest = np.resize(occupations[end - period : end], len(occupations) - end)
         return np.concatenate((occupations[:end], rest))

@@ -130,7 +130,7 @@ def half_of(
     if layout.orbitals is None:
         before = math.ceil(math.sqrt(-math.log(resolution.cutoff)) / cylinder.spacing)
         after = resolution.level + 3  # The orbitals further on raise the level too far.
-        start = _bulk_gram(WORKSPACE.fluid(block).cell(cut, resolution), cut.after(-before))
+        start = _bulk_gram(WORKSPACE.bulk(block).cell(cut, resolution), cut.after(-before))
     else:
         before, after = (bond, layout.orbitals - bond)[::side]
         start = {(layout.in_charge if side > 0 else -layout.out_charge, 0): np.ones((1, 1))}

@@ -23,7 +23,7 @@ class StringRules:
     tolerance: float
     rough: bool
     """Whether single precision will do for the strings. The spin needs more of the occupations."""
-    healed: float
+    bulk_tolerance: float
     """The change from one cell to the next below which the occupations count as the bulk's."""
     ripple: int
     """For how many orbitals it must stay below that."""

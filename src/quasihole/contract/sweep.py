@@ -39,10 +39,11 @@ Mpo = Callable[[int], Sequence[Transition]]
 
 
 @dataclass(frozen=True)
-class Meeting:
-    """A pair's two sweeps, just before its last quasihole."""
+class SweptPair:
+    """The environments from both ends of a bra and a ket, just before their last quasihole."""
 
     index: int
+    """The pair's place in the list that was swept."""
     left: State
     right: State
 
@@ -58,16 +59,16 @@ class Meeting:
         return complex(sum(close(self.left[name], self.right[name]).sum() for name in shared))
 
 
-def meetings(
+def swept_pairs(
     pairs: Sequence[Pair], operator: Mpo | None = None, window: tuple[int, int] | None = None
-) -> Iterator[Meeting]:
+) -> Iterator[SweptPair]:
     """Sweep each pair from both ends. Pairs share a sweep for as long as their chains agree.
 
     An infinite operator has the terms that lie between the two bonds of its `window`.
     """
     terms: Mpo = operator or (lambda orbital: ())
     middle = min(max(window[0], 0), window[1]) if window else 0
-    pivots = [max([*bra.junctions, *ket.junctions], default=middle) for bra, ket in pairs]
+    pivots = [max([*bra.quasiholes, *ket.quasiholes], default=middle) for bra, ket in pairs]
     inner = window or (min(pivots), max(pivots))
     starts, stops = zip(*(chain.extent(*inner) for pair in pairs for chain in pair), strict=True)
 
@@ -79,11 +80,11 @@ def meetings(
     rights = dict(backward.run(-max(stops), DONE))
     for index, left in _Sweep(pairs, pivots, terms).run(min(starts), START):
         right = _cross(rights.pop(index), turned[index], -pivots[index], slice(1))
-        yield Meeting(index, _cross(left, pairs[index], pivots[index], slice(-1)), right)
+        yield SweptPair(index, _cross(left, pairs[index], pivots[index], slice(-1)), right)
 
 
 def log_scale(pair: Pair) -> complex:
-    """The logarithm of the scale that a `Meeting` leaves out."""
+    """The logarithm of the scale that a `SweptPair` leaves out."""
     return complex(np.conj(pair[0].log_scale) + pair[1].log_scale)
 
 
@@ -92,7 +93,7 @@ class _Sweep:
 
     def __init__(self, pairs: Sequence[Pair], stops: Sequence[int], operator: Mpo) -> None:
         self._pairs, self._stops, self._operator = pairs, stops, operator
-        self._forks = {bond for pair in pairs for chain in pair for bond in chain.junctions}
+        self._forks = {bond for pair in pairs for chain in pair for bond in chain.quasiholes}
         self._done = self._total = 0
 
     def run(self, start: int, channel: str) -> Iterator[tuple[int, State]]:
@@ -153,7 +154,7 @@ class _Sweep:
 
 
 def _cross(state: State, pair: Pair, bond: int, which: slice = slice(None)) -> State:
-    bras, kets = (chain.junctions.get(bond, [])[which] for chain in pair)
+    bras, kets = (chain.quasiholes.get(bond, [])[which] for chain in pair)
     if not bras and not kets:
         return state
     crossed = parallel_map(lambda environment: cross(environment, bras, kets), state.values())

@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from quasihole.exact.vertex import level_dimension
 from quasihole.states.hall import HallState
-from quasihole.tensors.tiles import Bond, Ladder
+from quasihole.tensors.tiles import Bond, ChargeStates
 
 Key = tuple[int, int]
 """A block of a bond: (charge, level)."""
@@ -73,7 +73,7 @@ def bond_of(sizes: dict[Key, int]) -> Bond:
     for (charge, level), size in sorted(sizes.items()):
         if size:
             by_charge.setdefault(charge, {})[level] = size
-    return {charge: Ladder(levels) for charge, levels in by_charge.items()}
+    return {charge: ChargeStates(levels) for charge, levels in by_charge.items()}
 
 
 def in_charge(state: HallState) -> int:

@@ -28,7 +28,7 @@ PARTICLES = ("bosons", "fermions")
 
 
 @dataclass(frozen=True)
-class Sector:
+class FockSector:
     """N particles in the orbitals 0 … 2S, with 2Σm − 2SN = 2L_z."""
 
     electrons: int
@@ -100,7 +100,7 @@ class Vector:
             f"as DiagHam does (fermions_NAME_n_6_2s_9_lz_0.0.vec), or give {remedy}."
         )
 
-    def labelled(self, sector: Sector) -> Array:
+    def labelled(self, sector: FockSector) -> Array:
         """The basis states that the file itself gives."""
         count, labels = sector.electrons, self.components.labels.values()
         padded = [[0] * (0 if sector.fermionic else count - len(x)) + x for x in labels]
@@ -116,7 +116,7 @@ class Vector:
             raise InputError(f"{self.file} lists a basis state twice. Give one vector in a file.")
         return np.array(padded, np.int16).reshape(-1, count)
 
-    def basis(self, sector: Sector, root: Array | None) -> Array:
+    def basis(self, sector: FockSector, root: Array | None) -> Array:
         """Its own labels, or the basis that its length fits: squeezed from `root`, or full."""
         labelled, length, sizes = self.labelled(sector), len(self.components.values), []
         if len(labelled) == length:
@@ -174,11 +174,11 @@ def read_diagham(
     if name.monomials:
         message = f"{vector.file} holds coefficients of monomials, not of normalized states."
         warnings.warn(message, AccuracyWarning, stacklevel=2)
-    sector = Sector(electrons, flux, twice_lz, fermionic and name.fermionic is not False)
+    sector = FockSector(electrons, flux, twice_lz, fermionic and name.fermionic is not False)
     return vector.basis(sector, None if root is None else np.sort(root)), vector.components.values
 
 
-def root_of(listing: Amplitudes, sector: Sector) -> Array | None:
+def root_of(listing: Amplitudes, sector: FockSector) -> Array | None:
     """The listing's state in a sector that dominates all its others there."""
     chosen = 2 * listing.occupied.sum(axis=1) == sector.twice_lz + sector.flux * sector.electrons
     if not chosen.any():
@@ -210,7 +210,7 @@ def write_diagham(
         )
     written = []
     for twice_lz in momenta:
-        sector = Sector(count, flux, twice_lz, model.fermionic)
+        sector = FockSector(count, flux, twice_lz, model.fermionic)
         values = on_basis(listing, sector.basis(root_of(listing, sector) if squeezed else None))
         values = values if listing.amplitudes.imag.any() else values.real
         geometry, perimeter = listing.geometry if full_names else None, listing.inputs["perimeter"]

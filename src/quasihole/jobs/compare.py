@@ -10,7 +10,7 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.errors import AccuracyWarning, InputError
 from quasihole.exact.insertions import Layout
-from quasihole.io.diagham import PARTICLES, Sector, Vector, root_of
+from quasihole.io.diagham import PARTICLES, FockSector, Vector, root_of
 from quasihole.jobs.options import Options
 from quasihole.jobs.systems import block_of, given, listing_of, run_measurement
 from quasihole.measure.listings.amplitudes import Amplitudes
@@ -124,7 +124,7 @@ def _aligned(
         f"{vector.file} has {PARTICLES[theirs]} at flux {flux}, but this model has "
         f"{PARTICLES[fermionic]} at flux {own}. Check the state, the filling and the quasiholes."
     )
-    sector = Sector(count, flux, options.get("lz", vector.name.twice_lz or 0), fermionic)
+    sector = FockSector(count, flux, options.get("lz", vector.name.twice_lz or 0), fermionic)
     shift = 0.0
     on_disk = vector.name.geometry == "disk"  # Its orbitals start at the centre.
     if flux != own and not on_disk:

@@ -88,7 +88,7 @@ def entanglement(
     def measure(resolution: Resolution) -> Weights:
         own = Layout(block).cut(bond)
         if name == "orbital" and not count:
-            return orbital_weights(WORKSPACE.fluid(block).cell(own, resolution), own)
+            return orbital_weights(WORKSPACE.bulk(block).cell(own, resolution), own)
         offset = None if name == "orbital" else position - spacing * (bond - 0.5)
         halves = (half_of(block, resolution, bond, offset, side) for side in (1, -1))
         return real_space_weights(own, *halves)

@@ -88,11 +88,11 @@ def ground(cylinder: Cylinder | Block, sector: str = "1", modes: int = 1) -> Gro
 
     @functools.cache
     def lengths_at(momentum: int, tolerance: float, resolution: Resolution) -> Array:
-        side = WORKSPACE.fluid(block).cell(cut, resolution), cut
+        side = WORKSPACE.bulk(block).cell(cut, resolution), cut
         return decay_lengths(side, side, Fraction(momentum), modes, tolerance)
 
     def measure(resolution: Resolution) -> _Outcome:
-        cell = WORKSPACE.fluid(block).cell(cut, resolution)
+        cell = WORKSPACE.bulk(block).cell(cut, resolution)
         # The surveyed modes' own tolerance hides the cutoff's effect, so no run is spent on that.
         lengths = [
             lengths_at(

@@ -17,7 +17,7 @@ from quasihole.tensors.tiles import single_precision
 from quasihole.tuning import KRYLOV_SIZES, SINGLE_NOISE
 
 
-class _Space:
+class _KrylovSpace:
     """Arnoldi's orthonormal basis, and the map in it."""
 
     def __init__(self, start: Array, size: int) -> None:
@@ -89,7 +89,7 @@ def _modes(
     size: int,
     rough: bool,
 ) -> tuple[Array, Array, bool]:
-    space, residual, converged = _Space(start, size), 1.0, False
+    space, residual, converged = _KrylovSpace(start, size), 1.0, False
     while not converged and space.size < size:
         space.extend(apply(space.newest(rough and residual * SINGLE_NOISE / 5 < tolerance)))
         values, vectors = np.linalg.eig(space.matrix)
@@ -113,7 +113,7 @@ def readings(
     guess to the next has come down to 1.
     """
     length, known = np.linalg.norm(start), []
-    space = _Space(start, min(count, KRYLOV_SIZES[-1]))
+    space = _KrylovSpace(start, min(count, KRYLOV_SIZES[-1]))
     guess, changes = np.array(np.inf), [np.inf]
     while True:
         image, read = apply(space.newest(rough and changes[-1] * SINGLE_NOISE < 0.1))
@@ -128,4 +128,6 @@ def readings(
         if space.is_exhausted or space.size == count or (changes[-1] < 1 and changes[-2] < 30):
             return guess
         if space.size == KRYLOV_SIZES[-1]:
-            raise ConvergenceError("The density does not heal. Try another perimeter or level.")
+            raise ConvergenceError(
+                "The density does not return to that of the bulk. Try another perimeter or level."
+            )

@@ -12,7 +12,7 @@ from quasihole.arrays import Array
 from quasihole.tuning import SMALL_BLOCK, SMALL_PANEL
 
 
-class Ladder:
+class ChargeStates:
     """The states of one charge on one bond, ordered by level."""
 
     def __init__(self, sizes: dict[int, int]) -> None:
@@ -27,7 +27,7 @@ class Ladder:
         return np.repeat(list(self.sizes), list(self.sizes.values()))
 
 
-Bond = dict[int, Ladder]
+Bond = dict[int, ChargeStates]
 """charge → its states."""
 
 
@@ -35,8 +35,8 @@ Bond = dict[int, Ladder]
 class Band:
     """A matrix that takes each column level to the one row level `shift` above it."""
 
-    rows: Ladder
-    columns: Ladder
+    rows: ChargeStates
+    columns: ChargeStates
     shift: int
     blocks: dict[int, Array]
     """By their column level."""

@@ -12,7 +12,7 @@ from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.compress.workspace import WORKSPACE
-from quasihole.contract.sweep import Mpo, log_scale, meetings
+from quasihole.contract.sweep import Mpo, log_scale, swept_pairs
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.runtime.threads import parallel_map
@@ -62,13 +62,13 @@ def elements(
     ]
 
     def sweep(indices: list[int]) -> None:
-        for meeting in meetings([pairs[index] for index in indices], operator, window):
-            index = indices[meeting.index]
+        for swept in swept_pairs([pairs[index] for index in indices], operator, window):
+            index = indices[swept.index]
             number, row, column = entries[index]
             factor = np.exp(log_scale(pairs[index]) - scales[number])
-            overlap = found[number].overlap[row, column] = factor * meeting.overlap
+            overlap = found[number].overlap[row, column] = factor * swept.overlap
             if operator:
-                found[number].operator[row, column] = factor * meeting.element
+                found[number].operator[row, column] = factor * swept.element
             elif requests[number][0] == requests[number][1]:
                 found[number].overlap[column, row] = (
                     overlap.real if row == column else overlap.conjugate()

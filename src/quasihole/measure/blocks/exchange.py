@@ -30,7 +30,7 @@ from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.plane import PlaneBlock
 from quasihole.tensors.kernel import Environment, close, each_array
 from quasihole.tensors.tiles import single_precision
-from quasihole.tuning import CLOSEST_NORM, HEALED, PLANE_TOLERANCE, RIPPLE
+from quasihole.tuning import CLOSEST_NORM, PLANE_TOLERANCE, QUASIHOLE_RANGE, RIPPLE
 
 _STENCIL = 8
 """Points in the polynomial that gives a derivative."""
@@ -124,7 +124,7 @@ def _gram_scans(
     On a cylinder they drift and ripple, and that would grow with d in a superposition.
     """
     cylinder = groups[0][0].cylinder
-    cell, spacing, fluid = cylinder.state.cell, cylinder.spacing, WORKSPACE.fluid(groups[0][0])
+    cell, spacing, bulk = cylinder.state.cell, cylinder.spacing, WORKSPACE.bulk(groups[0][0])
 
     @functools.cache
     def apart(block: Block, orbitals: int) -> tuple[Chain, Layout]:
@@ -133,7 +133,7 @@ def _gram_scans(
 
     def closing(bra: Block, ket: Block, bond: int) -> Environment:
         bras, kets = (apart(each, bond)[0].reversed for each in (bra, ket))
-        return cross(opening(bras, kets, -bond), bras.junctions[-bond], kets.junctions[-bond])
+        return cross(opening(bras, kets, -bond), bras.quasiholes[-bond], kets.quasiholes[-bond])
 
     scans = [np.tile(np.eye(len(blocks), dtype=complex), (last, 1, 1)) for blocks in groups]
     norms: dict[Block, Array] = {}
@@ -146,14 +146,14 @@ def _gram_scans(
     for middles in sorted(entries, key=lambda pair: pair[0] != pair[1]):  # The norms come first.
         own = entries[middles]
         bras, kets = (apart(block, last)[0] for block in own[0][3:])
-        environment = cross(opening(bras, kets, 0), bras.junctions[0], kets.junctions[0])
+        environment = cross(opening(bras, kets, 0), bras.quasiholes[0], kets.quasiholes[0])
         bonds = range(1, cell + 1)
         closings = [[closing(bra, ket, n) for n in bonds] for *_, bra, ket in own]
         for (*_, block, _), ends in (
             zip(own, closings, strict=True) if middles[0] == middles[1] else ()
         ):
             cuts = [apart(block, 1)[1].cut(n, 1) for n in range(cell + 1)]
-            middle = fluid.cell(cuts[0], resolution)
+            middle = bulk.cell(cuts[0], resolution)
             first = close(environment, middle.right[cuts[0]]).real
             seconds = [
                 close(middle.left[cut], end).real for cut, end in zip(cuts[1:], ends, strict=True)
@@ -222,7 +222,7 @@ def exchange_scan(channels: Sequence[PlaneBlock], distances: Array, gate_error: 
     """The phases at some separations, and the one from which the gate is good to `gate_error`."""
     plane, turns = channels[0].plane, _closing_turns(channels[0])
     limits = monodromy_phases(channels, turns)
-    survey = np.arange(0.5, HEALED, 0.05)
+    survey = np.arange(0.5, QUASIHOLE_RANGE, 0.05)
     negligible = min(plane.tolerance or PLANE_TOLERANCE, gate_error) / 20
 
     def measure(cylinder: Cylinder) -> Exchange:

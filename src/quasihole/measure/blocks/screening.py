@@ -11,7 +11,7 @@ from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution, rounding
 from quasihole.compress.workspace import WORKSPACE
-from quasihole.contract.sweep import DONE, START, Meeting, log_scale, meetings
+from quasihole.contract.sweep import DONE, START, SweptPair, log_scale, swept_pairs
 from quasihole.contract.transfer_spectrum import (
     Side,
     decay_lengths,
@@ -148,28 +148,28 @@ def _scan(
     pairs = [(chains[number][row], chains[number][column]) for number, row, column in entries]
     angles = blocks[0].cylinder.spacing * np.array(around)
     matrices = np.zeros((len(along), len(around), len(blocks), len(blocks)), complex)
-    for meeting in meetings(pairs):
-        number, row, column = entries[meeting.index]
+    for swept in swept_pairs(pairs):
+        number, row, column = entries[swept.index]
         values = _rotating_overlap(
-            meeting, moved[number][row], moved[number][column], angles, resolution
+            swept, moved[number][row], moved[number][column], angles, resolution
         )
-        values *= np.exp(log_scale(pairs[meeting.index]))
+        values *= np.exp(log_scale(pairs[swept.index]))
         matrices[number, :, row, column] = values
         matrices[number, :, column, row] = values.real if row == column else values.conj()
     return matrices
 
 
 def _rotating_overlap(
-    meeting: Meeting, bra: Block, ket: Block, angles: Array, resolution: Resolution
+    swept: SweptPair, bra: Block, ket: Block, angles: Array, resolution: Resolution
 ) -> Array:
     """The overlap as the last quasihole turns around the cylinder, which is a phase per level."""
     sides = []
     for block in (bra, ket):
         insertion = Layout(block).insertions[-1]
         cut = insertion.cuts[0]
-        sides.append((insertion, WORKSPACE.fluid(block).cell(cut, resolution).bonds[cut]))
+        sides.append((insertion, WORKSPACE.bulk(block).cell(cut, resolution).bonds[cut]))
     values = np.zeros(len(angles), complex)
-    left, right = meeting.left[START], meeting.right[DONE]
+    left, right = swept.left[START], swept.right[DONE]
     for key in left.keys() & right.keys():
         terms, phases = (dense(left[key]) * dense(right[key]))[0], []
         for axis, (charge, (insertion, bond)) in enumerate(zip(key, sides, strict=True)):
@@ -206,4 +206,4 @@ def slowest_decay(first: Block, second: Block, resolution: Resolution) -> tuple[
 
 def _middle(block: Block, resolution: Resolution) -> Side:
     cut = Layout(block).cut(0, 1)
-    return WORKSPACE.fluid(block).cell(cut, resolution), cut
+    return WORKSPACE.bulk(block).cell(cut, resolution), cut

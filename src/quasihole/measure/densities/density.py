@@ -29,12 +29,12 @@ from quasihole.states.cylinder import Cylinder
 from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
 from quasihole.states.superposition import Superposition, System, as_superposition, have_one_layout
 from quasihole.tuning import (
-    HEALED,
     MAP_COLUMNS,
     MAP_STEP,
     ORBITAL_RADIUS,
     PLANE_TOLERANCE,
     PROFILE_STEP,
+    QUASIHOLE_RANGE,
     STRING_INSET,
     WAVE_SHARE,
     WINDOW,
@@ -82,7 +82,7 @@ def density(
     checks.whole_number(len(probe_points), "number of probes", 0, MAX_PROBES)
     limit = checks.real_number(radius_limit, "radius limit", 1, 50)
     if window is not None:
-        window = checks.real_number(window, "window", 1, HEALED - _WINDOW_TAIL)
+        window = checks.real_number(window, "window", 1, QUASIHOLE_RANGE - _WINDOW_TAIL)
     options = {"probes": pairs_of(list(probe_points)), "radius_limit": limit, "window": window}
     if isinstance(system, Plane | PlaneBlock):
         refuse_on_plane(window=window)
@@ -136,14 +136,18 @@ class _Sampler:
         if orbitals is None:
             # Far away only the root pattern is left: bring such probes closer by whole cells.
             cell = block.cylinder.state.cell * spacing
-            excess = probes.real - np.clip(probes.real, left - HEALED, right + HEALED)
+            excess = probes.real - np.clip(
+                probes.real, left - QUASIHOLE_RANGE, right + QUASIHOLE_RANGE
+            )
             self._probes = probes - cell * np.trunc(excess / cell)
             mapped = left - limit, right + limit
             wanted = [*mapped, *self._probes.real]
             seen = min(wanted) - ORBITAL_RADIUS, max(wanted) + ORBITAL_RADIUS
             self._detail = bonds_around(seen[0] + STRING_INSET, seen[1] - STRING_INSET, spacing)
             # A thin cylinder's cells are long, and several must lie in the bulk.
-            margins = np.array([max(HEALED, 4 * cell), WINDOW + _WINDOW_TAIL]) * self._single
+            margins = (
+                np.array([max(QUASIHOLE_RANGE, 4 * cell), WINDOW + _WINDOW_TAIL]) * self._single
+            )
             self._swept, self._listed = (
                 bonds_around(min(seen[0], left - x), max(seen[1], right + x), spacing)
                 for x in margins

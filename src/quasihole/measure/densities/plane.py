@@ -26,7 +26,14 @@ from quasihole.measure.densities.moments import radius_of, smooth_window, unwind
 from quasihole.measure.densities.sampling import OneBody, density_work, string_rules
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.plane import PlaneBlock
-from quasihole.tuning import HEALED, MAP_STEP, ORBITAL_RADIUS, PLANE_MAP_POINTS, PROFILE_STEP, SEAM
+from quasihole.tuning import (
+    MAP_STEP,
+    ORBITAL_RADIUS,
+    PLANE_MAP_POINTS,
+    PROFILE_STEP,
+    QUASIHOLE_RANGE,
+    SEAM,
+)
 
 
 def mean_one_body(
@@ -50,7 +57,9 @@ def mean_one_body(
         )
         for weight, blocks, coefficients in sectors_of(block, cylinder, places)
     )
-    outer, inner = (math.ceil((half + x) / spacing) for x in (HEALED, reach + ORBITAL_RADIUS))
+    outer, inner = (
+        math.ceil((half + x) / spacing) for x in (QUASIHOLE_RANGE, reach + ORBITAL_RADIUS)
+    )
     mirrored = len(set(block.types)) == 1
     matrix = density_matrix(mixture, rules, (-outer, outer), (-inner, inner), mirrored)
     return OneBody(matrix, -outer, spacing)
@@ -132,13 +141,16 @@ def plane_fields(
         return rounds_of(block, cylinder, resolution)
 
     def measure(resolution: Resolution) -> dict[str, Any]:
-        shapes = [x.profile(max(reach, HEALED * (len(positions) - 1))) for x in rounds(resolution)]
+        shapes = [
+            x.profile(max(reach, QUASIHOLE_RANGE * (len(positions) - 1)))
+            for x in rounds(resolution)
+        ]
         density = filling + np.sum(
             [own(np.abs(points - z)) for own, z in zip(shapes, positions, strict=True)], axis=0
         )
         fields: dict[str, Any] = {}
         if len(positions) == 2:
-            if block.separation < HEALED:
+            if block.separation < QUASIHOLE_RANGE:
                 density = density + _remainder(block, cylinder, resolution, shapes, points)
         else:
             (single,) = rounds(resolution)
@@ -195,7 +207,7 @@ def _remainder(
     turned = (points - (first + second) / 2) * block.separation / (second - first)
     perimeter, half = cylinder.perimeter, block.separation / 2
     weights = smooth_window(turned.imag, perimeter / 2, SEAM) * (
-        np.abs(turned.real) < half + HEALED
+        np.abs(turned.real) < half + QUASIHOLE_RANGE
     )
     weights[weights < 1e-9] = 0
     near = turned[weights > 0]

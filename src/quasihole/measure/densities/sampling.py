@@ -15,7 +15,7 @@ from quasihole.contract.strings import StringRules
 from quasihole.exact.insertions import Layout
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.superposition import Superposition
-from quasihole.tuning import HEALED_SHARE, ORBITAL_RADIUS, RIPPLE
+from quasihole.tuning import ORBITAL_RADIUS, PERIODIC_SHARE, RIPPLE
 
 
 def string_rules(cylinder: Cylinder, resolution: Resolution) -> StringRules:
@@ -30,7 +30,7 @@ def string_rules(cylinder: Cylinder, resolution: Resolution) -> StringRules:
         reach,
         tolerance,
         allows_single(cylinder, resolution),
-        max(HEALED_SHARE * math.sqrt(resolution.cutoff), 1e-14),
+        max(PERIODIC_SHARE * math.sqrt(resolution.cutoff), 1e-14),
         math.ceil(RIPPLE / cylinder.spacing),
     )
 

@@ -8,7 +8,7 @@ from quasihole.compress.chain import Chain, End, edge, level_too_low
 from quasihole.compress.fixed_points import Cell
 from quasihole.compress.resolution import Resolution
 from quasihole.compress.schmidt import sliced, transmission
-from quasihole.compress.sites import Junction, Site, field_operator, junction
+from quasihole.compress.sites import QuasiholeTensor, Site, field_operator, quasihole_tensor
 from quasihole.exact.auxiliary_space import Cut, unit_cell, unit_cells
 from quasihole.exact.droplet import Droplet
 from quasihole.exact.insertions import Insertion, Layout
@@ -19,8 +19,8 @@ from quasihole.tensors.tiles import single_precision
 from quasihole.tuning import KEPT_FIELD_BYTES, LARGE_FIELD_BYTES
 
 
-class Fluid:
-    """Everything that the measurements on one cylinder share."""
+class Bulk:
+    """The infinite cylinder's compressed basis with its fixed points, shared by measurements."""
 
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
@@ -46,13 +46,13 @@ class Fluid:
         """
         count = len(layout.insertions)
         cells = [self.cell(layout.cut(0, passed), resolution) for passed in range(count + 1)]
-        junctions: dict[int, list[Junction]] = {}
+        quasiholes: dict[int, list[QuasiholeTensor]] = {}
         log_scale = 0j
         for insertion, before, after in zip(layout.insertions, cells, cells[1:], strict=False):
             log_scale += insertion.bond * (before.log_growth - after.log_growth) / 2
             if layout.orbitals is None or 0 < insertion.bond < layout.orbitals:
-                placed, log_size = self._junction(insertion, before, after, single)
-                junctions.setdefault(insertion.bond, []).append(placed)
+                placed, log_size = self._quasihole_tensor(insertion, before, after, single)
+                quasiholes.setdefault(insertion.bond, []).append(placed)
                 log_scale += log_size + insertion.log_constant
 
         def site(bond: int) -> Site:
@@ -76,11 +76,11 @@ class Fluid:
             log_scale += droplet.first.log_scale + droplet.last.log_scale
         if self.basis.field_bytes > LARGE_FIELD_BYTES:
             self.basis.space.release()  # The chain has them compressed.
-        return Chain(site, junctions, ends[0], ends[1], log_scale, layout.history)
+        return Chain(site, quasiholes, ends[0], ends[1], log_scale, layout.history)
 
-    def _junction(
+    def _quasihole_tensor(
         self, insertion: Insertion, before: Cell, after: Cell, single: bool
-    ) -> tuple[Junction, float]:
+    ) -> tuple[QuasiholeTensor, float]:
         """A quasihole scaled to order 1, and the logarithm of the size taken out."""
         cuts = insertion.cuts
         bonds = before.bonds[cuts[0]], after.bonds[cuts[1]]
@@ -92,7 +92,7 @@ class Fluid:
         if not size:
             raise level_too_low()
         field = self._field(insertion.type, cuts, before, after, single)
-        return junction(insertion, field, *bonds, 1 / size), math.log(size)
+        return quasihole_tensor(insertion, field, *bonds, 1 / size), math.log(size)
 
     def _make_field(
         self, kind: QuasiholeType, cuts: tuple[Cut, Cut], before: Cell, after: Cell, single: bool
