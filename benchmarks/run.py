@@ -105,7 +105,7 @@ def kernel_rows(rate: float):
             for operator in site.operators
             for charge, (_, band) in operator.items()
             if (charge, charge) in dense
-            for matrix in band.blocks.values()
+            for matrix in band.submatrices.values()
         )
         share = flops / best_seconds(lambda: step(dense, site, site), 30) / 1e9 / rate
     yield [

@@ -94,13 +94,13 @@ SOURCE_STATES = 200
 SEED_CUTOFF = 1e-7
 """The cutoff at which those states are found."""
 FACTOR_ROWS, FACTOR_SLACK = 40, 1e5
-"""A step may drop (rows/FACTOR_ROWS)³ times the cutoff from a block, up to FACTOR_SLACK times.
+"""A step may drop (rows/FACTOR_ROWS)³ times the cutoff from a subspace, up to FACTOR_SLACK times.
 
-That weight is a product of two traces. The larger a block, the further it is above the Schmidt
+That weight is a product of two traces. The larger a subspace, the further it is above the Schmidt
 weight that is lost, because its left and right states overlap less.
 """
 SPREAD = 1e-3
-"""The part of each block's weight that is spread evenly over its states."""
+"""The part of each subspace's weight that is spread evenly over its states."""
 FULL_LEVELS = 2
 """Levels kept whole. On a thin cylinder a quasihole can raise any of them from no weight at all."""
 SETTLING_LENGTHS = (2.5, 2.5, 4.0, 8.0)
@@ -206,7 +206,7 @@ THREADED_ABOVE = 60_000
 """The entries in an environment from which threads pay."""
 THREADED_OVERHEAD = 0.4
 """The interpreter's share of a job from which threads only queue for it."""
-SMALL_BLOCK = 10_000
+SMALL_MATRIX = 10_000
 """The entries below which a call's overhead matters more than a copy."""
 SMALL_PANEL = 700
 """The entries up to which it matters more than multiplying some zeros."""
@@ -229,7 +229,7 @@ INTERPRETER_BYTES = 70e6
 """For the cost model: the memory of a process that has done nothing."""
 FLOPS = 60e9
 """The rate that sweeps reach."""
-SECONDS_PER_BLOCK = 12e-6
+SECONDS_PER_PRODUCT = 12e-6
 """The interpreter's time for one small product."""
 WITH_ERRORS = 1.6
 """The coarser resolutions add this much to the time of a sweep."""

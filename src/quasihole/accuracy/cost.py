@@ -14,7 +14,7 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.compress.bulk import needs
 from quasihole.compress.resolution import allows_single_factors, is_small, resolution
-from quasihole.exact.auxiliary_space import Cut, Key, blocks_on
+from quasihole.exact.auxiliary_space import Cut, Subspace, subspaces_on
 from quasihole.exact.droplet import Droplet
 from quasihole.exact.insertions import Layout
 from quasihole.exact.operators import Space
@@ -25,7 +25,7 @@ from quasihole.tuning import (
     FLOPS,
     INTERPRETER_BYTES,
     KEPT_FIELD_BYTES,
-    SECONDS_PER_BLOCK,
+    SECONDS_PER_PRODUCT,
     WITH_ERRORS,
 )
 
@@ -65,7 +65,7 @@ class Cost:
 
 @dataclass(frozen=True)
 class _Sizes:
-    """Sums over one bond's blocks, of dimension d, Schmidt rank r and one-sided rank s."""
+    """Sums over one bond's subspaces, of dimension d, Schmidt rank r and one-sided rank s."""
 
     d: float
     d2: float
@@ -78,11 +78,11 @@ class _Sizes:
     ds2: float
     dense: float
     dense_flops: float
-    blocks: int
+    subspaces: int
 
 
-def _ranks(block: Block, keys: Sequence[Key], cutoff: float) -> Array:
-    """About how many Schmidt states each block keeps, if it has as many."""
+def _ranks(block: Block, keys: Sequence[Subspace], cutoff: float) -> Array:
+    """About how many Schmidt states each subspace keeps, if it has as many."""
     state, width = block.cylinder.state, block.cylinder.perimeter / 20
     # L₀ without the neutral weight, in tens.
     energies = np.array([n + c**2 / (8 * state.cluster * state.cell) for c, n in keys]) / 10
@@ -96,7 +96,7 @@ def _ranks(block: Block, keys: Sequence[Key], cutoff: float) -> Array:
     return np.asarray(most * (np.maximum(decades, 0) / 5) ** 3.8 + 0.1)
 
 
-def _sizes(cut: Cut, keys: Sequence[Key], schmidt: Array, one_sided: Array) -> _Sizes:
+def _sizes(cut: Cut, keys: Sequence[Subspace], schmidt: Array, one_sided: Array) -> _Sizes:
     charges = np.array([key[0] for key in keys])
     d = np.array([cut.dimension(key) for key in keys], float)
     r, s = np.minimum(d, schmidt), np.minimum(d, one_sided)
@@ -104,7 +104,7 @@ def _sizes(cut: Cut, keys: Sequence[Key], schmidt: Array, one_sided: Array) -> _
     sums = {"d": d, "d2": d**2, "d3": d**3, "r": r, "r2": r**2, "r3": r**3, "dr": d * r}
     sums |= {"ds": d * s, "ds2": d * s**2}
     return _Sizes(
-        blocks=max(int(np.sum(r > 0.5)), 1),
+        subspaces=max(int(np.sum(r > 0.5)), 1),
         dense=sum(size**2 for size, _ in panels),
         dense_flops=sum(8 * size * squares for size, squares in panels),
         **{name: float(terms.sum()) for name, terms in sums.items()},
@@ -121,7 +121,7 @@ def _bonds(block: Block, work: Work, loose: bool) -> list[_Sizes]:
         most = 2.0 ** (droplet.orbitals / 2) * 3 ** len(block.quasiholes)
     else:
         cuts = itertools.chain(*needs(block)[0])
-        bonds, most = [(cut, sorted(blocks_on(cut, finest.level))) for cut in cuts], math.inf
+        bonds, most = [(cut, sorted(subspaces_on(cut, finest.level))) for cut in cuts], math.inf
     cutoffs = finest.cutoff, finest.cutoff / 200  # One side alone needs far more states.
     return [
         _sizes(cut, keys, *(np.minimum(_ranks(block, keys, x), most) for x in cutoffs))
@@ -147,7 +147,7 @@ def cost_of(block: Block, work: Work) -> Cost:
 
 
 def _field_bytes(block: Block, bonds: list[_Sizes]) -> float:
-    """The two factors of the electron's and the quasiholes' fields, and their small blocks."""
+    """The two factors of the electron's and the quasiholes' fields, and their small submatrices."""
     theory, level = block.cylinder.state.theory, resolution(block.cylinder).level
     sizes = [factor_sizes(theory, label, level) for label in theory.labels]
     kinds = len(needs(block)[1])
@@ -165,8 +165,8 @@ def _basis_cost(block: Block, bonds: list[_Sizes]) -> tuple[float, float, float]
     cells, types = needs(block)
     width = 4 if allows_single_factors(cylinder.spacing, resolution(cylinder).cutoff) else 8
     steps = len(cells) * (3 * math.sqrt(cylinder.level) + cylinder.state.cell)
-    flops = steps * width * (3 * top.ds2 + 3 * top.ds * top.d / top.blocks)
-    overhead = steps * (4 + 4 * bool(types)) * top.blocks * 8 * SECONDS_PER_BLOCK
+    flops = steps * width * (3 * top.ds2 + 3 * top.ds * top.d / top.subspaces)
+    overhead = steps * (4 + 4 * bool(types)) * top.subspaces * 8 * SECONDS_PER_PRODUCT
     return width * (1.7 * sum(bond.ds for bond in bonds) + 5.5 * top.ds), flops / FLOPS, overhead
 
 
@@ -188,7 +188,7 @@ def _sweep_cost(
     flops = banded_steps * 4 * top.r3 + work.dense_steps * top.dense_flops
     flops += work.exact_steps * 4 * top.d3 / max(1, (top.d2 / top.d / 250) ** 0.5)
     steps = banded_steps + work.dense_steps + 4 * work.exact_steps
-    overhead = 2 * steps * top.blocks * SECONDS_PER_BLOCK
+    overhead = 2 * steps * top.subspaces * SECONDS_PER_PRODUCT
     return 9.6 * entries, WITH_ERRORS * flops / FLOPS, WITH_ERRORS * overhead
 
 

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.exact.auxiliary_space import Cut, blocks_on, level_shifts, successors
+from quasihole.exact.auxiliary_space import Cut, level_shifts, subspaces_on, successors
 from quasihole.exact.operators import Space
 
 _LARGEST_SPACING = 1.5
@@ -22,7 +22,7 @@ _ITERATIONS, _AFTER_QUASIHOLE = 150, 20
 
 
 class _Graph(NamedTuple):
-    """A cell's blocks, and the links between them."""
+    """A cell's subspaces, and the links between them."""
 
     charges: Array
     levels: Array
@@ -37,7 +37,7 @@ class _Graph(NamedTuple):
 @functools.lru_cache(maxsize=32)
 def _graph(cell: tuple[Cut, ...], top: int) -> _Graph:
     space = Space(cell[0].state, 2 * math.pi, top)
-    nodes = [(cut, key) for cut in cell for key in sorted(blocks_on(cut, top))]
+    nodes = [(cut, key) for cut in cell for key in sorted(subspaces_on(cut, top))]
     numbers = {node: number for number, node in enumerate(nodes)}
     links = [
         (

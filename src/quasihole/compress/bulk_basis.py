@@ -7,14 +7,14 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.gram_matrices import mirror_image, widened_factors
-from quasihole.compress.schmidt import Factors, Frame, balance, project, significant, with_blocks
-from quasihole.exact.auxiliary_space import Cut, Key, blocks_on
+from quasihole.compress.schmidt import Factors, Frame, balance, project, significant, with_matrices
+from quasihole.exact.auxiliary_space import Cut, Subspace, subspaces_on
 from quasihole.exact.operators import Link, Space
 from quasihole.runtime.cache import Checkpoint, Matrices, cached
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.hall import QuasiholeType
 
-Node = tuple[Cut, Key]
+Node = tuple[Cut, Subspace]
 
 
 def _mirror(node: Node) -> Node:
@@ -25,7 +25,7 @@ def _mirror(node: Node) -> Node:
 class Basis:
     """A frame for every bond of the given cells, fit for quasiholes of the given types.
 
-    The 180° rotation turns each block's W into its mirror block's Z, so that only W is stored.
+    The 180° rotation turns a subspace's W into the Z of its mirror image, so only W is stored.
     """
 
     def __init__(
@@ -43,7 +43,7 @@ class Basis:
             (cut, key)
             for cell in cells
             for cut in cell
-            for key in sorted(blocks_on(cut, space.level))
+            for key in sorted(subspaces_on(cut, space.level))
         ]
         inputs = (space.perimeter, cells, types, cutoff, space.fingerprint(cells))
 
@@ -64,7 +64,7 @@ class Basis:
         self.quasihole = functools.lru_cache(maxsize=16)(self._project_quasihole)
 
     def _compress(self, factors: dict[Cut, Factors], cutoff: float) -> Matrices:
-        """A token that names this basis, then each block's W and its signed Schmidt values."""
+        """A token that names this basis, then each subspace's W and its signed Schmidt values."""
         found: dict[Node, tuple[Array, Array]] = {}
 
         def solve(node: Node) -> None:
@@ -95,12 +95,12 @@ class Basis:
         bond = self.frame(self._nodes[0][0]).bond(0, {key for _, key in self._nodes})
         return 8 * sum(states.size**2 for states in bond.values())
 
-    def signs(self, cut: Cut, key: Key) -> Array:
-        """The signs that the 180° rotation gives to a block's compressed states."""
+    def signs(self, cut: Cut, key: Subspace) -> Array:
+        """The signs that the 180° rotation gives to a subspace's compressed states."""
         return np.asarray(np.sign(self._values[cut, key]))
 
     def _make_frame(self, cut: Cut) -> Frame:
-        def restrict(key: Key) -> Array:
+        def restrict(key: Subspace) -> Array:
             return np.asarray(
                 mirror_image(cut, key, self._embeddings[_mirror((cut, key))]) * self.signs(cut, key)
             )
@@ -115,11 +115,11 @@ class Basis:
     def _project_orbital(self, cut: Cut) -> list[Link]:
         before, after = self.frame(cut), self.frame(cut.after(1))
         links = self.space.orbital(cut, before.values, after.values)
-        blocks = self.remember("orbital", cut, lambda: project(links, before, after))
-        return with_blocks(links, blocks)
+        matrices = self.remember("orbital", cut, lambda: project(links, before, after))
+        return with_matrices(links, matrices)
 
     def _project_quasihole(self, kind: QuasiholeType, cuts: tuple[Cut, Cut]) -> list[Link]:
         before, after = map(self.frame, cuts)
         links = self.space.quasihole(kind, cuts, before.values, after.values)
-        blocks = self.remember("quasihole", (kind, cuts), lambda: project(links, before, after))
-        return with_blocks(links, blocks)
+        matrices = self.remember("quasihole", (kind, cuts), lambda: project(links, before, after))
+        return with_matrices(links, matrices)

@@ -17,7 +17,7 @@ from quasihole.states.superposition import Superposition
 from quasihole.tensors.cholesky import factorize
 from quasihole.tensors.tiles import dense
 
-Blocks = dict[tuple[int, int], Array]
+Submatrices = dict[tuple[int, int], Array]
 """(occupation, electrons to the left) → the matrix from the left bond's states to the right's."""
 
 
@@ -25,7 +25,7 @@ Blocks = dict[tuple[int, int], Array]
 class Tensors:
     """Right-canonical tensors have the Schmidt values of their left bonds, by electrons."""
 
-    orbitals: list[Blocks]
+    orbitals: list[Submatrices]
     schmidt_values: list[dict[int, Array]] | None = None
     reset: int = 0
     """The electrons in an infinite unit cell, across whose end their count starts again."""
@@ -34,8 +34,8 @@ class Tensors:
     def electrons(self) -> list[Array]:
         """For each bond, the electrons to the left of each of its states."""
         sizes: list[dict[int, int]] = [{} for _ in range(len(self.orbitals) + (not self.reset))]
-        for bond, blocks in enumerate(self.orbitals):
-            for (occupation, count), matrix in blocks.items():
+        for bond, submatrices in enumerate(self.orbitals):
+            for (occupation, count), matrix in submatrices.items():
                 after, added = self._following(bond)
                 sizes[bond][count], sizes[after][count + occupation + added] = matrix.shape
         return [np.repeat(sorted(each), [each[n] for n in sorted(each)]) for each in sizes]
@@ -43,35 +43,39 @@ class Tensors:
     @property
     def occupations(self) -> int:
         """How many an orbital can have."""
-        return max(2, *(occupation + 1 for blocks in self.orbitals for occupation, _ in blocks))
+        return max(
+            2, *(occupation + 1 for submatrices in self.orbitals for occupation, _ in submatrices)
+        )
 
     def _following(self, bond: int) -> tuple[int, int]:
         return (0, -self.reset) if self.reset and bond + 1 == len(self.orbitals) else (bond + 1, 0)
 
     def dense(self, bond: int) -> Array:
         """The orbital after a bond, by left state, occupation and right state."""
-        (after, added), blocks = self._following(bond), self.orbitals[bond]
+        (after, added), submatrices = self._following(bond), self.orbitals[bond]
         left, right = self.electrons[bond], self.electrons[after]
-        flat = np.zeros((len(left), self.occupations, len(right)), np.result_type(*blocks.values()))
-        for (occupation, count), matrix in blocks.items():
+        flat = np.zeros(
+            (len(left), self.occupations, len(right)), np.result_type(*submatrices.values())
+        )
+        for (occupation, count), matrix in submatrices.items():
             flat[:, occupation][np.ix_(left == count, right == count + occupation + added)] = matrix
         return flat
 
 
-def _blocks(
+def _submatrices(
     site: Site, entering: dict[int, tuple[int, Array]], leaving: dict[int, Array] | None
-) -> Blocks:
+) -> Submatrices:
     """A site between two changes of basis. `entering` gives each charge's electrons too."""
-    blocks = {}
+    submatrices = {}
     for occupation, operator in enumerate(site.operators):
         for charge, (out, band) in operator.items():
             if charge in entering and (leaving is None or out in leaving):
                 electrons, matrix = entering[charge]
                 matrix = dense(band) @ matrix
-                blocks[occupation, electrons] = (
+                submatrices[occupation, electrons] = (
                     matrix if leaving is None else leaving[out] @ matrix
                 ).T
-    return blocks
+    return submatrices
 
 
 def _absorb(
@@ -102,7 +106,7 @@ def droplet_tensors(state: Superposition) -> Tensors:
         for own, x in zip(state.coefficients, chains, strict=True)
     ]
     for bond, each in enumerate(zip(*(part.orbitals for part in parts), strict=True)):
-        blocks = {}
+        submatrices = {}
         for key in set().union(*each):
             pieces = [
                 own.get(
@@ -118,10 +122,10 @@ def droplet_tensors(state: Superposition) -> Tensors:
             ]
             whole = scipy.linalg.block_diag(*pieces)
             whole = np.array([factors]) @ whole if bond == 0 else whole
-            blocks[key] = (
+            submatrices[key] = (
                 whole.sum(1, keepdims=True) if bond + 1 == len(parts[0].orbitals) else whole
             )
-        orbitals.append(blocks)
+        orbitals.append(submatrices)
     return Tensors(orbitals)
 
 
@@ -136,7 +140,7 @@ def _chain_tensors(chain: Chain) -> Tensors:
             entering = _absorb(quasihole, entering)
         site = chain.site(bond)
         leaving = {last.charge: dense(last.vector).T} if bond == last.bond - 1 else None
-        orbitals.append(_blocks(site, entering, leaving))
+        orbitals.append(_submatrices(site, entering, leaving))
         entering = {
             out: (entering[charge][0] + occupation, np.eye(len(dense(band))))
             for occupation, operator in enumerate(site.operators)
@@ -167,6 +171,6 @@ def cell_tensors(block: Block) -> Tensors:
         entering = {c: (electrons[c], embed / np.sqrt(s)) for c, (s, embed, _) in frame.items()}
         following = frames[(bond + 1) % state.cell]
         leaving = {c: (restrict * np.sqrt(s)).T for c, (s, _, restrict) in following.items()}
-        orbitals.append(_blocks(chain.site(bond), entering, leaving))
+        orbitals.append(_submatrices(chain.site(bond), entering, leaving))
         values.append({electrons[c]: s for c, (s, _, _) in frame.items()})
     return Tensors(orbitals, values, state.cluster)

@@ -11,7 +11,7 @@ from quasihole.compress.bulk_basis import Basis
 from quasihole.compress.resolution import Resolution, is_thin
 from quasihole.compress.schmidt import sliced, times_gains
 from quasihole.compress.sites import Site, step
-from quasihole.exact.auxiliary_space import Cut, blocks_on
+from quasihole.exact.auxiliary_space import Cut, subspaces_on
 from quasihole.exact.operators import orbital_operators
 from quasihole.runtime.cache import Matrices
 from quasihole.tensors.arnoldi import dominant
@@ -52,8 +52,8 @@ class Packing:
         for (charge, _), band in environment.items():
             assert isinstance(band, Band)
             for level, (span, _) in self._spans.get(charge, {}).items():
-                if level in band.blocks:
-                    vector[span] = band.blocks[level].ravel()
+                if level in band.submatrices:
+                    vector[span] = band.submatrices[level].ravel()
         return vector
 
     def transfer_map(self, sites: Sequence[tuple[Site, Site]]) -> Callable[[Array], Array]:
@@ -89,7 +89,7 @@ class Cell:
         """The fixed point of a `finer` cell is a start for this one's."""
         self.basis, self.cuts, self.resolution = basis, cuts, resolution
         self.bonds = {
-            cut: basis.frame(cut).bond(resolution.cutoff, blocks_on(cut, resolution.level))
+            cut: basis.frame(cut).bond(resolution.cutoff, subspaces_on(cut, resolution.level))
             for cut in cuts
         }
         first = self.bonds[cuts[0]]
@@ -103,7 +103,7 @@ class Cell:
 
         self.left: dict[Cut, Environment] = {}
         environment = self._packing.unpack(vector[0])
-        # The first round damps the solver's noise in the blocks of least weight.
+        # The first round damps the solver's noise in the subspaces of least weight.
         for cut in 2 * cuts:
             self.left[cut] = environment
             environment = step(environment, self.sites[cut], self.sites[cut])
@@ -127,8 +127,8 @@ class Cell:
 
         def guess(charge: int, level: int, size: int) -> Array:
             band = known.get((charge, charge))
-            if isinstance(band, Band) and len(band.blocks.get(level, ())) >= size:
-                return np.asarray(band.blocks[level][:size, :size])
+            if isinstance(band, Band) and len(band.submatrices.get(level, ())) >= size:
+                return np.asarray(band.submatrices[level][:size, :size])
             return np.zeros((size, size)) if known else np.diag(values[charge, level][:size])
 
         environment: Environment = {
@@ -159,10 +159,12 @@ class Cell:
         right: Environment = {}
         for (mirrored, _), band in self.left[cut.mirror].items():
             assert isinstance(band, Band)
-            blocks = {}
-            for level, block in band.blocks.items():
-                signs = self.basis.signs(cut, (-mirrored, level))[: len(block)]
-                blocks[level] = block if signs.min() > 0 else signs[:, None] * block * signs
+            submatrices = {}
+            for level, submatrix in band.submatrices.items():
+                signs = self.basis.signs(cut, (-mirrored, level))[: len(submatrix)]
+                submatrices[level] = (
+                    submatrix if signs.min() > 0 else signs[:, None] * submatrix * signs
+                )
             states = self.bonds[cut][-mirrored]
-            right[-mirrored, -mirrored] = Band(states, states, 0, blocks)
+            right[-mirrored, -mirrored] = Band(states, states, 0, submatrices)
         return right

@@ -5,8 +5,8 @@ follow a quasihole or an edge: those excite states that the ground state hardly 
 to point at the right states, so a fixed number of steps does, most of them at lower levels. The
 compressed state's own fixed points are solved exactly afterwards.
 
-No Gram matrix is ever formed. Its factors are carried from bond to bond, and each block's are cut
-against the weight of its right-hand Gram matrix, which is the mirror block's.
+No Gram matrix is ever formed. Its factors are carried from bond to bond. In each subspace they are
+cut against the weight of the right-hand Gram matrix, which is that of the mirror subspace.
 """
 
 import functools
@@ -19,7 +19,7 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.compress.resolution import allows_single_factors, is_thin
 from quasihole.compress.schmidt import Factors, balance, push, thinned
-from quasihole.exact.auxiliary_space import Cut, Key, blocks_on, lowest_blocks, unit_cell
+from quasihole.exact.auxiliary_space import Cut, Subspace, lowest_subspaces, subspaces_on, unit_cell
 from quasihole.exact.operators import Link, Space, charge_of
 from quasihole.exact.vertex import mirror_signs
 from quasihole.runtime.cache import Checkpoint
@@ -102,23 +102,25 @@ def _iterate(
     stored: Callable[[Array], Array] = single_precision if single else np.asarray
     bonds: Bonds = {cut: {} for cell in cells for cut in cell}
     for cut, *_ in cells:
-        bonds[cut] = {key: stored(np.eye(cut.dimension(key))) for key in blocks_on(cut, 0)}
+        bonds[cut] = {key: stored(np.eye(cut.dimension(key))) for key in subspaces_on(cut, 0)}
     for own in (*duals.values(), *sources.values()):
         own |= {key: stored(x) for key, x in own.items()}
     steps = [each for cell in cells for each in _schedule(space, cell, top, cutoff)]
-    nodes = [(cut, key) for cut in bonds for key in sorted(blocks_on(cut, top))]
+    nodes = [(cut, key) for cut in bonds for key in sorted(subspaces_on(cut, top))]
     done, saved = checkpoint.load() if checkpoint else (0, [])
     for (cut, key), x in zip(nodes, saved, strict=False):
         bonds[cut] |= {key: x} if x.size else {}
 
     @functools.cache
     def links(cut: Cut, level: int) -> list[Link]:
-        return space.orbital(cut.after(-1), blocks_on(cut.after(-1), level), blocks_on(cut, level))
+        return space.orbital(
+            cut.after(-1), subspaces_on(cut.after(-1), level), subspaces_on(cut, level)
+        )
 
     for index in tracked(range(done, len(steps)), f"Auxiliary space, level {top}"):
         cut, level, tolerance = steps[index]
         arrived = push(bonds[cut.after(-1)], links(cut, level), thin=False)
-        allowed = blocks_on(cut, level)
+        allowed = subspaces_on(cut, level)
         source = {key: x for key, x in sources.get(cut, {}).items() if key in allowed}
         bonds[cut] = _renewed(cut, arrived, source, duals.get(cut), bonds[cut.mirror], tolerance)
         if checkpoint and checkpoint.is_due():
@@ -141,12 +143,12 @@ def _renewed(
         low = {key: x for key, x in mirror.items() if key[1] <= 4}
         tolerance *= _overlap(arrived, _mirrored(cut, low)) / size**2
 
-    def renew(key: Key) -> Array:
+    def renew(key: Subspace) -> Array:
         parts = [arrived.pop(key)] if key in arrived else []
         for part in parts:
             part /= size
         columns = np.hstack([*parts, source[key]]) if key in source else parts[0]
-        # A new level has no mirror block yet. A few states tell that one how much this weighs.
+        # A new level has no mirror subspace yet. A few states tell that one how much this weighs.
         most = 0.1 * _trace(columns) * bool(tolerance)
         allowed = tolerance * min((len(columns) / FACTOR_ROWS) ** 3, FACTOR_SLACK)
         seen = _trace(mirror[-key[0], key[1]]) if (-key[0], key[1]) in mirror else 0
@@ -177,8 +179,10 @@ def _excitations(
     space: Space, cut: Cut, types: Sequence[QuasiholeType], seeds: Bonds, dual: Factors
 ) -> Factors:
     """Factors of the environments just after each kind of quasihole, and just after an edge."""
-    state, targets = space.state, blocks_on(cut, space.level)
-    sources = [{key: np.ones((1, 1))} for own, key in lowest_blocks(unit_cell(cut)) if own == cut]
+    state, targets = space.state, subspaces_on(cut, space.level)
+    sources = [
+        {key: np.ones((1, 1))} for own, key in lowest_subspaces(unit_cell(cut)) if own == cut
+    ]
     for kind in types:
         charge = cut.charge - charge_of(state, kind)
         for sector in state.theory.fuse(state.theory.conjugate(kind.field), cut.sector):
@@ -195,15 +199,15 @@ def _excitations(
 
 
 def _complete(
-    cut: Cut, factors: Factors, dual: dict[Key, float], cutoff: float, top: int, spread: float
+    cut: Cut, factors: Factors, dual: dict[Subspace, float], cutoff: float, top: int, spread: float
 ) -> None:
     """Add a little of every state to the lowest levels, and wherever the cutoff could see it.
 
-    A fraction `spread` of each block's weight is spread evenly over its states. It stands for a
+    A fraction `spread` of each subspace's weight is spread evenly over its states. It stands for a
     quasihole acting on the states left out of the sources, so that no direction is out of reach of
-    a small enough cutoff. `dual` has the traces of the mirror blocks.
+    a small enough cutoff. `dual` has the traces of the mirror subspaces.
     """
-    for key in blocks_on(cut, top):
+    for key in subspaces_on(cut, top):
         size = cut.dimension(key)
         own = factors.get(key, np.zeros((size, 0)))
         even = spread * _trace(own) / size
@@ -214,8 +218,8 @@ def _complete(
         factors[key] = thinned(np.hstack((own, math.sqrt(even) * np.eye(size))))
 
 
-def mirror_image(cut: Cut, key: Key, columns: Array) -> Array:
-    """The right-hand states of a block, from the left-hand states of its mirror block."""
+def mirror_image(cut: Cut, key: Subspace, columns: Array) -> Array:
+    """The right-hand states of a subspace, from the left-hand states of its mirror subspace."""
     signs = mirror_signs(cut.state.theory, cut.sector_at(key[0]), key[1])
     return np.asarray(signs.astype(columns.dtype)[:, None] * columns)
 

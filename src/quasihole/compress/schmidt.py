@@ -1,4 +1,4 @@
-"""Compression: the Schmidt basis of a left and a right Gram matrix, block by block.
+"""Compression: the Schmidt basis of a left and a right Gram matrix, a subspace at a time.
 
 With the left one XXᵀ and the right one YYᵀ, and YᵀX = U s Vᵀ, the maps W = X V/√s and Z = Y U/√s
 have ZᵀW = 1. An operator A becomes Zᵀ A W, and both Gram matrices become diag(s).
@@ -11,26 +11,26 @@ import numpy as np
 import scipy
 
 from quasihole.arrays import Array
-from quasihole.exact.auxiliary_space import Key, bond_of
+from quasihole.exact.auxiliary_space import Subspace, bond_of
 from quasihole.exact.operators import Link
 from quasihole.runtime.threads import parallel_map
 from quasihole.tensors.cholesky import factorize
 from quasihole.tensors.tiles import Bond
 from quasihole.tuning import ROUNDING
 
-Factors = dict[Key, Array]
-"""block → X, for a Gram matrix XXᵀ with no entries between blocks."""
+Factors = dict[Subspace, Array]
+"""subspace → X, for a Gram matrix XXᵀ with no entries between subspaces."""
 
 
 @dataclass(frozen=True)
 class Frame:
     """The Schmidt basis of one bond."""
 
-    values: dict[Key, Array]
+    values: dict[Subspace, Array]
     """s, descending. Its square is the Schmidt weight."""
-    embed: Callable[[Key], Array]
+    embed: Callable[[Subspace], Array]
     """W."""
-    restrict: Callable[[Key], Array]
+    restrict: Callable[[Subspace], Array]
     """Z."""
 
     @property
@@ -38,15 +38,15 @@ class Frame:
         """The frame for states that come from the right."""
         return Frame(self.values, self.restrict, self.embed)
 
-    def bond(self, cutoff: float, keys: Collection[Key]) -> Bond:
-        """The bond that keeps the weights above `cutoff` in these blocks."""
+    def bond(self, cutoff: float, keys: Collection[Subspace]) -> Bond:
+        """The bond that keeps the weights above `cutoff` in these subspaces."""
         return bond_of(
             {key: int(np.sum(s**2 > cutoff)) for key, s in self.values.items() if key in keys}
         )
 
 
 def balance(left: Array, right: Array, cutoff: float) -> tuple[Array, Array, Array]:
-    """(s, W, Z) for one block's factors X and Y."""
+    """(s, W, Z) for one subspace's factors X and Y."""
     left, right = np.asarray(left, float), np.asarray(right, float)
     overlap = right.T @ left
     if min(overlap.shape) > 30 and cutoff > 1e-11 * np.vdot(overlap, overlap):
@@ -104,13 +104,13 @@ def thinned(columns: Array, tolerance: float = 0) -> Array:
 
 def push(factors: Factors, links: Iterable[Link], thin: bool = True) -> Factors:
     """The factors of Σ A XXᵀ Aᵀ over the links. Through a quasihole, that averages over its y."""
-    arriving: dict[Key, list[Link]] = {}
+    arriving: dict[Subspace, list[Link]] = {}
     for link in links:
         if link.source in factors:
             arriving.setdefault(link.target, []).append(link)
 
-    def gather(target: Key) -> Array:
-        columns = np.hstack([link.block @ factors[link.source] for link in arriving[target]])
+    def gather(target: Subspace) -> Array:
+        columns = np.hstack([link.matrix @ factors[link.source] for link in arriving[target]])
         return thinned(columns) if thin else columns
 
     targets = sorted(arriving, key=lambda key: -key[1])
@@ -120,33 +120,35 @@ def push(factors: Factors, links: Iterable[Link], thin: bool = True) -> Factors:
 
 def project(links: list[Link], before: Frame, after: Frame) -> list[Array]:
     """Zᵀ A W for each link."""
-    arriving: dict[Key, list[int]] = {}
+    arriving: dict[Subspace, list[int]] = {}
     for index, link in enumerate(links):
         arriving.setdefault(link.target, []).append(index)
-    blocks = [np.empty(0)] * len(links)
+    matrices = [np.empty(0)] * len(links)
 
-    def fill(target: Key) -> None:
+    def fill(target: Subspace) -> None:
         restriction = after.restrict(target).T
         for index in arriving[target]:
-            blocks[index] = restriction @ (links[index].block @ before.embed(links[index].source))
+            matrices[index] = restriction @ (
+                links[index].matrix @ before.embed(links[index].source)
+            )
 
     parallel_map(fill, sorted(arriving, key=lambda key: -key[1]))
-    return blocks
+    return matrices
 
 
-def with_blocks(links: list[Link], blocks: list[Array]) -> list[Link]:
-    """The same links with other blocks."""
-    return [link._replace(block=block) for link, block in zip(links, blocks, strict=True)]
+def with_matrices(links: list[Link], matrices: list[Array]) -> list[Link]:
+    """The same links with other matrices."""
+    return [link._replace(matrix=matrix) for link, matrix in zip(links, matrices, strict=True)]
 
 
 def sliced(links: Iterable[Link], before: Bond, after: Bond) -> list[Link]:
     """Compressed links, cut down to the leading states that two bonds keep."""
 
-    def size(bond: Bond, key: Key) -> int:
+    def size(bond: Bond, key: Subspace) -> int:
         return bond[key[0]].sizes.get(key[1], 0) if key[0] in bond else 0
 
     return [
-        link._replace(block=link.block[:rows, :columns])
+        link._replace(matrix=link.matrix[:rows, :columns])
         for link in links
         if (rows := size(after, link.target)) and (columns := size(before, link.source))
     ]
@@ -157,14 +159,16 @@ def transmission(
 ) -> float:
     """Roughly the squared norm of a chain with these compressed links, each scaled by its gain."""
     total = 0.0
-    for (_, source, target, block), gain in zip(links, gains, strict=True):
-        rows, columns = block.shape
-        total += after.values[target][:rows] @ (gain * block) ** 2 @ before.values[source][:columns]
+    for (_, source, target, matrix), gain in zip(links, gains, strict=True):
+        rows, columns = matrix.shape
+        total += (
+            after.values[target][:rows] @ (gain * matrix) ** 2 @ before.values[source][:columns]
+        )
     return float(total)
 
 
 def times_gains(links: Iterable[Link], gains: Iterable[float]) -> list[Link]:
     """Each link times a number."""
     return [
-        link._replace(block=gain * link.block) for link, gain in zip(links, gains, strict=False)
+        link._replace(matrix=gain * link.matrix) for link, gain in zip(links, gains, strict=False)
     ]

@@ -114,11 +114,11 @@ class QuasiholeTensor:
 def field_operator(links: Sequence[Link], before: Bond, after: Bond) -> Operator:
     """The compressed links of a quasihole's field, gathered into one dense matrix per charge."""
     matrices: dict[int, tuple[int, Array]] = {}
-    for _, (charge, level), (charge_out, level_out), block in links:
+    for _, (charge, level), (charge_out, level_out), submatrix in links:
         rows, columns = after[charge_out], before[charge]
         if charge not in matrices:
             matrices[charge] = charge_out, np.zeros((rows.size, columns.size))
-        matrices[charge][1][rows.slices[level_out], columns.slices[level]] = block
+        matrices[charge][1][rows.slices[level_out], columns.slices[level]] = submatrix
     return dict(matrices)
 
 

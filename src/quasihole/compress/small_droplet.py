@@ -19,7 +19,7 @@ from quasihole.compress.schmidt import (
     sliced,
     times_gains,
     transmission,
-    with_blocks,
+    with_matrices,
 )
 from quasihole.compress.sites import QuasiholeTensor, Site, field_operator, quasihole_tensor
 from quasihole.exact.droplet import Droplet, Vectors
@@ -54,7 +54,7 @@ class SmallDroplet:
         self._links = []
         for links, (before, after) in zip(layers, itertools.pairwise(self._frames), strict=True):
             kept = [x for x in links if x.source in before.values and x.target in after.values]
-            self._links.append(with_blocks(kept, project(kept, before, after)))
+            self._links.append(with_matrices(kept, project(kept, before, after)))
 
     def chain(self, resolution: Resolution) -> Chain:
         """The block's chain."""

@@ -118,12 +118,12 @@ def band_of(environment: Environment, bond: Bond, shift: int) -> Environment:
     part: Environment = {}
     for key, tile in environment.items():
         if isinstance(tile, Band):
-            blocks = tile.blocks if tile.shift == shift else {}
+            submatrices = tile.submatrices if tile.shift == shift else {}
         else:
             spans = bond[key[0]].slices if key[0] in bond else {}
-            blocks = {
+            submatrices = {
                 n: tile[spans[n + shift], spans[n]].copy() for n in spans if n + shift in spans
             }
-        if blocks and key[0] in bond:
-            part[key] = Band(bond[key[0]], bond[key[0]], shift, blocks)
+        if submatrices and key[0] in bond:
+            part[key] = Band(bond[key[0]], bond[key[0]], shift, submatrices)
     return part

@@ -20,8 +20,8 @@ from quasihole.compress.fixed_points import Cell
 from quasihole.compress.gram_matrices import mirror_image
 from quasihole.compress.resolution import Resolution, allows_single, is_small
 from quasihole.compress.workspace import WORKSPACE
-from quasihole.contract.schmidt_weights import Gram, Weights, blocks_of, weights_of
-from quasihole.exact.auxiliary_space import Cut, Key, successors
+from quasihole.contract.schmidt_weights import Gram, Weights, submatrices_of, weights_of
+from quasihole.exact.auxiliary_space import Cut, Subspace, successors
 from quasihole.exact.insertions import Layout
 from quasihole.exact.operators import Space
 from quasihole.runtime.progress import tracked
@@ -42,47 +42,47 @@ class _Half:
     start: Gram
     """On the bond before the first orbital."""
 
-    def gram(self, is_kept: Callable[[Key], bool]) -> Gram:
-        """The overlaps of the half's states, in the blocks that are kept."""
+    def gram(self, is_kept: Callable[[Subspace], bool]) -> Gram:
+        """The overlaps of the half's states, in the subspaces that are kept."""
         space, allowed = self.space, self._paths(is_kept)
         if not allowed[0]:
             raise level_too_low()
         gram = {key: self.start[key] for key in allowed[0]}
         for j, targets in zip(tracked(self.orbitals, "Real-space cut"), allowed[1:], strict=True):
-            cut, operators = self.bond.after(j), dict[int, dict[Key, tuple[Key, Any]]]()
+            cut, operators = self.bond.after(j), dict[int, dict[Subspace, tuple[Subspace, Any]]]()
             inside = self.position - space.spacing * (j + 0.5)
             log_alpha = scipy.special.log_ndtr(math.sqrt(2) * inside) / 2
-            for count, source, target, block in space.orbital(cut, gram, targets):
+            for count, source, target, matrix in space.orbital(cut, gram, targets):
                 log = self._emptied(j, source) - self._emptied(j + 1, target) + count * log_alpha
                 log -= space.spacing**2 * space.action(cut, source, target)
                 scale = math.exp(log) / math.sqrt(math.factorial(count))
-                operators.setdefault(count, {})[source] = target, replace(block, scale=scale)
-            # An empty orbital only renames and scales the blocks.
+                operators.setdefault(count, {})[source] = target, replace(matrix, scale=scale)
+            # An empty orbital only renames and scales the subspaces.
             empty = operators.pop(0, {})
-            tiles: Environment = {(key, key): block for key, block in gram.items()}
+            tiles: Environment = {(key, key): matrix for key, matrix in gram.items()}
             filled = transfer(tiles, [(1, each, each) for each in operators.values()])
             gram = {target: x.scale**2 * gram[source] for source, (target, x) in empty.items()}
-            for (key, _), block in filled.items():
-                gram[key] = gram.get(key, 0) + dense(block)
+            for (key, _), matrix in filled.items():
+                gram[key] = gram.get(key, 0) + dense(matrix)
             largest = max(map(np.trace, gram.values()))
-            for block in gram.values():
-                block /= largest
+            for matrix in gram.values():
+                matrix /= largest
         shift = 2 * space.state.cluster * self.orbitals.stop
-        return {(charge + shift, level): block for (charge, level), block in gram.items()}
+        return {(charge + shift, level): matrix for (charge, level), matrix in gram.items()}
 
-    def _emptied(self, bond: int, key: Key) -> float:
-        """ln U for empty orbitals from the meeting to a later bond, which they reach in a block."""
+    def _emptied(self, bond: int, key: Subspace) -> float:
+        """ln U of the empty orbitals between the cut and a later bond, in one subspace there."""
         if bond <= 0:
             return 0
         charge = key[0] + 2 * self.space.state.cluster * bond
         action = self.space.empty_action(self.bond.sector_at(charge), (charge, key[1]), bond)
         return -(self.space.spacing**2) * action
 
-    def _paths(self, is_kept: Callable[[Key], bool]) -> list[set[Key]]:
-        """On each bond, the blocks that lead from the start to one that is kept."""
+    def _paths(self, is_kept: Callable[[Subspace], bool]) -> list[set[Subspace]]:
+        """On each bond, the subspaces that lead from the start to one that is kept."""
         top, shift = self.space.level, 2 * self.space.state.cluster * self.orbitals.stop
 
-        def targets(orbital: int, key: Key) -> set[Key]:
+        def targets(orbital: int, key: Subspace) -> set[Subspace]:
             cut = self.bond.after(orbital)
             found = (target for _, target in successors(cut, key, top))
             return {target for target in found if cut.after(1).dimension(target)}
@@ -98,7 +98,7 @@ class _Half:
 
 def _bulk_gram(cell: Cell, cut: Cut) -> Gram:
     """A left fixed point, in the basis of descendants."""
-    gram = blocks_of(cell.left[cut])
+    gram = submatrices_of(cell.left[cut])
     embeddings = {key: cell.basis.frame(cut).embed(key)[:, : len(x)] for key, x in gram.items()}
     return {key: own @ gram[key] @ own.T for key, own in embeddings.items()}
 
@@ -139,7 +139,7 @@ def half_of(
         start = {key: single_precision(gram / largest) for key, gram in start.items()}
     space = Space(cylinder.state, cylinder.perimeter, resolution.level)
     position, after = (math.inf, 0) if offset is None else (side * offset, after)
-    # A weight falls with L₀, to which the charge adds too. A small droplet keeps every block.
+    # A weight falls with L₀, to which the charge adds too. A small droplet keeps every subspace.
     return _Half(space, cut, position, range(-before, after), start).gram(
         lambda key: is_small(cylinder) or cut.energy(key) < resolution.level + 1
     )

@@ -8,23 +8,23 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.compress.fixed_points import Cell
 from quasihole.compress.resolution import Resolution
-from quasihole.exact.auxiliary_space import Cut, Key
+from quasihole.exact.auxiliary_space import Cut, Subspace
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Cylinder
 from quasihole.tensors.cholesky import factorize
 from quasihole.tensors.kernel import Environment
 from quasihole.tensors.tiles import Band
 
-Gram = dict[Key, Array]
+Gram = dict[Subspace, Array]
 
-Weights = dict[tuple[Key, int], float]
-"""(block, rank within it) → its weight."""
+Weights = dict[tuple[Subspace, int], float]
+"""(subspace, rank within it) → its weight."""
 
 
 def weights_of(left: Gram, right: Gram) -> Weights:
     """The eigenvalues of their product, which add up to 1."""
 
-    def solve(key: Key) -> Array:
+    def solve(key: Subspace) -> Array:
         factor = factorize(np.asarray(left[key], float), 0)
         return np.linalg.eigvalsh(factor.T @ right[key] @ factor)[::-1]
 
@@ -39,19 +39,19 @@ def weights_of(left: Gram, right: Gram) -> Weights:
     }
 
 
-def blocks_of(environment: Environment) -> Gram:
-    """The blocks of a fixed point."""
+def submatrices_of(environment: Environment) -> Gram:
+    """A fixed point, by subspace."""
     return {
-        (charge, level): block
+        (charge, level): matrix
         for (charge, _), band in environment.items()
         if isinstance(band, Band)
-        for level, block in band.blocks.items()
+        for level, matrix in band.submatrices.items()
     }
 
 
 def orbital_weights(cell: Cell, cut: Cut) -> Weights:
     """Across a bond of the infinite cylinder."""
-    return weights_of(blocks_of(cell.left[cut]), blocks_of(cell.right[cut]))
+    return weights_of(submatrices_of(cell.left[cut]), submatrices_of(cell.right[cut]))
 
 
 def entropy_of(weights: Weights) -> float:

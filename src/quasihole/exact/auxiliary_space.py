@@ -1,4 +1,4 @@
-"""Which blocks (sector, charge, level) exist on a bond, from counting alone.
+"""Which subspaces (sector, charge, level) exist on a bond, from counting alone.
 
 A bond lies midway between two orbitals, so that the 180° rotation maps bonds to bonds. Its integer
 charge C is 2k a₀/√ν: an electron adds 2(kM + r), an orbital −2k, a fundamental quasihole 2.
@@ -14,8 +14,8 @@ from quasihole.exact.vertex import level_dimension
 from quasihole.states.hall import HallState
 from quasihole.tensors.tiles import Bond, ChargeStates
 
-Key = tuple[int, int]
-"""A block of a bond: (charge, level)."""
+Subspace = tuple[int, int]
+"""A subspace of a bond: (charge, level)."""
 
 
 @dataclass(frozen=True)
@@ -52,23 +52,23 @@ class Cut:
         """The family under the 180° rotation, which conjugates sector and charge."""
         return Cut.through(self.state, self.state.theory.conjugate(self.sector), -self.charge)
 
-    def dimension(self, key: Key) -> int:
-        """The number of states in a block."""
+    def dimension(self, key: Subspace) -> int:
+        """The number of states in a subspace."""
         return level_dimension(self.state.theory, self.sector_at(key[0]), key[1])
 
-    def energy(self, key: Key) -> Fraction:
-        """A block's L₀ = h + a₀²/2 + its level."""
+    def energy(self, key: Subspace) -> Fraction:
+        """A subspace's L₀ = h + a₀²/2 + its level."""
         (charge, level), state = key, self.state
         boson = Fraction(charge**2, 8 * state.cluster * state.cell)
         return state.theory.weight(self.sector_at(charge)) + boson + level
 
-    def bond(self, keys: Iterable[Key]) -> Bond:
-        """The uncompressed bond that holds these blocks."""
+    def bond(self, keys: Iterable[Subspace]) -> Bond:
+        """The uncompressed bond that holds these subspaces."""
         return bond_of({key: self.dimension(key) for key in keys})
 
 
-def bond_of(sizes: dict[Key, int]) -> Bond:
-    """The bond with blocks of these sizes, leaving out the empty ones."""
+def bond_of(sizes: dict[Subspace, int]) -> Bond:
+    """The bond with subspaces of these sizes, leaving out the empty ones."""
     by_charge: dict[int, dict[int, int]] = {}
     for (charge, level), size in sorted(sizes.items()):
         if size:
@@ -122,8 +122,8 @@ def level_shifts(cut: Cut, charge: int, top: int) -> tuple[tuple[int, ...], ...]
     return tuple(paths)
 
 
-def successors(cut: Cut, key: Key, top: int) -> list[tuple[int, Key]]:
-    """(occupation, the block on the next bond), for each way through the next orbital."""
+def successors(cut: Cut, key: Subspace, top: int) -> list[tuple[int, Subspace]]:
+    """(occupation, the subspace on the next bond), for each way through the next orbital."""
     charge, level = key
     empty = charge - 2 * cut.state.cluster
     return [
@@ -138,25 +138,25 @@ def charge_bound(state: HallState, top: int) -> int:
     return 2 * state.cluster * (top + 2) + state.cell
 
 
-def lowest_blocks(cell: tuple[Cut, ...]) -> list[tuple[Cut, Key]]:
-    """The blocks of level 0 that the root pattern passes just before an electron."""
+def lowest_subspaces(cell: tuple[Cut, ...]) -> list[tuple[Cut, Subspace]]:
+    """The subspaces of level 0 that the root pattern passes just before an electron."""
     state = cell[0].state
     edges = [(sector, edge_charge(state, sector)) for sector in state.theory.orbit(cell[0].sector)]
     return [(Cut.through(state, sector, charge), (charge, 0)) for sector, charge in edges]
 
 
 @functools.cache
-def closed_blocks(cell: tuple[Cut, ...], top: int) -> dict[Cut, frozenset[Key]]:
-    """The blocks of each bond that lie on a closed path through the cell."""
+def closed_subspaces(cell: tuple[Cut, ...], top: int) -> dict[Cut, frozenset[Subspace]]:
+    """The subspaces of each bond that lie on a closed path through the cell."""
     following = dict(zip(cell, cell[1:] + cell[:1], strict=True))
     bound = charge_bound(cell[0].state, top)
-    reached, pending = set(), lowest_blocks(cell)[:1]
+    reached, pending = set(), lowest_subspaces(cell)[:1]
     while pending:
         cut, key = node = pending.pop()
         if node not in reached and abs(key[0]) <= bound:
             reached.add(node)
             pending += [(following[cut], target) for _, target in successors(cut, key, top)]
-    # A block leads back to the root pattern if the root pattern leads to its mirror image.
+    # A subspace leads back to the root pattern if the root pattern leads to its mirror image.
     mirrors = {cut: cut.mirror for cut in cell}
     return {
         cut: frozenset(
@@ -168,19 +168,19 @@ def closed_blocks(cell: tuple[Cut, ...], top: int) -> dict[Cut, frozenset[Key]]:
     }
 
 
-def blocks_on(cut: Cut, top: int) -> frozenset[Key]:
-    """The blocks that an infinite cylinder keeps on a bond."""
-    return closed_blocks(unit_cell(cut), top)[cut]
+def subspaces_on(cut: Cut, top: int) -> frozenset[Subspace]:
+    """The subspaces that an infinite cylinder keeps on a bond."""
+    return closed_subspaces(unit_cell(cut), top)[cut]
 
 
 def bond_dimension(cut: Cut, top: int) -> int:
     """The largest bond dimension in a sector's unit cell, before compression."""
-    return max(sum(map(each.dimension, blocks_on(each, top))) for each in unit_cell(cut))
+    return max(sum(map(each.dimension, subspaces_on(each, top))) for each in unit_cell(cut))
 
 
 def root_pattern(cut: Cut) -> list[int]:
     """The occupations of the kM + r orbitals after a bond, on the thinnest cylinder."""
     state, cuts = cut.state, map(cut.after, range(cut.state.cell + 1))
-    charges = [min(blocks_on(own, 0), key=own.energy)[0] for own in cuts]
+    charges = [min(subspaces_on(own, 0), key=own.energy)[0] for own in cuts]
     steps = itertools.pairwise(charges)
     return [(after - before + 2 * state.cluster) // (2 * state.cell) for before, after in steps]

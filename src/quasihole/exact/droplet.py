@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.exact.auxiliary_space import Cut, Key, charge_bound, successors
+from quasihole.exact.auxiliary_space import Cut, Subspace, charge_bound, successors
 from quasihole.exact.insertions import Insertion, Layout
 from quasihole.exact.operators import Link, Space, charge_of
 
@@ -47,10 +47,10 @@ def insert(
             [(charge + (-added if backward else added), n) for n in range(space.level + 1)],
         )
         images: dict[int, Array] = {}
-        for _, source, target, block in space.quasihole(
+        for _, source, target, field in space.quasihole(
             insertion.type, insertion.cuts, keys[backward], keys[not backward]
         ):
-            into, out, matrix = (target, source, block.T) if backward else (source, target, block)
+            into, out, matrix = (target, source, field.T) if backward else (source, target, field)
             images[out[1]] = images.get(out[1], 0) + insertion.sign(arriving) * (
                 matrix @ arrays[into[1]]
             )
@@ -69,7 +69,7 @@ def _exponentiate(arrays: dict[int, Array], logs: Array) -> tuple[dict[int, Arra
 
 
 class Droplet:
-    """A finite block's blocks, bond by bond, and its end states.
+    """A finite block's subspaces, bond by bond, and its end states.
 
     The quasiholes beyond the first and the last orbital are part of the end states.
     """
@@ -92,8 +92,8 @@ class Droplet:
         lowest = Vectors(self.layout.out_charge, {0: np.ones((1, 1))})
         return insert(self.space, lowest, self.layout.on_bond(self.orbitals), backward=True)
 
-    def _end_keys(self) -> list[set[Key]]:
-        """The blocks of the two end states, from counting alone."""
+    def _end_keys(self) -> list[set[Subspace]]:
+        """The subspaces of the two end states, from counting alone."""
         layout, ends = self.layout, []
         for charge, side, bond in [
             (layout.in_charge, 1, 0),
@@ -113,8 +113,8 @@ class Droplet:
         """The orbitals, by number, and the quasiholes between them, in order."""
         return self.layout.layers(range(self.orbitals))
 
-    def reachable(self) -> list[set[Key]]:
-        """The blocks on a path from end to end: before each layer, and after the last one."""
+    def reachable(self) -> list[set[Subspace]]:
+        """The subspaces on a path from end to end: before each layer, and after the last one."""
         layers = self.layers()
         first, last = self._end_keys()
         sets = [first]
@@ -129,7 +129,7 @@ class Droplet:
         return sets
 
     def links(self) -> list[list[Link]]:
-        """Each layer's links between the reachable blocks, without the factors of position."""
+        """Each layer's links between the reachable subspaces, without the factors of position."""
         return [
             self.space.quasihole(layer.type, layer.cuts, *keys)
             if isinstance(layer, Insertion)
@@ -141,7 +141,7 @@ class Droplet:
         """The number of paths from end to end. If a higher level adds none, nothing is cut off."""
         counts = Counter(self._end_keys()[0])
         for layer, allowed in zip(self.layers(), self.reachable()[1:], strict=True):
-            following: Counter[Key] = Counter()
+            following: Counter[Subspace] = Counter()
             for key, count in counts.items():
                 following.update(
                     dict.fromkeys(allowed.intersection(self._targets(layer, key)), count)
@@ -149,7 +149,7 @@ class Droplet:
             counts = following
         return counts.total()
 
-    def _targets(self, layer: int | Insertion, key: Key) -> list[Key]:
+    def _targets(self, layer: int | Insertion, key: Subspace) -> list[Subspace]:
         state, top = self.space.state, self.space.level
         if isinstance(layer, Insertion):
             return [(key[0] + charge_of(state, layer.type), level) for level in range(top + 1)]

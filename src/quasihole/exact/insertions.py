@@ -21,7 +21,7 @@ from quasihole.states.hall import HallState, QuasiholeType
 class Insertion:
     """The paper's main result, U Q U⁻¹ (−1)^N (its Eq. "B-fundamental-qh"), less the field itself.
 
-    Between blocks it is exp(exponent · ΔL₀ + log_constant) times a sign, with a₀ read on the bond.
+    Between two subspaces it is ±exp(exponent · ΔL₀ + log_constant), with a₀ read on the bond.
     """
 
     state: HallState
@@ -138,7 +138,7 @@ class Layout:
         return bisect.bisect_right(self._bonds, bond)
 
     def cut(self, bond: int, passed: int | None = None) -> Cut:
-        """The family of blocks on a bond, by default after that bond's own quasiholes."""
+        """The family of subspaces on a bond, by default after that bond's own quasiholes."""
         passed = self.passed(bond) if passed is None else passed
         state = self.block.cylinder.state
         charge = self._charges[passed] - 2 * state.cluster * bond

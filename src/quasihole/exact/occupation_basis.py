@@ -75,11 +75,11 @@ def _advance(front: _Front, layer: int | Insertion, links: list[Link], factors: 
     arriving: dict[tuple[int, int], list[_Paths]] = {}
     for (charge, momentum), paths in front.items():
         branches: dict[tuple[int, int], dict[int, Array]] = {}
-        for (occupation, source, target, block), factor in zip(links, factors, strict=True):
+        for (occupation, source, target, matrix), factor in zip(links, factors, strict=True):
             if source[0] == charge and source[1] in paths.levels:
                 levels = branches.setdefault((occupation, target[0]), {})
                 levels[target[1]] = levels.get(target[1], 0) + factor * (
-                    block @ paths.levels[source[1]]
+                    matrix @ paths.levels[source[1]]
                 )
         for (occupation, charge_out), levels in branches.items():
             grown, key = replace(paths, levels=levels), (charge_out, momentum)

@@ -1,4 +1,4 @@
-"""The orbital and quasihole operators between the blocks of the truncated auxiliary space."""
+"""The orbital and quasihole operators between the subspaces of the truncated auxiliary space."""
 
 import functools
 import hashlib
@@ -6,7 +6,7 @@ import math
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
-from quasihole.exact.auxiliary_space import Cut, Key, level_shifts, successors
+from quasihole.exact.auxiliary_space import Cut, Subspace, level_shifts, successors
 from quasihole.exact.vertex import Factor, Product, level_dimension, vertex
 from quasihole.states.hall import HallState, QuasiholeType
 from quasihole.tensors.kernel import Operator
@@ -15,18 +15,18 @@ from quasihole.tuning import LARGEST_DAMPING
 
 
 class Link(NamedTuple):
-    """One block of an operator."""
+    """The submatrix of an operator that takes one subspace of a bond to one of the next."""
 
     occupation: int
-    source: Key
-    target: Key
-    block: Any
+    source: Subspace
+    target: Subspace
+    matrix: Any
     """A `Product` in the basis of descendants, and an array once compressed."""
 
     @property
     def T(self) -> "Link":
         """The link that runs from right to left."""
-        return Link(self.occupation, self.target, self.source, self.block.T)
+        return Link(self.occupation, self.target, self.source, self.matrix.T)
 
 
 def usable_level(perimeter: float, level: int) -> int:
@@ -54,7 +54,7 @@ class Space:
         )
 
     def release(self) -> None:
-        """Give back the memory of the blocks that were formed whole."""
+        """Give back the memory of the submatrices that were formed whole."""
         self._factor.cache_clear()
 
     def fingerprint(self, cells: Iterable[tuple[Cut, ...]]) -> str:
@@ -67,16 +67,20 @@ class Space:
             )
         return digest.hexdigest()
 
-    def orbital(self, cut: Cut, sources: Iterable[Key], targets: Collection[Key]) -> list[Link]:
+    def orbital(
+        self, cut: Cut, sources: Iterable[Subspace], targets: Collection[Subspace]
+    ) -> list[Link]:
         """U(γ/2) V₀ᵐ U(γ/2)/√(m!): the paper's Cᵐ, with the bonds midway between orbitals."""
         return [
-            Link(occupation, source, target, self._orbital_block(cut, source, target, occupation))
+            Link(occupation, source, target, self._orbital_matrix(cut, source, target, occupation))
             for source in sorted(sources)
             for occupation, target in successors(cut, source, self.level)
             if target in targets
         ]
 
-    def _orbital_block(self, cut: Cut, source: Key, target: Key, occupation: int) -> Product:
+    def _orbital_matrix(
+        self, cut: Cut, source: Subspace, target: Subspace, occupation: int
+    ) -> Product:
         state = self.state
         charge, level = source
         shifts = level_shifts(cut, charge, self.level)[occupation]
@@ -95,14 +99,14 @@ class Space:
         damping = math.exp(-(self.spacing**2) * self.action(cut, source, target))
         return Product(damping / math.sqrt(math.factorial(occupation)), factors)
 
-    def action(self, cut: Cut, source: Key, target: Key) -> float:
+    def action(self, cut: Cut, source: Subspace, target: Subspace) -> float:
         """−ln U/γ² over the two halves of an orbital."""
         midway = target[0] + self.state.cluster
         before = self.empty_action(cut.sector_at(source[0]), source, 0.5)
         sector = cut.sector_at(midway + self.state.cluster)
         return before + self.empty_action(sector, (midway, target[1]), 0.5)
 
-    def empty_action(self, sector: str, key: Key, orbitals: float) -> float:
+    def empty_action(self, sector: str, key: Subspace, orbitals: float) -> float:
         """−ln U/γ²: the integral of L₀ over some empty orbitals, while the background drains a₀.
 
         This is the paper's U(s) with the sign of its s² term corrected.
@@ -116,8 +120,8 @@ class Space:
         self,
         kind: QuasiholeType,
         cuts: tuple[Cut, Cut],
-        sources: Iterable[Key],
-        targets: Collection[Key],
+        sources: Iterable[Subspace],
+        targets: Collection[Subspace],
     ) -> list[Link]:
         """The field Q(0) from the first of two cuts to the second, on the middle of the bond."""
         added = charge_of(self.state, kind)
@@ -139,10 +143,10 @@ def charge_of(state: HallState, kind: QuasiholeType) -> int:
 def orbital_operators(links: Iterable[Link], before: Bond, after: Bond) -> list[Operator]:
     """The links of an orbital, gathered into one banded operator per occupation."""
     operators: list[dict[int, tuple[int, Band]]] = [{}]
-    for occupation, (charge, level), (charge_out, level_out), block in links:
+    for occupation, (charge, level), (charge_out, level_out), matrix in links:
         operators += [{} for _ in range(occupation + 1 - len(operators))]
         if charge not in operators[occupation]:
             band = Band(after[charge_out], before[charge], level_out - level, {})
             operators[occupation][charge] = (charge_out, band)
-        operators[occupation][charge][1].blocks[level] = block
+        operators[occupation][charge][1].submatrices[level] = matrix
     return [dict(operator) for operator in operators]

@@ -85,7 +85,7 @@ class Vertex:
         )
 
     def apply(self, level_out: int, level_in: int, columns: Array) -> Array:
-        """The block between two levels, times `columns`."""
+        """The submatrix between two levels, times `columns`."""
         width = columns.shape[1]
         inputs, start = [], 0
         for n in range(level_in + 1):
@@ -130,7 +130,7 @@ class Vertex:
         return out
 
     def matrix(self, level_out: int, level_in: int) -> Array:
-        """The block between two levels, as one array."""
+        """The submatrix between two levels, as one array."""
         return self._entries(self._indices(level_out), self.T._indices(level_in))
 
     def times(self, charge: float, modes: Modes) -> "Vertex":
@@ -197,7 +197,7 @@ def _with_modes(
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """One block of a vertex."""
+    """One submatrix of a vertex."""
 
     vertex: Vertex
     level_out: int
@@ -238,7 +238,7 @@ class Factor:
 
 @dataclass(frozen=True)
 class Product:
-    """A number times vertex blocks, the first acting first. It multiplies like an array."""
+    """A number times vertex submatrices, the first acting first. It multiplies like an array."""
 
     scale: float
     factors: tuple[Factor, ...]

@@ -1,6 +1,6 @@
-"""Share the cores between blocks, not inside them.
+"""Share the cores between matrix products, not inside them.
 
-Most blocks are too small for BLAS to thread well. During a measurement each BLAS call therefore
+Most products are too small for BLAS to thread well. During a measurement each BLAS call therefore
 runs on one thread, and as many calls run side by side as the user's BLAS settings allow.
 """
 

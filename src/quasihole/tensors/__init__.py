@@ -1,1 +1,1 @@
-"""Block matrices and the one contraction kernel. Knows no physics."""
+"""Banded and dense matrices, and the one contraction kernel. Knows no physics."""

@@ -29,7 +29,7 @@ from quasihole.tensors.tiles import (
 from quasihole.tuning import THREADED_ABOVE
 
 Label = Any
-"""What names a tile's rows or columns: a charge, or a single block."""
+"""What names a tile's rows or columns: a charge, or a single subspace."""
 
 Operator = dict[Label, tuple[Label, Tile]]
 """label in → (label out, real matrix)."""

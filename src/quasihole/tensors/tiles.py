@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.tuning import SMALL_BLOCK, SMALL_PANEL
+from quasihole.tuning import SMALL_MATRIX, SMALL_PANEL
 
 
 class ChargeStates:
@@ -38,43 +38,43 @@ class Band:
     rows: ChargeStates
     columns: ChargeStates
     shift: int
-    blocks: dict[int, Array]
+    submatrices: dict[int, Array]
     """By their column level."""
 
     @functools.cached_property
     def T(self) -> "Band":
         """The transpose, named as in NumPy so that both kinds of tile have it."""
         # BLAS multiplies small matrices up to a third faster if none is a transposed view.
-        blocks = {
-            level + self.shift: block.T.copy() if block.size < SMALL_BLOCK else block.T
-            for level, block in self.blocks.items()
+        submatrices = {
+            level + self.shift: submatrix.T.copy() if submatrix.size < SMALL_MATRIX else submatrix.T
+            for level, submatrix in self.submatrices.items()
         }
-        return Band(self.columns, self.rows, -self.shift, blocks)
+        return Band(self.columns, self.rows, -self.shift, submatrices)
 
     @functools.cached_property
     def panels(self) -> list[tuple[slice, slice, Array]]:
         """(rows, columns, matrix), in order. Small neighbours share one, which saves calls."""
         panels: list[tuple[slice, slice, Array]] = []
-        for level, block in sorted(self.blocks.items()):
+        for level, submatrix in sorted(self.submatrices.items()):
             _, rows, columns = self.place(level)
             if panels:
                 above, before, last = panels[-1]
                 shape = rows.stop - above.start, columns.stop - before.start
                 if shape[0] * shape[1] <= SMALL_PANEL:
-                    both = np.zeros(block.shape[:-2] + shape, block.dtype)
+                    both = np.zeros(submatrix.shape[:-2] + shape, submatrix.dtype)
                     both[..., : last.shape[-2], : last.shape[-1]] = last
-                    both[..., -block.shape[-2] :, -block.shape[-1] :] = block
+                    both[..., -submatrix.shape[-2] :, -submatrix.shape[-1] :] = submatrix
                     panels[-1] = (
                         slice(above.start, rows.stop),
                         slice(before.start, columns.stop),
                         both,
                     )
                     continue
-            panels.append((rows, columns, block))
+            panels.append((rows, columns, submatrix))
         return panels
 
     def place(self, level: int) -> tuple[Any, slice, slice]:
-        """Where a block sits in the dense matrix."""
+        """Where a submatrix sits in the dense matrix."""
         return ..., self.rows.slices[level + self.shift], self.columns.slices[level]
 
 
@@ -86,13 +86,13 @@ def multiply(left: Tile, right: Tile) -> Tile:
     """The matrix product. A band acts on a dense tile a panel at a time."""
     if isinstance(left, Band):
         if isinstance(right, Band):
-            first, shift = left.blocks, right.shift
-            blocks = {
-                level: first[level + shift] @ block
-                for level, block in right.blocks.items()
+            first, shift = left.submatrices, right.shift
+            submatrices = {
+                level: first[level + shift] @ submatrix
+                for level, submatrix in right.submatrices.items()
                 if level + shift in first
             }
-            return Band(left.rows, right.columns, left.shift + shift, blocks)
+            return Band(left.rows, right.columns, left.shift + shift, submatrices)
         return _act_on_panels(left, right, on_rows=True)
     if isinstance(right, Band):
         return _act_on_panels(right, left, on_rows=False)
@@ -101,20 +101,20 @@ def multiply(left: Tile, right: Tile) -> Tile:
 
 def sandwich(left: Band, middle: Band, right: Band) -> Band:
     """left · middle · right for three bands, of which the middle one may hold a batch."""
-    firsts, seconds, inner = left.blocks, middle.blocks, right.shift
+    firsts, seconds, inner = left.submatrices, middle.submatrices, right.shift
     outer = inner + middle.shift
     # `dot` has half the overhead, but takes no batch.
     product: Any = np.ndarray.dot if next(iter(seconds.values())).ndim == 2 else np.matmul
-    blocks = {
-        level: product(product(firsts[level + outer], seconds[level + inner]), block)
-        for level, block in right.blocks.items()
+    submatrices = {
+        level: product(product(firsts[level + outer], seconds[level + inner]), submatrix)
+        for level, submatrix in right.submatrices.items()
         if level + inner in seconds and level + outer in firsts
     }
-    return Band(left.rows, right.columns, left.shift + outer, blocks)
+    return Band(left.rows, right.columns, left.shift + outer, submatrices)
 
 
 def _act_on_panels(band: Band, matrix: Array, on_rows: bool) -> Array:
-    sample = next(iter(band.blocks.values()))
+    sample = next(iter(band.submatrices.values()))
     batch = (
         matrix.shape[:-2]
         if sample.ndim == 2
@@ -137,25 +137,25 @@ def _act_on_panels(band: Band, matrix: Array, on_rows: bool) -> Array:
 
 
 def is_empty(tile: Tile) -> bool:
-    """Whether the tile is a band with no block left."""
-    return isinstance(tile, Band) and not tile.blocks
+    """Whether the tile is a band with no submatrix left."""
+    return isinstance(tile, Band) and not tile.submatrices
 
 
 def dtype_of(tile: Tile) -> Any:
     """The type of a tile's entries."""
-    return (next(iter(tile.blocks.values())) if isinstance(tile, Band) else tile).dtype
+    return (next(iter(tile.submatrices.values())) if isinstance(tile, Band) else tile).dtype
 
 
 def arrays_of(tile: Tile) -> list[Array]:
     """The arrays that hold a tile's entries."""
-    return list(tile.blocks.values()) if isinstance(tile, Band) else [tile]
+    return list(tile.submatrices.values()) if isinstance(tile, Band) else [tile]
 
 
 def mapped(function: Callable[[Array], Array], tile: Tile) -> Tile:
     """A linear function of the entries or of the batch axes, applied to a tile."""
     if isinstance(tile, Band):
-        blocks = {level: function(block) for level, block in tile.blocks.items()}
-        return Band(tile.rows, tile.columns, tile.shift, blocks)
+        submatrices = {level: function(submatrix) for level, submatrix in tile.submatrices.items()}
+        return Band(tile.rows, tile.columns, tile.shift, submatrices)
     return function(tile)
 
 
@@ -163,10 +163,12 @@ def dense(tile: Tile) -> Array:
     """The tile as one array."""
     if not isinstance(tile, Band):
         return tile
-    blocks = arrays_of(tile)
-    out = np.zeros((*blocks[0].shape[:-2], tile.rows.size, tile.columns.size), blocks[0].dtype)
-    for level, block in tile.blocks.items():
-        out[tile.place(level)] = block
+    submatrices = arrays_of(tile)
+    out = np.zeros(
+        (*submatrices[0].shape[:-2], tile.rows.size, tile.columns.size), submatrices[0].dtype
+    )
+    for level, submatrix in tile.submatrices.items():
+        out[tile.place(level)] = submatrix
     return out
 
 
@@ -178,12 +180,14 @@ def accumulate(total: Tile | None, term: Tile) -> Tile:
         kind = np.result_type(dtype_of(total), dtype_of(term))
         total, term = (mapped(lambda a: a.astype(kind, copy=False), each) for each in (total, term))
     if isinstance(total, Band) and isinstance(term, Band) and total.shift == term.shift:
-        for level, block in term.blocks.items():
-            if level in total.blocks:
-                total.blocks[level] += block
+        for level, submatrix in term.submatrices.items():
+            if level in total.submatrices:
+                total.submatrices[level] += submatrix
             else:
-                total.blocks[level] = block
-        return Band(total.rows, total.columns, total.shift, total.blocks)  # Without stale copies.
+                total.submatrices[level] = submatrix
+        return Band(
+            total.rows, total.columns, total.shift, total.submatrices
+        )  # Without stale copies.
     total = dense(total)
     total += dense(term)
     return total
@@ -195,16 +199,23 @@ def contract(left: Tile, right: Tile) -> Any:
         return contract(right, left) if isinstance(right, Band) else _inner(left, right)
     if not isinstance(right, Band):
         return sum(
-            [_inner(block, right[left.place(level)]) for level, block in left.blocks.items()]
+            [
+                _inner(submatrix, right[left.place(level)])
+                for level, submatrix in left.submatrices.items()
+            ]
         )
-    others = right.blocks if left.shift == right.shift else {}
+    others = right.submatrices if left.shift == right.shift else {}
     return sum(
-        [_inner(block, others[level]) for level, block in left.blocks.items() if level in others]
+        [
+            _inner(submatrix, others[level])
+            for level, submatrix in left.submatrices.items()
+            if level in others
+        ]
     )
 
 
 def _inner(left: Array, right: Array) -> Any:
-    if left.ndim == right.ndim == 2 and left.size < SMALL_BLOCK:  # A quarter of einsum's overhead.
+    if left.ndim == right.ndim == 2 and left.size < SMALL_MATRIX:  # A quarter of einsum's overhead.
         return left.ravel().dot(right.ravel())
     return np.einsum("...ij,...ij->...", left, right)
 
@@ -212,12 +223,14 @@ def _inner(left: Array, right: Array) -> Any:
 def scaled(tile: Tile, rows: Array | None, columns: Array | None) -> Tile:
     """diag(rows) · tile · diag(columns), for factors that are constant within each level."""
     if isinstance(tile, Band):
-        blocks = {}
-        for level, block in tile.blocks.items():
+        submatrices = {}
+        for level, submatrix in tile.submatrices.items():
             _, row, column = tile.place(level)
             row_factor = 1 if rows is None else rows[row.start]
-            blocks[level] = block * (row_factor * (1 if columns is None else columns[column.start]))
-        return Band(tile.rows, tile.columns, tile.shift, blocks)
+            submatrices[level] = submatrix * (
+                row_factor * (1 if columns is None else columns[column.start])
+            )
+        return Band(tile.rows, tile.columns, tile.shift, submatrices)
     tile = tile if rows is None else tile * rows[:, None]
     return tile if columns is None else tile * columns
 

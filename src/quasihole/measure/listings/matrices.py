@@ -10,7 +10,7 @@ import scipy
 from quasihole.arrays import Array
 from quasihole.compress.resolution import resolution
 from quasihole.errors import InputError
-from quasihole.exact.auxiliary_space import Cut, Key, blocks_on, bond_dimension
+from quasihole.exact.auxiliary_space import Cut, Subspace, bond_dimension, subspaces_on
 from quasihole.exact.droplet import Droplet, Vectors
 from quasihole.exact.insertions import Insertion, Layout
 from quasihole.exact.operators import Link, Space
@@ -65,7 +65,7 @@ def matrices(system: Block | Cylinder) -> MatrixProduct:
     layers = layout.layers(range(layout.orbitals) if layout.orbitals else orbitals)
     cuts = layout.cuts_around(layers)
     droplet = Droplet(space, layout) if layout.orbitals else None
-    keys = droplet.reachable() if droplet else [set(blocks_on(cut, space.level)) for cut in cuts]
+    keys = droplet.reachable() if droplet else [set(subspaces_on(cut, space.level)) for cut in cuts]
     tensors = [
         _tensor(space, layer, cuts[n : n + 2], keys[n : n + 2]) for n, layer in enumerate(layers)
     ]
@@ -78,7 +78,9 @@ def matrices(system: Block | Cylinder) -> MatrixProduct:
     )
 
 
-def _tensor(space: Space, layer: int | Insertion, cuts: list[Cut], keys: list[set[Key]]) -> Tensor:
+def _tensor(
+    space: Space, layer: int | Insertion, cuts: list[Cut], keys: list[set[Subspace]]
+) -> Tensor:
     links: list[Link]
     if isinstance(layer, Insertion):
         links = space.quasihole(layer.type, layer.cuts, *keys)
@@ -91,20 +93,20 @@ def _tensor(space: Space, layer: int | Insertion, cuts: list[Cut], keys: list[se
     for occupation in range(1 + max((link.occupation for link in links), default=0)):
         grid = np.empty((len(rows), len(columns)), object)
         for row, column in np.ndindex(grid.shape):
-            if not row or not column:  # Empty blocks along two sides fix every block's shape.
+            if not row or not column:  # Empty entries along two sides fix every entry's shape.
                 shape = cuts[1].dimension(rows[row]), cuts[0].dimension(columns[column])
                 grid[row, column] = scipy.sparse.coo_array(shape)
         for link, factor in zip(links, factors, strict=True):
             if link.occupation == occupation:
-                block = factor * (link.block @ np.eye(cuts[0].dimension(link.source)))
+                matrix = factor * (link.matrix @ np.eye(cuts[0].dimension(link.source)))
                 grid[rows.index(link.target), columns.index(link.source)] = scipy.sparse.coo_array(
-                    block
+                    matrix
                 )
         grids.append(scipy.sparse.block_array(grid, format="csr"))
     return Tensor(None if isinstance(layer, Insertion) else layer, grids, _states(cuts[0], columns))
 
 
-def _states(cut: Cut, keys: Iterable[Key]) -> list[tuple[str, float, int]]:
+def _states(cut: Cut, keys: Iterable[Subspace]) -> list[tuple[str, float, int]]:
     return [
         (cut.sector_at(charge), charge / (2 * cut.state.cell), level)
         for charge, level in keys
@@ -112,6 +114,6 @@ def _states(cut: Cut, keys: Iterable[Key]) -> list[tuple[str, float, int]]:
     ]
 
 
-def _flat(vectors: Vectors, cut: Cut, keys: Collection[Key]) -> Array:
+def _flat(vectors: Vectors, cut: Cut, keys: Collection[Subspace]) -> Array:
     parts = [vectors.levels.get(key[1], np.zeros((cut.dimension(key), 1))) for key in sorted(keys)]
     return np.concatenate(parts).ravel()
