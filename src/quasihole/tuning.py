@@ -9,8 +9,8 @@ SMALL_DROPLET = 14
 """Up to this many electrons, each bond is compressed for the block at hand."""
 LOOSEST_CUTOFF = 1e-7
 """The largest default cutoff of any measurement."""
-SINGLE_CUTOFF, SINGLE_FACTORS_CUTOFF = 1e-10, 1e-11
-"""The least whose error is a hundred times that of single precision, in a sweep and in a basis."""
+SINGLE_CUTOFF = 1e-10
+"""The least cutoff whose error is a hundred times that of single precision."""
 THIN_SPACING = 0.5
 """The orbitals' spacing from which a quasihole's factors are too large for that precision."""
 ROUNDING = 1e-15
@@ -20,8 +20,6 @@ LARGEST_DAMPING = 300
 
 # Errors
 
-RUNS = ((0, 0), (1, 0), (1, 2), (2, 2))
-"""(levels lower, decades more in the cutoff) of a measurement's runs. Each changes one thing."""
 TAIL_SAFETY = 28.0, 10.5
 """Over the level: the factor on the levels' tail, in the bulk and with quasiholes or an edge."""
 FIRST_STAIR_SAFETY = 3.5

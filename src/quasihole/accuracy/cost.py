@@ -13,7 +13,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.bulk import needs
-from quasihole.compress.resolution import allows_single_factors, is_small, resolution
+from quasihole.compress.resolution import is_small, resolution
 from quasihole.exact.auxiliary_space import Cut, Subspace, subspaces_on
 from quasihole.exact.droplet import Droplet
 from quasihole.exact.insertions import Layout
@@ -163,7 +163,7 @@ def _basis_cost(block: Block, bonds: list[_Sizes]) -> tuple[float, float, float]
         flops = sum(40 * bond.d3 * (bond.dr / (bond.d2 or 1)) ** 2 for bond in bonds)
         return 8 * (5 * sum(bond.dr for bond in bonds) + 10 * top.dr), flops / FLOPS, 0
     cells, types = needs(block)
-    width = 4 if allows_single_factors(cylinder.spacing, resolution(cylinder).cutoff) else 8
+    width = 4 if resolution(cylinder).precision.single_basis else 8
     steps = len(cells) * (3 * math.sqrt(cylinder.level) + cylinder.state.cell)
     flops = steps * width * (3 * top.ds2 + 3 * top.ds * top.d / top.subspaces)
     overhead = steps * (4 + 4 * bool(types)) * top.subspaces * 8 * SECONDS_PER_PRODUCT

@@ -9,12 +9,12 @@ import numpy as np
 from quasihole.accuracy.cost import Work
 from quasihole.accuracy.plan import admit
 from quasihole.accuracy.tails import Steps, Tails
-from quasihole.compress.resolution import Resolution, is_small, resolution
+from quasihole.compress.resolution import RUNS, Resolution, is_small, resolution
 from quasihole.errors import AccuracyWarning
 from quasihole.results.measured import Measured
 from quasihole.runtime.threads import shared_cores
 from quasihole.states.cylinder import Block, advised_level
-from quasihole.tuning import CUTOFF_SHARE, ENTRY_SHARE, RUNS, SOLVER_SHARE, THREADED_OVERHEAD
+from quasihole.tuning import CUTOFF_SHARE, ENTRY_SHARE, SOLVER_SHARE, THREADED_OVERHEAD
 
 Outcome = TypeVar("Outcome")
 Values = Mapping[str, Any]
@@ -27,7 +27,7 @@ class Estimator:
     def __init__(self, blocks: Sequence[Block], work: Work) -> None:
         self._threads_pay = admit(blocks[0], work).overhead_share < THREADED_OVERHEAD
         self.cylinder = cylinder = blocks[0].cylinder
-        self.resolutions = [resolution(cylinder, *run, work.loose) for run in RUNS]
+        self.resolutions = [resolution(cylinder, run, work.loose) for run in RUNS]
         self.finest = self.resolutions[0]
         self.notes: tuple[str, ...] = ()
         self._blocks = blocks
@@ -59,7 +59,7 @@ class Estimator:
         """
         steps = {name: Steps.of([outcome[name] for outcome in outcomes]) for name in outcomes[0]}
         tails = Tails(self._blocks, list(steps.values()))
-        fields, solver = {}, SOLVER_SHARE * self.finest.precision
+        fields, solver = {}, SOLVER_SHARE * self.finest.tolerance
         for name, own in steps.items():
             parts = {
                 "level": tails.of(own, name in modes),

@@ -8,7 +8,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.bulk_basis import Basis
-from quasihole.compress.resolution import Resolution, is_thin
+from quasihole.compress.resolution import Resolution
 from quasihole.compress.schmidt import sliced, times_gains
 from quasihole.compress.sites import Site, step
 from quasihole.exact.auxiliary_space import Cut, subspaces_on
@@ -146,12 +146,13 @@ class Cell:
             length = norm(environment)
             environment = times(1 / length, environment)
             rough += math.log(length) / len(self.cuts)
-        spacing, tolerance = self.basis.space.spacing, SOLVER_SHARE * self.resolution.precision
+        spacing, tolerance = self.basis.space.spacing, SOLVER_SHARE * self.resolution.tolerance
         orbitals = stride(len(self.cuts), spacing)
         sites = [(site, site) for site in self._scaled_sites(rough).values()]
         transfer_map = self._packing.transfer_map(sites * (orbitals // len(sites)))
         start = self._packing.pack(environment)
-        eigenvalues, vector = dominant(transfer_map, start, tolerance, rough=not is_thin(spacing))
+        single = self.resolution.precision.single_krylov
+        eigenvalues, vector = dominant(transfer_map, start, tolerance, single=single)
         vector = (vector / np.vdot(start, vector)).real
         return [np.array([[rough + math.log(abs(eigenvalues[0])) / orbitals]]), vector[None]]
 

@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.compress.resolution import allows_single_factors, is_thin
+from quasihole.compress.precision import precision_for
 from quasihole.compress.schmidt import Factors, balance, push, thinned
 from quasihole.exact.auxiliary_space import Cut, Subspace, lowest_subspaces, subspaces_on, unit_cell
 from quasihole.exact.operators import Link, Space, charge_of
@@ -60,7 +60,9 @@ def widened_factors(
     duals, sources = {}, {}
     if types:
         low = max(space.level - 4, min(space.level, 6))
-        plain = _iterate(space, cells, low, 0 if is_thin(space.spacing) else SEED_CUTOFF, {}, {})
+        # Where weights span too many decades for 32 bits, a quasihole can also raise the least.
+        is_wide = precision_for(space.spacing, SEED_CUTOFF).single_basis
+        plain = _iterate(space, cells, low, SEED_CUTOFF if is_wide else 0, {}, {})
         seeds = {cut: _leading_states(cut, plain) for cut in plain}
         duals = {cut: _mirrored(cut, seeds[cut.mirror]) for cut in seeds}
         sources = {cut: _excitations(space, cut, types, seeds, duals[cut]) for cut in seeds}
@@ -98,7 +100,7 @@ def _iterate(
     checkpoint: Checkpoint | None = None,
 ) -> Bonds:
     """The last factors on each bond. A step is normalized by `duals`, and gains `sources`."""
-    single = allows_single_factors(space.spacing, cutoff)
+    single = precision_for(space.spacing, cutoff).single_basis
     stored: Callable[[Array], Array] = single_precision if single else np.asarray
     bonds: Bonds = {cut: {} for cell in cells for cut in cell}
     for cut, *_ in cells:

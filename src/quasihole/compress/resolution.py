@@ -1,34 +1,47 @@
 """How finely a state is described. Every measurement is repeated at coarser resolutions."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
+from quasihole.compress.precision import Precision, precision_for
 from quasihole.exact.operators import usable_level
 from quasihole.states.cylinder import Cylinder
 from quasihole.tuning import (
-    DOUBLE_NOISE,
     LOOSEST_CUTOFF,
-    SINGLE_CUTOFF,
-    SINGLE_FACTORS_CUTOFF,
-    SINGLE_NOISE,
     SMALL_DROPLET,
-    THIN_SPACING,
 )
+
+
+class Run(NamedTuple):
+    """One of the four runs of a measurement: how much coarser it is than what was asked for."""
+
+    levels: int
+    """By how many levels."""
+    decades: int
+    """By how many factors of ten in the cutoff. Windows and operators are loosened with it."""
+
+
+RUNS = FINEST, LOWER_LEVEL, COARSER_CUTOFF, LOWEST_LEVEL = (
+    Run(0, 0),
+    Run(1, 0),
+    Run(1, 2),
+    Run(2, 2),
+)
+"""Each differs from the one before in one thing, so that a step has one source of error."""
 
 
 @dataclass(frozen=True)
 class Resolution:
-    """The level and the smallest Schmidt weight kept.
-
-    A `stage` above 0 has a larger cutoff than the cylinder's own, and looser windows and operators.
-    """
+    """The highest descendant level and the smallest Schmidt weight that one run keeps."""
 
     level: int
     cutoff: float
-    stage: int
+    run: Run
+    precision: Precision = field(compare=False, repr=False)
 
     @property
-    def precision(self) -> float:
+    def tolerance(self) -> float:
         """What every other approximation is held to, so that none of them leads the error."""
         return float(min(1e-6, max(self.cutoff, 1e-12) * 1e3))
 
@@ -36,21 +49,6 @@ class Resolution:
 def is_small(cylinder: Cylinder) -> bool:
     """Whether the cylinder holds a small droplet."""
     return cylinder.electrons is not None and cylinder.electrons <= SMALL_DROPLET
-
-
-def allows_single(cylinder: Cylinder, resolution: Resolution) -> bool:
-    """Whether single precision will do where no small difference is taken."""
-    return resolution.cutoff >= SINGLE_CUTOFF and not is_thin(cylinder.spacing)
-
-
-def allows_single_factors(spacing: float, cutoff: float) -> bool:
-    """The same for the factors that a basis is found from, which only point at its states."""
-    return cutoff >= SINGLE_FACTORS_CUTOFF and not is_thin(spacing)
-
-
-def is_thin(spacing: float) -> bool:
-    """Whether one orbital's damping spans too many decades for single precision."""
-    return spacing >= THIN_SPACING
 
 
 def default_cutoff(cylinder: Cylinder) -> float:
@@ -63,21 +61,15 @@ def default_cutoff(cylinder: Cylinder) -> float:
     return math.pow(10, -min(math.ceil(2 * exponent) / 2, 14))
 
 
-def resolution(
-    cylinder: Cylinder, lower: int = 0, stage: int = 0, loose: bool = False
-) -> Resolution:
-    """The cylinder's own, or one that is `lower` in level. Each stage raises the cutoff tenfold.
+def resolution(cylinder: Cylinder, run: Run = FINEST, loose: bool = False) -> Resolution:
+    """The resolution of one run on a cylinder.
 
-    A `loose` one is for pairs that come close, where the level's error is far larger.
+    A `loose` one has a larger default cutoff. It is for quasiholes that come close in x, where the
+    level's error is far larger than usual.
     """
     cutoff = cylinder.cutoff or default_cutoff(cylinder)
     if loose and not cylinder.cutoff and cylinder.electrons is None:
         cutoff = min(300 * cutoff, LOOSEST_CUTOFF)
-    level = usable_level(cylinder.perimeter, cylinder.level)
-    return Resolution(level - lower, cutoff * 10**stage, stage)
-
-
-def rounding(cylinder: Cylinder, resolution: Resolution) -> float:
-    """The noise in a number of order 1 from a chain that may be in single precision."""
-    single = cylinder.electrons is None and allows_single(cylinder, resolution)
-    return SINGLE_NOISE if single else DOUBLE_NOISE
+    level, cutoff = usable_level(cylinder.perimeter, cylinder.level), cutoff * 10**run.decades
+    precision = precision_for(cylinder.spacing, cutoff, finite=cylinder.electrons is not None)
+    return Resolution(level - run.levels, cutoff, run, precision)

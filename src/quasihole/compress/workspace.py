@@ -6,7 +6,7 @@ import gc
 from quasihole.compress.bulk import Bulk, needs
 from quasihole.compress.bulk_basis import Basis
 from quasihole.compress.chain import Chain
-from quasihole.compress.resolution import Resolution, allows_single, is_small, resolution
+from quasihole.compress.resolution import Resolution, is_small, resolution
 from quasihole.compress.small_droplet import SmallDroplet
 from quasihole.exact.insertions import Layout
 from quasihole.exact.operators import Space
@@ -38,7 +38,7 @@ class Workspace:
         cylinder = block.cylinder
         if is_small(cylinder):
             return self._droplet(block).chain(resolution)
-        single = rough and cylinder.electrons is None and allows_single(cylinder, resolution)
+        single = rough and resolution.precision.single_overlaps
         return self.bulk(beside or block).chain(Layout(block), resolution, single)
 
     def bulk(self, block: Block) -> Bulk:

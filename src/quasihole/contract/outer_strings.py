@@ -91,7 +91,7 @@ class OuterStrings:
         vector, first = advance(packing.pack(band))
         read, later = first[None], (count - 1) // len(bonds)
         if later and vector.any():
-            read = np.concatenate((read, readings(advance, vector, later, change, rules.rough)))
+            read = np.concatenate((read, readings(advance, vector, later, change, rules.single)))
         column = column_of(read)[:count]
         column = column if length else self._made_periodic(column)
         self._values[len(self._values) - len(column) :, length] += weight * column[::-1]

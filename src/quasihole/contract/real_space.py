@@ -18,7 +18,7 @@ import scipy
 from quasihole.compress.chain import level_too_low
 from quasihole.compress.fixed_points import Cell
 from quasihole.compress.gram_matrices import mirror_image
-from quasihole.compress.resolution import Resolution, allows_single, is_small
+from quasihole.compress.resolution import Resolution, is_small
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.schmidt_weights import Gram, Weights, submatrices_of, weights_of
 from quasihole.exact.auxiliary_space import Cut, Subspace, successors
@@ -134,7 +134,7 @@ def half_of(
     else:
         before, after = (bond, layout.orbitals - bond)[::side]
         start = {(layout.in_charge if side > 0 else -layout.out_charge, 0): np.ones((1, 1))}
-    if rough and allows_single(cylinder, resolution):
+    if rough and resolution.precision.single_strings:
         largest = max(map(np.trace, start.values()))
         start = {key: single_precision(gram / largest) for key, gram in start.items()}
     space = Space(cylinder.state, cylinder.perimeter, resolution.level)

@@ -21,7 +21,7 @@ class StringRules:
     spacing: float
     reach: int
     tolerance: float
-    rough: bool
+    single: bool
     """Whether single precision will do for the strings. The spin needs more of the occupations."""
     bulk_tolerance: float
     """The change from one cell to the next below which the occupations count as the bulk's."""
@@ -30,7 +30,7 @@ class StringRules:
 
     def lightened(self, environment: Environment) -> Environment:
         """An environment in the precision that a string needs."""
-        return each_array(single_precision, environment) if self.rough else environment
+        return each_array(single_precision, environment) if self.single else environment
 
 
 def periodic_strings(chain: Chain, rules: StringRules, opener: Local, end: int) -> list[Strings]:

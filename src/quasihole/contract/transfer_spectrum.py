@@ -8,7 +8,6 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.fixed_points import Cell, Packing, stride
-from quasihole.compress.resolution import is_thin
 from quasihole.exact.auxiliary_space import Cut
 from quasihole.states.cylinder import Cylinder
 from quasihole.tensors.arnoldi import dominant
@@ -75,7 +74,8 @@ def _solve(bra: Side, ket: Side, momentum: Fraction, count: int, tolerance: floa
 
     start = apply(np.random.default_rng(0).standard_normal(packing.size))
     if np.abs(start).max() > 1e-100:
-        moduli = np.abs(dominant(apply, start, tolerance, 2 * count - 1, not is_thin(spacing))[0])
+        single = ket_cell.resolution.precision.single_krylov
+        moduli = np.abs(dominant(apply, start, tolerance, 2 * count - 1, single)[0])
         # A complex pair is one mode, which oscillates as it decays.
         moduli = moduli[np.diff(moduli, prepend=np.inf) != 0][:count]
         moduli = moduli[moduli > max(1e-13 * moduli[0], 1e-100)]

@@ -11,7 +11,7 @@ from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator, Values
 from quasihole.accuracy.perimeters import Start, on_plane, perimeter_stride
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution
+from quasihole.compress.resolution import RUNS, Resolution
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.real_space import half_of, real_space_weights
 from quasihole.contract.schmidt_weights import (
@@ -31,7 +31,7 @@ from quasihole.results.result import Result, inputs_of
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.plane import Plane, refuse_on_plane
-from quasihole.tuning import ENTROPY_START, ENTROPY_TOLERANCES, RUNS, SLOWEST_RATE
+from quasihole.tuning import ENTROPY_START, ENTROPY_TOLERANCES, SLOWEST_RATE
 
 CUTS = ("real-space", "orbital")
 

@@ -46,7 +46,7 @@ def expectation(system: System, terms: Iterable[Term]) -> Measured:
         return {"mean": mean.real if is_real else mean}
 
     sizes = np.abs(list(polynomial.terms.values()))
-    solver = SOLVER_SHARE * estimator.finest.precision * (not is_small(cylinder))
+    solver = SOLVER_SHARE * estimator.finest.tolerance * (not is_small(cylinder))
     noise = DOUBLE_NOISE * sizes.sum() + solver * np.linalg.norm(sizes)
     measured: Measured = estimator.fields(estimator.repeat(measure), solver={"mean": noise})["mean"]
     return measured
@@ -76,7 +76,7 @@ def density_matrix(system: System, orbitals: Iterable[int] | None = None) -> Mea
             string_rules(cylinder, resolution),
             reach=int(np.ptp(chosen)),
             tolerance=tolerance(resolution),
-            rough=False,
+            single=False,
         )
         band = one_body_of(state, resolution, rules, window, window).matrix
         apart = chosen - chosen[:, None]

@@ -82,7 +82,7 @@ def ground(cylinder: Cylinder | Block, sector: str = "1", modes: int = 1) -> Gro
     momenta = np.arange(momentum_reach(cylinder.spacing, cylinder.level) + 1)
 
     def tolerances(resolution: Resolution) -> Array:
-        return np.where(momenta, ROUGH_TOLERANCE, resolution.precision)
+        return np.where(momenta, ROUGH_TOLERANCE, resolution.tolerance)
 
     by_level: dict[int, Resolution] = {}
 

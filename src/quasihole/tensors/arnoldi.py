@@ -59,16 +59,16 @@ def dominant(
     start: Array,
     tolerance: float,
     count: int = 1,
-    rough: bool = False,
+    single: bool = False,
 ) -> tuple[Array, Array]:
     """Up to `count` eigenvalues of largest modulus of a real map, and the first eigenvector.
 
-    A `rough` map can take single precision.
+    The map may be given vectors in `single` precision.
     """
     vector = start
     for size in KRYLOV_SIZES:
         try:
-            values, vectors, converged = _modes(apply, vector, tolerance, count, size, rough)
+            values, vectors, converged = _modes(apply, vector, tolerance, count, size, single)
         except np.linalg.LinAlgError:
             vector = start * (1 + 0.1 * np.random.default_rng(size).random(len(start)))
             continue
@@ -87,11 +87,11 @@ def _modes(
     tolerance: float,
     count: int,
     size: int,
-    rough: bool,
+    single: bool,
 ) -> tuple[Array, Array, bool]:
     space, residual, converged = _KrylovSpace(start, size), 1.0, False
     while not converged and space.size < size:
-        space.extend(apply(space.newest(rough and residual * SINGLE_NOISE / 5 < tolerance)))
+        space.extend(apply(space.newest(single and residual * SINGLE_NOISE / 5 < tolerance)))
         values, vectors = np.linalg.eig(space.matrix)
         order = np.argsort(-np.abs(values))[:count]
         residual = space.rest * np.abs(vectors[-1, order]).max() / (abs(values[order[0]]) or 1)
@@ -105,7 +105,7 @@ def readings(
     start: Array,
     count: int,
     change: Callable[[Array, Array], float],
-    rough: bool,
+    single: bool,
 ) -> Array:
     """Linear readings of Tⁿ start for each n below `count`, from far fewer applications of T.
 
@@ -116,7 +116,7 @@ def readings(
     space = _KrylovSpace(start, min(count, KRYLOV_SIZES[-1]))
     guess, changes = np.array(np.inf), [np.inf]
     while True:
-        image, read = apply(space.newest(rough and changes[-1] * SINGLE_NOISE < 0.1))
+        image, read = apply(space.newest(single and changes[-1] * SINGLE_NOISE < 0.1))
         space.extend(image)
         known.append(read)
         powers = [length * np.eye(space.size)[0]]

@@ -14,7 +14,7 @@ from quasihole.accuracy.converge import STEP_FACTOR
 from quasihole.accuracy.estimate import Estimator
 from quasihole.accuracy.perimeters import on_plane
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution, rounding
+from quasihole.compress.resolution import Resolution
 from quasihole.errors import InputError
 from quasihole.measure.blocks.elements import sweep_work
 from quasihole.measure.blocks.exchange import (
@@ -296,7 +296,7 @@ def _measure(
     ratio = (len(first.coarse) - 1) / (len(first.check) - 1)
     change = np.linalg.norm(limit_of(runs[2], "coarse") - limit_of(runs[2], "check"), 2)
     stepping = STEP_SAFETY * float(change) / abs(1 - ratio**2)
-    noise = len(letters) * len(first.fine) * rounding(cylinder, estimator.finest)
+    noise = len(letters) * len(first.fine) * estimator.finest.precision.overlap_noise
     measured = estimator.fields(
         [values_of(holonomy + each - unextrapolated[0]) for each in unextrapolated],
         steps={"holonomy": stepping, "phases": stepping / np.pi, "distance": stepping},

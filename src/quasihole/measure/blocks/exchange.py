@@ -17,7 +17,7 @@ from quasihole.accuracy.estimate import Estimator
 from quasihole.accuracy.perimeters import on_plane
 from quasihole.arrays import Array
 from quasihole.compress.chain import Chain, opening
-from quasihole.compress.resolution import Resolution, allows_single
+from quasihole.compress.resolution import Resolution
 from quasihole.compress.sites import cross, step
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.exact.insertions import Layout
@@ -163,7 +163,7 @@ def _gram_scans(
         quiet = 0.0
         for n in range(last):
             environment = step(environment, bras.site(n), kets.site(n))
-            if n % 4 == 3 and allows_single(cylinder, resolution):  # Decayed entries slow it down.
+            if n % 4 == 3 and resolution.precision.single_overlaps:  # Decayed entries slow it down.
                 environment = each_array(single_precision, environment)
             for (scan, row, column, bra, ket), ends in zip(own, closings, strict=True):
                 size = norms[bra][n % cell].conj() * norms[ket][n % cell]

@@ -8,7 +8,6 @@ import numpy as np
 
 from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
-from quasihole.compress.resolution import rounding
 from quasihole.errors import InputError
 from quasihole.measure.blocks.elements import cosines, elements, levelled, sweep_work
 from quasihole.results.measured import Measured
@@ -60,7 +59,7 @@ def overlap(
     values = [{"matrix": factor * x.overlap} for factor, x in zip(factors, outcomes, strict=True)]
     for own, outcome in zip(values, outcomes, strict=True) if bras == kets else ():
         own["cosines"] = cosines(outcome.overlap)
-    noise = rounding(cylinder, estimator.finest)
+    noise = estimator.finest.precision.overlap_noise
     solver = {
         "matrix": noise * max(factors[0], np.abs(values[0]["matrix"]).max()),
         "cosines": noise,

@@ -9,7 +9,7 @@ import numpy as np
 
 from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution, rounding
+from quasihole.compress.resolution import Resolution
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.sweep import DONE, START, SweptPair, log_scale, swept_pairs
 from quasihole.contract.transfer_spectrum import (
@@ -109,10 +109,10 @@ def screening(
                 "drift": np.array(growths[0] - growths[1]) / cylinder.spacing,
             }
     (_, lengths, momenta, _), finest = outcomes[0], estimator.finest
-    longest, noise = float(lengths.max()), rounding(cylinder, finest)
-    blur = resolving_errors(cylinder, lengths[..., None], finest.precision, finest.cutoff)[..., 0]
+    longest, noise = float(lengths.max()), finest.precision.overlap_noise
+    blur = resolving_errors(cylinder, lengths[..., None], finest.tolerance, finest.cutoff)[..., 0]
     solver = dict.fromkeys(("matrix", "norms"), noise * values[0]["norms"].max())
-    solver |= {"cosine": noise, "norm_ratio": noise, "drift": SOLVER_SHARE * finest.precision}
+    solver |= {"cosine": noise, "norm_ratio": noise, "drift": SOLVER_SHARE * finest.tolerance}
     solver |= {"decay_lengths": blur, "orthogonality_length": blur[0, -1]}
     fields = estimator.fields(
         values, ("decay_lengths", "orthogonality_length", "drift"), solver=solver
@@ -201,7 +201,7 @@ def slowest_decay(first: Block, second: Block, resolution: Resolution) -> tuple[
     offset = momentum_offset(bra[1], ket[1], ket[1].charge) % 1
     choices = [offset + n for n in range(0 if first == second else -reach - 1, reach + 1)]
     slowest = max(choices, key=lambda k: decay_lengths(bra, ket, k, 1, 10 * ROUGH_TOLERANCE)[0])
-    return decay_lengths(bra, ket, slowest, 1, resolution.precision)[0], slowest
+    return decay_lengths(bra, ket, slowest, 1, resolution.tolerance)[0], slowest
 
 
 def _middle(block: Block, resolution: Resolution) -> Side:

@@ -8,7 +8,7 @@ import numpy as np
 
 from quasihole.accuracy.cost import Work
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution, allows_single
+from quasihole.compress.resolution import Resolution
 from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.density_matrix import density_matrix
 from quasihole.contract.strings import StringRules
@@ -20,7 +20,7 @@ from quasihole.tuning import ORBITAL_RADIUS, PERIODIC_SHARE, RIPPLE
 
 def string_rules(cylinder: Cylinder, resolution: Resolution) -> StringRules:
     """Two orbitals m apart overlap by exp(−γ²m²/4), and their correlation falls as fast."""
-    reach = math.ceil((7.5 - 0.5 * resolution.stage) / cylinder.spacing) + 1
+    reach = math.ceil((7.5 - 0.5 * resolution.run.decades) / cylinder.spacing) + 1
     state = cylinder.state
     tolerance = max(1e4 * resolution.cutoff, 1e-10)
     return StringRules(
@@ -29,7 +29,7 @@ def string_rules(cylinder: Cylinder, resolution: Resolution) -> StringRules:
         cylinder.spacing,
         reach,
         tolerance,
-        allows_single(cylinder, resolution),
+        resolution.precision.single_strings,
         max(PERIODIC_SHARE * math.sqrt(resolution.cutoff), 1e-14),
         math.ceil(RIPPLE / cylinder.spacing),
     )

@@ -54,7 +54,7 @@ def _values(
 ) -> dict[str, Any]:
     cylinder, rules = block.cylinder, string_rules(block.cylinder, resolution)
     # High Landau levels and long lists of pseudopotentials transfer more momentum.
-    reach = interaction.momentum_reach(1e-2 * resolution.precision) / cylinder.spacing
+    reach = interaction.momentum_reach(1e-2 * resolution.tolerance) / cylinder.spacing
     rules = replace(rules, reach=max(rules.reach, math.ceil(reach)))
     pairs = pair_correlations(WORKSPACE.chain(block, resolution), rules)
     energy = _energy_per_particle(cylinder, interaction, pairs)

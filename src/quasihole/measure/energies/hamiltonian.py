@@ -64,7 +64,7 @@ def reference_for(channels: Channels, separation: float) -> list[Block]:
 
 def energy_noise(resolution: Resolution) -> float:
     """The fixed points' error, which every orbital of the window adds to an energy."""
-    return 10 * SOLVER_SHARE * resolution.precision
+    return 10 * SOLVER_SHARE * resolution.tolerance
 
 
 class Hamiltonian:
@@ -112,14 +112,14 @@ class Hamiltonian:
         heights = [position.imag for block in self._sets[0] for position in block.positions]
         return RolledUp.of(function, x, heights, cylinder.perimeter)
 
-    def _window(self, stage: int) -> tuple[range, Background]:
+    def _window(self, decades: int) -> tuple[range, Background]:
         cylinder = self._cylinder
         if (orbitals := Layout(self._sets[0][0]).orbitals) is not None:
             return range(orbitals), Background()
         # The edge must be smooth on the scale of the root pattern, or it would carry a charge.
         edge = max(1.5, 7 * cylinder.state.cell / cylinder.perimeter)
         centre, half = (max(self._places) + min(self._places)) / 2, np.ptp(self._places) / 2
-        half += ENERGY_MARGIN - 2 * stage + edge
+        half += ENERGY_MARGIN - 2 * decades + edge
         ends = [round((centre + side * (half + 3.5 * edge)) / cylinder.spacing) for side in (-1, 1)]
 
         def weight(orbital: int) -> float:
@@ -129,9 +129,11 @@ class Hamiltonian:
 
     def _two_body(self, resolution: Resolution) -> TwoBodyOperator:
         assert self._interaction is not None
-        orbitals, background = self._window(resolution.stage)
+        orbitals, background = self._window(resolution.run.decades)
         tolerance = (
-            (1 if is_small(self._cylinder) else 10) * resolution.precision * 3**resolution.stage
+            (1 if is_small(self._cylinder) else 10)
+            * resolution.tolerance
+            * 3**resolution.run.decades
         )
         return TwoBodyOperator(
             self._cylinder, self._interaction, len(orbitals), tolerance, background
@@ -165,7 +167,7 @@ class Hamiltonian:
 
     def measure(self, resolution: Resolution) -> list[Matrices]:
         """The matrices of each set of channels."""
-        orbitals, background = self._window(resolution.stage)
+        orbitals, background = self._window(resolution.run.decades)
         window = orbitals.start, orbitals.stop
         parts: list[list[Matrices]] = []
         if self._interaction:
