@@ -85,6 +85,20 @@ def test_a_tolerance_lowers_a_cutoff_that_leads():
     assert result.inputs["level"] == 9
 
 
+@pytest.mark.parametrize("formula", [lambda x: 1 * x, lambda x: abs(x - 1) ** 2 + 0.5 * x])
+def test_a_tolerance_finds_the_cutoff_through_arithmetic(formula):
+    levels = []
+
+    def measure(cylinder):
+        levels.append(cylinder.level)
+        return formula(qh.expectation(cylinder, [(1, [0, 1], [1, 0])]))
+
+    start = qh.Cylinder(qh.state("laughlin"), 10, 9, cutoff=1e-6)
+    assert measure(start).budget.cutoff > 100 * measure(start).budget.level
+    assert qh.converge(measure, start, 1e-7).error < 1e-7 < measure(start).error
+    assert set(levels) == {9}
+
+
 def test_a_tolerance_adds_steps_to_a_braid():
     start = qh.Cylinder(qh.state("laughlin"), 10, 9)
     result = qh.converge(lambda cylinder: qh.braid(cylinder, 4, steps=7), start, 2e-3)

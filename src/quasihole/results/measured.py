@@ -3,7 +3,7 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from quasihole.arrays import Array
+from quasihole.results.budget import Budget
 
 _PLAIN_DIGITS = 10
 
@@ -25,21 +26,28 @@ class Measured(NDArrayOperatorsMixin):
     value: Any
     error: float
     errors: Array = None  # type: ignore[assignment]  # Always an array once constructed.
-    budget: Mapping[str, float] = field(default_factory=dict)
-    """Of a fresh measurement: what each approximation adds to the error, and the level's `rate`."""
+    budget: Budget = field(default_factory=Budget)
+    """What each approximation adds to the error. It survives arithmetic, but not a file."""
 
     __eq__, __ne__, __hash__ = object.__eq__, object.__ne__, object.__hash__
 
     def __post_init__(self) -> None:
         errors = np.asarray(self.error if self.errors is None else self.errors, float)
         object.__setattr__(self, "errors", np.broadcast_to(errors, np.shape(self.value)))
+        object.__setattr__(self, "budget", Budget.of(self.budget))
 
     @staticmethod
     def by_entry(value: Any, errors: Any, **budget: float) -> "Measured":
         """Values with an error each."""
         array = np.asarray(value)
         bound = float(np.max(errors, initial=0))
-        return Measured(array.item() if array.ndim == 0 else array, bound, errors, budget)
+        return Measured(
+            array.item() if array.ndim == 0 else array, bound, errors, Budget.of(budget)
+        )
+
+    def derived(self, value: Any, errors: Any) -> "Measured":
+        """Other values, whose errors have the same sources as these, in the same proportions."""
+        return _with_sources(value, errors, [(errors, self)])
 
     def __float__(self) -> float:
         return float(self.value)
@@ -54,7 +62,7 @@ class Measured(NDArrayOperatorsMixin):
         return len(self.value)
 
     def __getitem__(self, index: Any) -> "Measured":
-        return Measured.by_entry(np.asarray(self.value)[index], self.errors[index])
+        return self.derived(np.asarray(self.value)[index], self.errors[index])
 
     def __iter__(self) -> Iterator["Measured"]:
         return (self[index] for index in range(len(self)))
@@ -65,9 +73,7 @@ class Measured(NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
         """A function of each entry, with the most that the operands' errors can move it."""
         if method == "reduce" and ufunc is np.add:
-            return Measured.by_entry(
-                *(ufunc.reduce(x, **options) for x in (self.value, self.errors))
-            )
+            return self.derived(*(ufunc.reduce(x, **options) for x in (self.value, self.errors)))
         values = [x.value if isinstance(x, Measured) else x for x in operands]
         # As with a float, a += b makes a new one.
         if isinstance(options.get("out", [None])[0], Measured):
@@ -77,14 +83,26 @@ class Measured(NDArrayOperatorsMixin):
         result = np.asarray(ufunc(*values))
         if result.dtype == bool:
             return result[()]
-        with np.errstate(all="ignore"):
-            moves = [
-                np.abs(ufunc(*x) - result) for x in itertools.product(*map(_extremes, operands))
-            ]
-        errors = np.fmax.reduce(moves)
+
+        def largest_move(choices: Iterable[list[Any]]) -> Any:
+            with np.errstate(all="ignore"):
+                moves = [np.abs(ufunc(*x) - result) for x in itertools.product(*choices)]
+            return np.fmax.reduce(moves)
+
+        errors = largest_move(map(_extremes, operands))
+        shares = [
+            (
+                largest_move(
+                    _extremes(x) if x is one else [x] for x in _others_exact(operands, one)
+                ),
+                one,
+            )
+            for one in operands
+            if isinstance(one, Measured)
+        ]
         if ufunc is np.divide and isinstance(divisor := operands[1], Measured):
             errors = np.where(np.abs(divisor.value) > divisor.errors, errors, np.inf)
-        return Measured.by_entry(result, errors)
+        return _with_sources(result, errors, shares)
 
     def __format__(self, spec: str) -> str:
         if np.ndim(self.value) == 0:
@@ -99,6 +117,16 @@ class Measured(NDArrayOperatorsMixin):
 
     def __repr__(self) -> str:
         return f"Measured({self})"
+
+
+def _with_sources(value: Any, errors: Any, shares: Iterable[tuple[Any, Measured]]) -> Measured:
+    """Values with errors, of which each share comes from one measured number."""
+    factors = [(float(np.max(share, initial=0)) / (x.error or 1), x.budget) for share, x in shares]
+    return Measured.by_entry(value, errors, **Budget.combined(factors))
+
+
+def _others_exact(operands: Iterable[Any], kept: Measured) -> list[Any]:
+    return [x.value if isinstance(x, Measured) and x is not kept else x for x in operands]
 
 
 def _extremes(operand: Any) -> list[Any]:
