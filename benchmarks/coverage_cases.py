@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import numpy as np
 
 import quasihole as qh
-from quasihole.measure.listings.compare import compare
+from quasihole.observables.listings.compare import compare
 
 # state, filling, the range of perimeters, and the highest level that a reference may take
 FAMILIES = [

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import quasihole as qh
-from quasihole.measure.blocks.monodromy import crossing
+from quasihole.observables.blocks.monodromy import crossing
 from quasihole.states.trees import trees_from
 
 GOLDEN = (1 + 5**0.5) / 2

@@ -11,7 +11,7 @@ from scipy.special import erfc, erfcx, eval_laguerre, hyp1f1
 import quasihole as qh
 from quasihole.interactions.one_body import PERIODIC, RolledUp, potential_elements
 from quasihole.interactions.two_body import interaction_of
-from quasihole.measure.energies.splitting import damped_wave
+from quasihole.observables.energies.splitting import damped_wave
 
 
 def gated(q):

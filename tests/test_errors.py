@@ -7,7 +7,7 @@ import pytest
 
 import quasihole as qh
 from quasihole.accuracy.fitting import settled
-from quasihole.measure.densities.moments import unwindowed, windowed
+from quasihole.observables.densities.moments import unwindowed, windowed
 
 
 @pytest.mark.parametrize(

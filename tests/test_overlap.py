@@ -3,7 +3,7 @@ import pytest
 from brute_force import inner, vector
 
 import quasihole as qh
-from quasihole.measure.blocks.monodromy import crossing
+from quasihole.observables.blocks.monodromy import crossing
 
 # An independent prototype at perimeter 12: the orthogonality length, then (norm ratio, cosine).
 PLACES = [-2, 2], [-3 + 1j, 3 - 2j]

@@ -11,7 +11,7 @@ from test_amplitudes import electrons_on, scattered
 import quasihole as qh
 from quasihole.cft.locality import binomials
 from quasihole.cft.theories import PARAFERMIONS
-from quasihole.measure.blocks.monodromy import crossing
+from quasihole.observables.blocks.monodromy import crossing
 from quasihole.states import hall
 
 

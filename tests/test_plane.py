@@ -6,7 +6,7 @@ import pytest
 import quasihole as qh
 from quasihole.exact.sectors import sectors_of
 from quasihole.io.json_form import to_json
-from quasihole.measure.energies.splitting import damped_wave
+from quasihole.observables.energies.splitting import damped_wave
 
 LAUGHLIN, BOSONS = qh.Plane(qh.state("laughlin")), qh.Plane(qh.state("laughlin", "1/2"))
 ISING = qh.Plane(qh.state("moore-read"), 5e-3)

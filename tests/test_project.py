@@ -23,7 +23,7 @@ LAYERS = [
     "interactions",
     "results",
     "accuracy",
-    "measure",
+    "observables",
     "io",
     "figures",
     "jobs",

@@ -21,19 +21,19 @@ if TYPE_CHECKING:
     from quasihole.io.diagham import read_diagham, write_diagham
     from quasihole.io.storage import load, save
     from quasihole.io.tensor_networks import to_quimb, to_tenpy
-    from quasihole.measure.blocks.braid import braid, transport
-    from quasihole.measure.blocks.overlap import overlap
-    from quasihole.measure.blocks.screening import screening
-    from quasihole.measure.densities.density import density
-    from quasihole.measure.energies.energy import energy
-    from quasihole.measure.energies.pair import pair
-    from quasihole.measure.energies.splitting import splitting
-    from quasihole.measure.entanglement import entanglement
-    from quasihole.measure.expectation import density_matrix, expectation
-    from quasihole.measure.ground import ground, topological_entropy
-    from quasihole.measure.listings.amplitudes import amplitude, amplitudes
-    from quasihole.measure.listings.matrices import matrices
-    from quasihole.measure.listings.wave_function import wave_function
+    from quasihole.observables.blocks.braid import braid, transport
+    from quasihole.observables.blocks.overlap import overlap
+    from quasihole.observables.blocks.screening import screening
+    from quasihole.observables.densities.density import density
+    from quasihole.observables.energies.energy import energy
+    from quasihole.observables.energies.pair import pair
+    from quasihole.observables.energies.splitting import splitting
+    from quasihole.observables.entanglement import entanglement
+    from quasihole.observables.expectation import density_matrix, expectation
+    from quasihole.observables.ground import ground, topological_entropy
+    from quasihole.observables.listings.amplitudes import amplitude, amplitudes
+    from quasihole.observables.listings.matrices import matrices
+    from quasihole.observables.listings.wave_function import wave_function
     from quasihole.results.measured import Measured
     from quasihole.states.anyons import Anyons, half_braid
     from quasihole.states.cylinder import Block, Cylinder
@@ -93,24 +93,24 @@ _MODULES = {
     "io.diagham": ("read_diagham", "write_diagham"),
     "io.storage": ("load", "save"),
     "io.tensor_networks": ("to_quimb", "to_tenpy"),
-    "measure.energies.pair": ("pair",),
-    "measure.entanglement": ("entanglement",),
-    "measure.expectation": ("density_matrix", "expectation"),
+    "observables.energies.pair": ("pair",),
+    "observables.entanglement": ("entanglement",),
+    "observables.expectation": ("density_matrix", "expectation"),
     "states.superposition": ("in_channel", "superpose"),
-    "measure.listings.amplitudes": ("amplitude", "amplitudes"),
-    "measure.blocks.braid": ("braid", "transport"),
+    "observables.listings.amplitudes": ("amplitude", "amplitudes"),
+    "observables.blocks.braid": ("braid", "transport"),
     "accuracy.converge": ("converge",),
-    "measure.densities.density": ("density",),
-    "measure.energies.energy": ("energy",),
-    "measure.ground": ("ground", "topological_entropy"),
-    "measure.listings.matrices": ("matrices",),
+    "observables.densities.density": ("density",),
+    "observables.energies.energy": ("energy",),
+    "observables.ground": ("ground", "topological_entropy"),
+    "observables.listings.matrices": ("matrices",),
     "states.anyons": ("Anyons", "half_braid"),
-    "measure.blocks.overlap": ("overlap",),
+    "observables.blocks.overlap": ("overlap",),
     "accuracy.plan": ("plan",),
     "results.measured": ("Measured",),
-    "measure.blocks.screening": ("screening",),
-    "measure.energies.splitting": ("splitting",),
-    "measure.listings.wave_function": ("wave_function",),
+    "observables.blocks.screening": ("screening",),
+    "observables.energies.splitting": ("splitting",),
+    "observables.listings.wave_function": ("wave_function",),
     "states.cylinder": ("Block", "Cylinder"),
     "states.hall": ("state",),
     "states.plane": ("Plane",),

@@ -10,19 +10,19 @@ from quasihole.accuracy.fitting import Fit
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.figures.canvas import Canvas, band, draw_fit, in_units, legend
-from quasihole.measure.blocks.braid import Braid
-from quasihole.measure.blocks.exchange import Exchange
-from quasihole.measure.blocks.overlap import Overlap
-from quasihole.measure.blocks.screening import Screening
-from quasihole.measure.densities.density import Density
-from quasihole.measure.energies.energy import Energy
-from quasihole.measure.energies.pair import Pair
-from quasihole.measure.energies.splitting import Splitting
-from quasihole.measure.entanglement import Entanglement
-from quasihole.measure.ground import Ground
-from quasihole.measure.listings.amplitudes import Amplitudes
-from quasihole.measure.listings.catalogue import Catalogue
-from quasihole.measure.listings.compare import Comparison
+from quasihole.observables.blocks.braid import Braid
+from quasihole.observables.blocks.exchange import Exchange
+from quasihole.observables.blocks.overlap import Overlap
+from quasihole.observables.blocks.screening import Screening
+from quasihole.observables.densities.density import Density
+from quasihole.observables.energies.energy import Energy
+from quasihole.observables.energies.pair import Pair
+from quasihole.observables.energies.splitting import Splitting
+from quasihole.observables.entanglement import Entanglement
+from quasihole.observables.ground import Ground
+from quasihole.observables.listings.amplitudes import Amplitudes
+from quasihole.observables.listings.catalogue import Catalogue
+from quasihole.observables.listings.compare import Comparison
 from quasihole.results.captions import proper_name, symbols
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH

@@ -15,8 +15,12 @@ from quasihole.arrays import Array
 from quasihole.errors import AccuracyWarning, InputError
 from quasihole.io.vector_names import Name, file_name, parse_name
 from quasihole.io.vector_text import Components, parse_vector
-from quasihole.measure.listings.amplitudes import MAX_BASIS_STATES, MAX_LISTED_ELECTRONS, Amplitudes
-from quasihole.measure.listings.compare import on_basis
+from quasihole.observables.listings.amplitudes import (
+    MAX_BASIS_STATES,
+    MAX_LISTED_ELECTRONS,
+    Amplitudes,
+)
+from quasihole.observables.listings.compare import on_basis
 from quasihole.runtime.files import PathLike, as_path, read_bytes, replacing
 from quasihole.runtime.text import decode
 from quasihole.states import checks

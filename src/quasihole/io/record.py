@@ -25,21 +25,21 @@ ERRORS_SUFFIX = "_errors"
 LENGTHS = ("perimeter", "separation")
 _LABELS = ("tree", "outer", "types")
 _MODULES = {
-    "amplitudes": "measure.listings.amplitudes",
-    "braid": "measure.blocks.braid",
-    "compare": "measure.listings.compare",
-    "density": "measure.densities.density",
-    "energy": "measure.energies.energy",
-    "entanglement": "measure.entanglement",
-    "exchange": "measure.blocks.exchange",
+    "amplitudes": "observables.listings.amplitudes",
+    "braid": "observables.blocks.braid",
+    "compare": "observables.listings.compare",
+    "density": "observables.densities.density",
+    "energy": "observables.energies.energy",
+    "entanglement": "observables.entanglement",
+    "exchange": "observables.blocks.exchange",
     "fit": "accuracy.fitting",
-    "ground": "measure.ground",
-    "overlap": "measure.blocks.overlap",
-    "pair": "measure.energies.pair",
+    "ground": "observables.ground",
+    "overlap": "observables.blocks.overlap",
+    "pair": "observables.energies.pair",
     "plan": "accuracy.plan",
-    "screening": "measure.blocks.screening",
-    "splitting": "measure.energies.splitting",
-    "states": "measure.listings.catalogue",
+    "screening": "observables.blocks.screening",
+    "splitting": "observables.energies.splitting",
+    "states": "observables.listings.catalogue",
 }
 """Where each kind of result is defined. A file can make no other module load."""
 

@@ -8,7 +8,7 @@ from quasihole.accuracy.cost import Work
 from quasihole.accuracy.estimate import Estimator
 from quasihole.compress.canonical import Tensors, cell_tensors, droplet_tensors
 from quasihole.errors import InputError, missing_extra
-from quasihole.measure.blocks.elements import elements, mean_in
+from quasihole.observables.blocks.elements import elements, mean_in
 from quasihole.runtime.threads import shared_cores
 from quasihole.states.superposition import Superposition, System, as_superposition
 

@@ -13,8 +13,8 @@ from quasihole.exact.insertions import Layout
 from quasihole.io.diagham import PARTICLES, FockSector, Vector, root_of
 from quasihole.jobs.options import Options
 from quasihole.jobs.systems import block_of, given, listing_of, run_measurement
-from quasihole.measure.listings.amplitudes import Amplitudes
-from quasihole.measure.listings.compare import (
+from quasihole.observables.listings.amplitudes import Amplitudes
+from quasihole.observables.listings.compare import (
     Comparison,
     compare,
     from_monomials,

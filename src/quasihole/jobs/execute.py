@@ -20,16 +20,16 @@ from quasihole.jobs.systems import (
     run_measurement,
     state_of,
 )
-from quasihole.measure.blocks.braid import braid
-from quasihole.measure.blocks.overlap import overlap
-from quasihole.measure.blocks.screening import screening
-from quasihole.measure.densities.density import density
-from quasihole.measure.energies.energy import energy
-from quasihole.measure.energies.pair import pair
-from quasihole.measure.energies.splitting import splitting
-from quasihole.measure.entanglement import entanglement
-from quasihole.measure.ground import ground
-from quasihole.measure.listings.catalogue import catalogue
+from quasihole.observables.blocks.braid import braid
+from quasihole.observables.blocks.overlap import overlap
+from quasihole.observables.blocks.screening import screening
+from quasihole.observables.densities.density import density
+from quasihole.observables.energies.energy import energy
+from quasihole.observables.energies.pair import pair
+from quasihole.observables.energies.splitting import splitting
+from quasihole.observables.entanglement import entanglement
+from quasihole.observables.ground import ground
+from quasihole.observables.listings.catalogue import catalogue
 from quasihole.results.result import Result
 from quasihole.runtime.files import read_bytes
 from quasihole.states.cylinder import Block, Cylinder, Types

@@ -8,7 +8,7 @@ from typing import Any
 from quasihole.accuracy.converge import converge
 from quasihole.errors import InputError
 from quasihole.jobs.options import Options
-from quasihole.measure.listings.amplitudes import Amplitudes, amplitudes, listing_level
+from quasihole.observables.listings.amplitudes import Amplitudes, amplitudes, listing_level
 from quasihole.results.result import Result
 from quasihole.states.cylinder import DEFAULT_PERIMETER, Block, Cylinder
 from quasihole.states.hall import state

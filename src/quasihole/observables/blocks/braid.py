@@ -16,15 +16,15 @@ from quasihole.accuracy.perimeters import on_plane
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.errors import InputError
-from quasihole.measure.blocks.elements import sweep_work
-from quasihole.measure.blocks.exchange import (
+from quasihole.observables.blocks.elements import sweep_work
+from quasihole.observables.blocks.exchange import (
     Exchange,
     exchange_scan,
     gate_errors,
     monodromy_phases,
     phase_shifts,
 )
-from quasihole.measure.blocks.holonomy import (
+from quasihole.observables.blocks.holonomy import (
     Track,
     angles_of,
     eigenphases,
@@ -33,8 +33,8 @@ from quasihole.measure.blocks.holonomy import (
     nearest_phases,
     unitary_part,
 )
-from quasihole.measure.blocks.monodromy import monodromy
-from quasihole.measure.blocks.screening import checked_separations, default_separations
+from quasihole.observables.blocks.monodromy import monodromy
+from quasihole.observables.blocks.screening import checked_separations, default_separations
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, ON_CYLINDERS, quantity
 from quasihole.results.result import Result, inputs_of_channels, inputs_on_plane, pairs_of

@@ -16,7 +16,7 @@ from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.pair_correlations import PairCorrelations, pair_correlations
 from quasihole.exact.sectors import cell_labels
 from quasihole.interactions.two_body import Interaction
-from quasihole.measure.densities.sampling import string_rules
+from quasihole.observables.densities.sampling import string_rules
 from quasihole.states.cylinder import Block, Cylinder
 
 RADII = np.linspace(0, 12, 121)

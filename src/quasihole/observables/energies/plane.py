@@ -16,8 +16,8 @@ from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.exact.sectors import Sector, sectors_of
 from quasihole.interactions.two_body import Interaction
-from quasihole.measure.densities.plane import rounds_of
-from quasihole.measure.energies.hamiltonian import Hamiltonian, Matrices
+from quasihole.observables.densities.plane import rounds_of
+from quasihole.observables.energies.hamiltonian import Hamiltonian, Matrices
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.plane import PlaneBlock
 

@@ -14,8 +14,8 @@ from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.exact.sectors import lowest_angular_momentum
 from quasihole.interactions.two_body import InteractionLike, interaction_of
-from quasihole.measure.energies.hamiltonian import energy_noise
-from quasihole.measure.energies.plane import PlaneEnergies
+from quasihole.observables.energies.hamiltonian import energy_noise
+from quasihole.observables.energies.plane import PlaneEnergies
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
 from quasihole.results.result import Result, inputs_on_plane

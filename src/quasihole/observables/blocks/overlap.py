@@ -9,7 +9,7 @@ import numpy as np
 from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.measure.blocks.elements import cosines, elements, levelled, sweep_work
+from quasihole.observables.blocks.elements import cosines, elements, levelled, sweep_work
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
 from quasihole.results.result import Result, inputs_of_channels, pairs_of

@@ -22,8 +22,8 @@ from quasihole.compress.workspace import WORKSPACE
 from quasihole.contract.density_matrix import density_matrix
 from quasihole.exact.sectors import Sector, cell_labels, sectors_of
 from quasihole.interactions.two_body import quadrature
-from quasihole.measure.densities.moments import radius_of, smooth_window, unwindowed
-from quasihole.measure.densities.sampling import OneBody, density_work, string_rules
+from quasihole.observables.densities.moments import radius_of, smooth_window, unwindowed
+from quasihole.observables.densities.sampling import OneBody, density_work, string_rules
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.plane import PlaneBlock
 from quasihole.tuning import (

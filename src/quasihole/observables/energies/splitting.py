@@ -13,19 +13,19 @@ from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.errors import InputError
 from quasihole.interactions.two_body import Interaction, InteractionLike, interaction_of
-from quasihole.measure.blocks.screening import (
+from quasihole.observables.blocks.screening import (
     checked_separations,
     default_separations,
     slowest_decay,
 )
-from quasihole.measure.energies.energy import eigenvalues
-from quasihole.measure.energies.hamiltonian import (
+from quasihole.observables.energies.energy import eigenvalues
+from quasihole.observables.energies.hamiltonian import (
     REFERENCE_SEPARATION,
     Hamiltonian,
     energy_noise,
     reference_for,
 )
-from quasihole.measure.energies.plane import PlaneEnergies
+from quasihole.observables.energies.plane import PlaneEnergies
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
 from quasihole.results.result import Result, inputs_of_channels, inputs_on_plane

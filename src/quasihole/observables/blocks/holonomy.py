@@ -13,7 +13,7 @@ import numpy as np
 from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
-from quasihole.measure.blocks.elements import elements, inverse_root, levelled
+from quasihole.observables.blocks.elements import elements, inverse_root, levelled
 from quasihole.states.cylinder import Block, Cylinder, Quasihole, channels_like
 from quasihole.states.hall import QuasiholeType
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.measure.listings.amplitudes import amplitudes, log_multiplicities
+from quasihole.observables.listings.amplitudes import amplitudes, log_multiplicities
 from quasihole.states import checks
 from quasihole.states.superposition import System, as_superposition
 

@@ -11,8 +11,8 @@ from quasihole.compress.resolution import Resolution, is_small
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.interactions.polynomial import Polynomial, Term, checked_orbital
-from quasihole.measure.blocks.elements import elements, mean_in, sweep_work
-from quasihole.measure.densities.sampling import density_work, one_body_of, string_rules
+from quasihole.observables.blocks.elements import elements, mean_in, sweep_work
+from quasihole.observables.densities.sampling import density_work, one_body_of, string_rules
 from quasihole.results.measured import Measured
 from quasihole.states import checks
 from quasihole.states.superposition import Superposition, System, as_superposition

@@ -12,9 +12,9 @@ from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
-from quasihole.measure.densities.moments import radius_of, unwindowed, windowed
-from quasihole.measure.densities.plane import plane_fields
-from quasihole.measure.densities.sampling import (
+from quasihole.observables.densities.moments import radius_of, unwindowed, windowed
+from quasihole.observables.densities.plane import plane_fields
+from quasihole.observables.densities.sampling import (
     OneBody,
     bonds_around,
     density_work,

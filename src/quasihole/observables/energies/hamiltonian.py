@@ -22,7 +22,7 @@ from quasihole.interactions.one_body import (
 from quasihole.interactions.operators import Background, TwoBodyOperator, one_body_operator
 from quasihole.interactions.two_body import Interaction
 from quasihole.interactions.user_function import Function
-from quasihole.measure.blocks.elements import (
+from quasihole.observables.blocks.elements import (
     Channels,
     Elements,
     elements,
@@ -30,8 +30,8 @@ from quasihole.measure.blocks.elements import (
     mean_in,
     sweep_work,
 )
-from quasihole.measure.densities.moments import smooth_window
-from quasihole.measure.densities.sampling import string_rules
+from quasihole.observables.densities.moments import smooth_window
+from quasihole.observables.densities.sampling import string_rules
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
 from quasihole.tuning import ENERGY_MARGIN, ORBITAL_RADIUS, SOLVER_SHARE, SURVEY_STEP

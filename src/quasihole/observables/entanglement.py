@@ -24,7 +24,7 @@ from quasihole.errors import InputError, unknown
 from quasihole.exact.auxiliary_space import unit_cell
 from quasihole.exact.insertions import Layout
 from quasihole.exact.sectors import cell_labels
-from quasihole.measure.ground import cylinder_and_sector
+from quasihole.observables.ground import cylinder_and_sector
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
 from quasihole.results.result import Result, inputs_of

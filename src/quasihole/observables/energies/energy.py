@@ -24,16 +24,20 @@ from quasihole.interactions.two_body import (
     checked_landau_level,
     interaction_of,
 )
-from quasihole.measure.blocks.elements import inverse_root
-from quasihole.measure.energies.ground_energy import ground_fields, ground_work, plane_ground_fields
-from quasihole.measure.energies.hamiltonian import (
+from quasihole.observables.blocks.elements import inverse_root
+from quasihole.observables.energies.ground_energy import (
+    ground_fields,
+    ground_work,
+    plane_ground_fields,
+)
+from quasihole.observables.energies.hamiltonian import (
     REFERENCE_SEPARATION,
     Hamiltonian,
     Matrices,
     energy_noise,
     reference_for,
 )
-from quasihole.measure.energies.plane import PlaneEnergies
+from quasihole.observables.energies.plane import PlaneEnergies
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
 from quasihole.results.result import Result, inputs_of, inputs_of_channels, inputs_on_plane

@@ -21,7 +21,7 @@ from quasihole.contract.transfer_spectrum import (
 )
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
-from quasihole.measure.blocks.elements import cosines, sweep_work
+from quasihole.observables.blocks.elements import cosines, sweep_work
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
 from quasihole.results.result import Result, inputs_of_channels

@@ -7,7 +7,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.measure.listings.amplitudes import Amplitudes, log_multiplicities, log_norms
+from quasihole.observables.listings.amplitudes import Amplitudes, log_multiplicities, log_norms
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import quantity
 from quasihole.results.result import Result
