@@ -15,7 +15,7 @@ import quasihole as qh
 from quasihole.compress.chain import opening
 from quasihole.compress.resolution import resolution
 from quasihole.compress.sites import cross, step
-from quasihole.compress.workspace import WORKSPACE
+from quasihole.compress.workspace import Chains, Workspace
 from quasihole.runtime.threads import shared_cores
 
 
@@ -97,7 +97,7 @@ def kernel_rows(rate: float):
     """Only the products' own operations count, in double precision."""
     block = qh.Cylinder(qh.state("moore-read"), 25, 13, cache=False).with_quasiholes([0])
     with shared_cores():
-        chain = WORKSPACE.chain(block, resolution(block.cylinder))
+        chain = Chains(Workspace(), resolution(block.cylinder)).of(block)
         ((bond, quasiholes),) = chain.quasiholes.items()
         dense, site = cross(opening(chain, chain, bond), quasiholes, quasiholes), chain.site(bond)
         flops = sum(

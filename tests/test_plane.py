@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import quasihole as qh
-from quasihole.exact.sectors import sectors_of
+from quasihole.exact.mixture import sector_mean
 from quasihole.io.json_form import to_json
 from quasihole.observables.energies.splitting import damped_wave
 
@@ -20,17 +20,14 @@ def agrees(measured, expected, slack=0):
 def test_the_weights_of_any_channel_add_up_to_each_sector_s_own(name, count):
     plane = qh.Plane(qh.state(name))
     cylinder = plane.cylinder(10, 4)
-    ground = sectors_of(plane.with_quasiholes(), cylinder, [])
-    assert len(ground) == count
+    ground = sector_mean(plane.with_quasiholes(), cylinder, [])
+    assert len(ground.states) == count
     for channel in plane.blocks([0, 3]):
-        sectors = sectors_of(channel, cylinder, [0, 3])
-        for weight, (block,), _ in ground:
-            own = [
-                x
-                for x in sectors
-                if (x.blocks[0].cylinder, x.blocks[0].tree[0]) == (block.cylinder, block.tree[0])
-            ]
-            assert sum(x.weight for x in own) == pytest.approx(weight)
+        sectors = sector_mean(channel, cylinder, [0, 3])
+        for weight, state in zip(ground.weights, ground.states, strict=True):
+            left = state.cylinder, state.blocks[0].tree[0]
+            share = sectors.mean(lambda x, left=left: (x.cylinder, x.blocks[0].tree[0]) == left)
+            assert share == pytest.approx(weight)
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ LAYERS = [
     "interactions",
     "results",
     "accuracy",
+    "driver",
     "observables",
     "io",
     "figures",

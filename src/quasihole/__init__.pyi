@@ -1,6 +1,10 @@
 # The public names. Each is imported when it is first used, so that the command starts at once.
-from .accuracy.converge import converge as converge
-from .accuracy.plan import plan as plan
+from .accuracy.estimate import Numbers as Numbers
+from .accuracy.work import Work as Work
+from .driver.measure import converge as converge
+from .driver.measure import measure as measure
+from .driver.measure import plan as plan
+from .driver.measurement import Measurement as Measurement
 from .errors import AccuracyWarning as AccuracyWarning
 from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError

@@ -122,8 +122,6 @@ LARGEST_JUMP = 3
 """The most levels added at once. It never passes the first that would do by more than two."""
 SMALLEST_CUTOFF = 1e-18
 """The lowest that a tolerance takes the cutoff."""
-MOST_STEPS = 20.0
-"""The most that it multiplies a braid's steps by."""
 
 # Densities
 

@@ -7,10 +7,11 @@ The coefficients are fitted to two dozen jobs. Times are for two cores that mult
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
 from quasihole.compress.bulk import needs
 from quasihole.compress.resolution import is_small, resolution
@@ -28,27 +29,6 @@ from quasihole.tuning import (
     SECONDS_PER_PRODUCT,
     WITH_ERRORS,
 )
-
-
-@dataclass(frozen=True)
-class Work:
-    """What a measurement does in the compressed basis: the environments it steps and holds.
-
-    A banded environment has one momentum, and a dense one has all.
-    """
-
-    banded_steps: float = 0
-    dense_steps: float = 0
-    banded_held: float = 0
-    dense_held: float = 0
-    fields: float = 0
-    """Quasiholes' matrices, beyond those of one block."""
-    exact_steps: float = 0
-    exact_held: float = 0
-    """Of Gram matrices in the basis of descendants."""
-    compressed: bool = True
-    loose: bool = False
-    """Whether it takes a looser cutoff than the basis has."""
 
 
 @dataclass(frozen=True)
@@ -129,8 +109,9 @@ def _bonds(block: Block, work: Work, loose: bool) -> list[_Sizes]:
     ]
 
 
-def cost_of(block: Block, work: Work) -> Cost:
-    """The cost of some work on a block, with nothing in the cache."""
+def cost_of(work: Work) -> Cost:
+    """The cost of some work, with nothing in the cache."""
+    block = work.blocks[0]
     bonds = _bonds(block, work, False)
     fields = _field_bytes(block, bonds)
     memory, seconds = INTERPRETER_BYTES + fields, 0.6 + fields / 1e8
@@ -183,20 +164,22 @@ def _sweep_cost(
     entries += fields * max(bond.dense for bond in bonds) + min(
         fields * top.dense, KEPT_FIELD_BYTES / 8
     )
-    entries += work.exact_held * top.d2
+    entries += work.uncompressed_held * top.d2
     banded_steps = work.banded_steps + 40 * len(bonds) * (not is_small(block.cylinder))
     flops = banded_steps * 4 * top.r3 + work.dense_steps * top.dense_flops
-    flops += work.exact_steps * 4 * top.d3 / max(1, (top.d2 / top.d / 250) ** 0.5)
-    steps = banded_steps + work.dense_steps + 4 * work.exact_steps
+    flops += work.uncompressed_steps * 4 * top.d3 / max(1, (top.d2 / top.d / 250) ** 0.5)
+    steps = banded_steps + work.dense_steps + 4 * work.uncompressed_steps
     overhead = 2 * steps * top.subspaces * SECONDS_PER_PRODUCT
     return 9.6 * entries, WITH_ERRORS * flops / FLOPS, WITH_ERRORS * overhead
 
 
-def highest_level(block: Block, work: Work, memory: float) -> int | None:
+def highest_level(work: Work, memory: float) -> int | None:
     """The highest level at which the work fits in this many bytes."""
 
+    block = work.blocks[0]
+
     def fits(level: int) -> bool:
-        return cost_of(block.at_level(level), work).memory <= memory
+        return cost_of(replace(work, blocks=[block.at_level(level)])).memory <= memory
 
     levels = range(block.cylinder.level - 1, checks.LEVELS[0] - 1, -1)
     return next(filter(fits, levels), None)

@@ -1,86 +1,79 @@
-"""Error estimates: repeat a measurement at coarser resolutions, and see how far it moves."""
+"""Error estimates: from a measurement's four runs to its measured fields."""
 
-import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
-from quasihole.accuracy.cost import Work
-from quasihole.accuracy.plan import admit
 from quasihole.accuracy.tails import Steps, Tails
-from quasihole.compress.resolution import RUNS, Resolution, is_small, resolution
-from quasihole.errors import AccuracyWarning
+from quasihole.accuracy.work import Work
+from quasihole.compress.resolution import resolution
+from quasihole.results.budget import Source
 from quasihole.results.measured import Measured
-from quasihole.runtime.threads import shared_cores
-from quasihole.states.cylinder import Block, advised_level
-from quasihole.tuning import CUTOFF_SHARE, ENTRY_SHARE, SOLVER_SHARE, THREADED_OVERHEAD
+from quasihole.tuning import CUTOFF_SHARE, ENTRY_SHARE, SOLVER_SHARE
 
-Outcome = TypeVar("Outcome")
-Values = Mapping[str, Any]
-"""A result's field → its number or array."""
+Values = dict[str, Any]
+"""A field's name → its number or array."""
 
 
-class Estimator:
-    """Runs one measurement on these blocks, and turns its spread into errors."""
+@dataclass(frozen=True)
+class Numbers:
+    """What one run of a measurement gives. If it has only `values`, a dictionary will do.
 
-    def __init__(self, blocks: Sequence[Block], work: Work) -> None:
-        self._threads_pay = admit(blocks[0], work).overhead_share < THREADED_OVERHEAD
-        self.cylinder = cylinder = blocks[0].cylinder
-        self.resolutions = [resolution(cylinder, run, work.loose) for run in RUNS]
-        self.finest = self.resolutions[0]
-        self.notes: tuple[str, ...] = ()
-        self._blocks = blocks
-        advised = advised_level(cylinder.state, cylinder.perimeter)
-        if cylinder.level < advised and work.compressed and not is_small(cylinder):
-            self.warn(
-                f"Level {cylinder.level} is too low for perimeter {cylinder.perimeter:g}, so the "
-                f"result is not converged. Raise the level to {advised} or lower the perimeter."
-            )
+    Parameters
+    ----------
+    values : dict
+        Numbers and arrays by name. They get errors, and need the same shapes in every run.
+    exact : dict
+        Fields without errors, such as axes and labels. The result gets the finest run's.
+    errors : dict
+        Errors that the runs cannot show, by source and then by field, as in
+        ``{"window": {"charge": 1e-8}}``. The sources are the fields of `Measured.budget`. A field
+        that has a ``"solver"`` error is trusted to hold no other cancellation of larger terms.
+    notes : tuple of str
+        Warnings for the user, which are also kept with the result.
 
-    def warn(self, message: str) -> None:
-        """Warn the user now, and keep the warning with the result."""
-        if message not in self.notes:
-            self.notes += (message,)
-            warnings.warn(message, AccuracyWarning, stacklevel=3)
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> qh.Numbers({"profile": [0.1, 0.3]}, exact={"r": [1, 2]}).exact
+    {'r': [1, 2]}
+    """
 
-    def repeat(self, measure: Callable[[Resolution], Outcome]) -> list[Outcome]:
-        """The outcome of each of the `RUNS`, the finest first."""
-        with shared_cores(self._threads_pay):
-            return [measure(each) for each in self.resolutions]
+    values: Values
+    exact: Values = field(default_factory=dict)
+    errors: Mapping[Source, Values] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
 
-    def fields(
-        self, outcomes: Sequence[Values], modes: Collection[str] = (), **known: Values
-    ) -> dict[str, Any]:
-        """The finest run's values as `Measured`, with errors from the coarser runs.
 
-        The fields `modes` belong to the transfer matrix alone. Each keyword names another
-        source of error, and gives it for the fields that have it.
-        """
-        steps = {name: Steps.of([outcome[name] for outcome in outcomes]) for name in outcomes[0]}
-        tails = Tails(self._blocks, list(steps.values()))
-        fields, solver = {}, SOLVER_SHARE * self.finest.tolerance
-        for name, own in steps.items():
-            parts = {
-                "level": tails.of(own, name in modes),
-                "cutoff": CUTOFF_SHARE * own.cutoff,
-                # Terms of order 1 may cancel in it, unless the measurement knows better.
-                "solver": solver
-                * np.abs(own.value).max(initial=name not in known.get("solver", ())),
-            }
-            for source, errors in known.items():
-                parts[source] = parts.get(source, 0) + np.asarray(errors.get(name, 0))
-            budget = {source: float(np.max(part, initial=0)) for source, part in parts.items()}
-            total = with_shared_floor(own.value, sum(parts.values()))
-            total = total if own.value.size else budget["solver"]
-            fields[name] = Measured.by_entry(own.value, total, **budget, rate=tails.rate)
-        if any(map(tails.is_stalled, steps.values())):
-            self.warn(
-                "The last levels show no convergence yet, so the errors are wide. Raise the level."
-            )
-        return fields
+def with_errors(
+    runs: Sequence[Numbers], work: Work, transfer_modes: Collection[str]
+) -> tuple[dict[str, Measured], bool]:
+    """The finest run's values with their errors, and whether the last levels show no convergence.
+
+    The fields `transfer_modes` belong to the transfer matrix alone, whatever the quasiholes.
+    """
+    steps = {name: Steps.of([run.values[name] for run in runs]) for name in runs[0].values}
+    tails, known = Tails(work.blocks, list(steps.values())), runs[0].errors
+    solver = SOLVER_SHARE * resolution(work.blocks[0].cylinder, loose=work.loose).tolerance
+    fields = {}
+    for name, moves in steps.items():
+        parts = {
+            "level": tails.of(moves, name in transfer_modes),
+            "cutoff": CUTOFF_SHARE * moves.cutoff,
+            # Terms of order 1 may cancel in it, unless the measurement knows better.
+            "solver": solver * np.abs(moves.value).max(initial=name not in known.get("solver", ())),
+        }
+        for source, errors in known.items():
+            parts[source] = parts.get(source, 0) + np.asarray(errors.get(name, 0))
+        budget = {source: float(np.max(part, initial=0)) for source, part in parts.items()}
+        total = with_shared_floor(moves.value, sum(parts.values()))
+        total = total if moves.value.size else budget["solver"]
+        fields[name] = Measured.by_entry(moves.value, total, **budget, rate=tails.rate)
+    return fields, any(map(tails.is_stalled, steps.values()))
 
 
 def with_shared_floor(values: Any, errors: Any) -> Any:
-    """An entry's own steps can vanish by accident. It gets a share of the largest error too."""
+    """Errors raised to a share of the largest, since one entry's steps can vanish by chance."""
     return np.maximum(errors, np.minimum(ENTRY_SHARE * np.max(errors, initial=0), np.abs(values)))

@@ -3,15 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from quasihole.arrays import Array
+from quasihole.results.canvas import Canvas, in_units, legend
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
 from quasihole.results.result import Result
 from quasihole.tuning import SLOWEST_DECAY
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 MODELS = {
     "area-law": (-1, 1, -1),
@@ -34,6 +38,16 @@ class Fit(Result, kind="fit"):
     limit: Measured = quantity("limit on the plane, or the area law's topological entropy")
     slope: Measured = quantity("coefficient of the leading term in the perimeter")
     correction: float = quantity("coefficient of the next term")
+
+    def draw(self, canvas: Canvas) -> None:
+        """The fitted values against the perimeter, and the fit."""
+        (panel,) = canvas.row(
+            (in_units("$L$", LENGTH), "entropy" if self.model == "area-law" else "value")
+        )
+        panel.errorbar(self.perimeter, self.values.value, self.values.errors, fmt="o")
+        coefficients = [self.limit.value, self.slope.value, self.correction]
+        draw_fit(panel, self.model, self.perimeter, coefficients, self.limit, color="gray")
+        legend(panel)
 
 
 def design(model: str, perimeters: Array) -> Array:
@@ -95,3 +109,18 @@ def fit_over_perimeters(
         slope=Measured(float(best[1]), float(error[1])),
         correction=float(best[2]),
     )
+
+
+def draw_fit(
+    panel: "Axes", model: str, perimeters: Array, coefficients: Any, limit: Measured, **style: Any
+) -> None:
+    """A fitted curve, labelled with its limit."""
+    lengths = np.linspace(perimeters.min(), 1.2 * perimeters.max(), 100)
+    if model == EXPONENTIAL:
+        curve = np.full(len(lengths), limit.value)
+        panel.fill_between(
+            lengths, curve - limit.error, curve + limit.error, alpha=0.15, linewidth=0, **style
+        )
+    else:
+        curve = design(model, lengths) @ coefficients
+    panel.plot(lengths, curve, "--", label=f"{model} fit: {limit}", **style)

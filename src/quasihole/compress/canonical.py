@@ -8,10 +8,9 @@ import scipy
 
 from quasihole.arrays import Array
 from quasihole.compress.chain import Chain, Edge, opening
-from quasihole.compress.resolution import resolution
 from quasihole.compress.schmidt import balance
 from quasihole.compress.sites import QuasiholeTensor, Site
-from quasihole.compress.workspace import WORKSPACE
+from quasihole.compress.workspace import Chains
 from quasihole.states.cylinder import Block
 from quasihole.states.superposition import Superposition
 from quasihole.tensors.cholesky import factorize
@@ -94,9 +93,9 @@ def _absorb(
     }
 
 
-def droplet_tensors(state: Superposition) -> Tensors:
+def droplet_tensors(state: Superposition, source: Chains) -> Tensors:
     """A finite state, up to its norm: the direct sum of its blocks' tensors."""
-    chains = [WORKSPACE.chain(block, resolution(state.cylinder)) for block in state.blocks]
+    chains = list(map(source.of, state.blocks))
     parts = list(map(_chain_tensors, chains))
     if len(parts) == 1:
         return parts[0]
@@ -150,17 +149,14 @@ def _chain_tensors(chain: Chain) -> Tensors:
     return Tensors(orbitals)
 
 
-def cell_tensors(block: Block) -> Tensors:
+def cell_tensors(block: Block, chains: Chains) -> Tensors:
     """An infinite ground state's kM + r orbitals from orbital 0, in right-canonical form."""
-    state, finest = block.cylinder.state, resolution(block.cylinder)
-    chain = WORKSPACE.chain(block, finest)
+    state, chain, cutoff = block.cylinder.state, chains.of(block), chains.resolution.cutoff
     frames = []
     for bond in range(state.cell):
         left, right = opening(chain, chain, bond), opening(chain.reversed, chain.reversed, -bond)
         balanced = {
-            key[0]: balance(
-                factorize(dense(left[key]), 0), factorize(dense(right[key]), 0), finest.cutoff
-            )
+            key[0]: balance(factorize(dense(left[key]), 0), factorize(dense(right[key]), 0), cutoff)
             for key in left.keys() & right.keys()
         }
         frames.append({charge: parts for charge, parts in balanced.items() if len(parts[0])})

@@ -18,13 +18,20 @@ import scipy
 from quasihole.compress.chain import level_too_low
 from quasihole.compress.fixed_points import Cell
 from quasihole.compress.gram_matrices import mirror_image
-from quasihole.compress.resolution import Resolution, is_small
-from quasihole.compress.workspace import WORKSPACE
-from quasihole.contract.schmidt_weights import Gram, Weights, submatrices_of, weights_of
+from quasihole.compress.resolution import is_small
+from quasihole.compress.workspace import Chains
+from quasihole.contract.schmidt_weights import (
+    Gram,
+    Weights,
+    orbital_weights,
+    submatrices_of,
+    weights_of,
+)
 from quasihole.exact.auxiliary_space import Cut, Subspace, successors
 from quasihole.exact.insertions import Layout
 from quasihole.exact.operators import Space
 from quasihole.runtime.progress import tracked
+from quasihole.states import checks
 from quasihole.states.cylinder import Block
 from quasihole.tensors.kernel import Environment, transfer
 from quasihole.tensors.tiles import dense, single_precision
@@ -113,28 +120,54 @@ def real_space_weights(bond: Cut, left: Gram, mirrored: Gram) -> Weights:
     return weights_of(left, right)
 
 
+def checked_cut(block: Block, position: float | None) -> float:
+    """A user's x of a cut through a ground state. By default bond 0, or a droplet's middle."""
+    count, spacing = Layout(block).orbitals, block.cylinder.spacing
+    if position is None:
+        position = spacing * ((count or 0) - 1) / 2
+    reach = (0, spacing * (count - 1)) if count else (-checks.MAX_COORDINATE, checks.MAX_COORDINATE)
+    return checks.real_number(position, "position of the cut", *reach)
+
+
+def nearest_bond(position: float, spacing: float) -> tuple[int, float]:
+    """The bond between the two orbitals around an x, and that x's distance from it."""
+    bond = math.floor(position / spacing + 1e-9) + 1
+    return bond, position - spacing * (bond - 0.5)
+
+
+def cut_weights(block: Block, chains: Chains, position: float, orbital: bool = False) -> Weights:
+    """A ground state's Schmidt weights across a cut at an x, or between the `orbital`s there."""
+    layout, (bond, offset) = Layout(block), nearest_bond(position, block.cylinder.spacing)
+    cut = layout.cut(bond)
+    if orbital and not layout.orbitals:
+        return orbital_weights(chains.cell(block, cut), cut)
+    halves = (half_of(block, chains, bond, None if orbital else offset, side) for side in (1, -1))
+    return real_space_weights(cut, *halves)
+
+
 def half_of(
     block: Block,
-    resolution: Resolution,
+    chains: Chains,
     bond: int,
     offset: float | None,
     side: int,
-    rough: bool = False,
+    for_entropy: bool = False,
 ) -> Gram:
     """A ground state's left half for the side 1, or its turned right half for the side −1.
 
-    The cut lies `offset` from the bond. Without one it passes between the orbitals there.
+    The cut lies `offset` from the bond. Without one it passes between the orbitals there. A half
+    that is only `for_entropy` may be in single precision, which blurs the least weights.
     """
-    cylinder, layout = block.cylinder, Layout(block)
+    cylinder, layout, resolution = block.cylinder, Layout(block), chains.resolution
     cut = layout.cut(bond) if side > 0 else layout.cut(bond).mirror
     if layout.orbitals is None:
         before = math.ceil(math.sqrt(-math.log(resolution.cutoff)) / cylinder.spacing)
         after = resolution.level + 3  # The orbitals further on raise the level too far.
-        start = _bulk_gram(WORKSPACE.bulk(block).cell(cut, resolution), cut.after(-before))
+        start = _bulk_gram(chains.cell(block, cut), cut.after(-before))
     else:
         before, after = (bond, layout.orbitals - bond)[::side]
         start = {(layout.in_charge if side > 0 else -layout.out_charge, 0): np.ones((1, 1))}
-    if rough and resolution.precision.single_strings:
+    if for_entropy and resolution.precision.single_strings:
         largest = max(map(np.trace, start.values()))
         start = {key: single_precision(gram / largest) for key, gram in start.items()}
     space = Space(cylinder.state, cylinder.perimeter, resolution.level)

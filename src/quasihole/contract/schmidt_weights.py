@@ -1,16 +1,11 @@
 """Schmidt weights from a left and a right Gram matrix that conserve charge and momentum."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.fixed_points import Cell
-from quasihole.compress.resolution import Resolution
 from quasihole.exact.auxiliary_space import Cut, Subspace
 from quasihole.runtime.threads import parallel_map
-from quasihole.states.cylinder import Cylinder
 from quasihole.tensors.cholesky import factorize
 from quasihole.tensors.kernel import Environment
 from quasihole.tensors.tiles import Band
@@ -58,15 +53,3 @@ def entropy_of(weights: Weights) -> float:
     """−Σ w ln w."""
     values = np.array(list(weights.values()))
     return float(-values @ np.log(values))
-
-
-def listed_weights(
-    cylinder: Cylinder, runs: Sequence[Weights], finest: Resolution
-) -> tuple[list[list[float]], dict[str, Any]]:
-    """Each run's weights on the first run's states, and the fields that label those."""
-    # Weights near the cutoff belong to the compression more than to the state.
-    states = [key for key, weight in runs[0].items() if weight > max(100 * finest.cutoff, 1e-14)]
-    return [[run.get(state, 0) for state in states] for run in runs], {
-        "schmidt_charges": np.array([key[0] / (2 * cylinder.state.cell) for key, _ in states]),
-        "schmidt_momenta": np.array([key[1] for key, _ in states]),
-    }

@@ -7,6 +7,7 @@ import numpy as np
 
 from quasihole.errors import InputError, unknown
 from quasihole.io.sweep import Sweep
+from quasihole.results.canvas import Canvas
 from quasihole.results.captions import caption
 from quasihole.results.result import Result
 from quasihole.runtime.files import PathLike, as_path, check_writable, replacing
@@ -35,8 +36,7 @@ def plot(result: Result | Sweep, path: PathLike | None = None, ax: Any = None) -
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from quasihole.figures import panels, sweeps
-    from quasihole.figures.canvas import Canvas
+    from quasihole.figures import sweeps
 
     if not isinstance(result, Result | Sweep):
         raise InputError(
@@ -58,7 +58,10 @@ def plot(result: Result | Sweep, path: PathLike | None = None, ax: Any = None) -
         figure = pyplot.figure(layout="constrained")
     else:
         figure = Figure(layout="constrained")
-    (sweeps if isinstance(result, Sweep) else panels).draw(result, Canvas(figure, axes))
+    if isinstance(result, Sweep):
+        sweeps.draw(result, Canvas(figure, axes))
+    else:
+        result.draw(Canvas(figure, axes))
     if not axes:
         system, details = caption(result.inputs, typeset=True)
         lines = [

@@ -4,9 +4,10 @@ import re
 
 import numpy as np
 
-from quasihole.figures.canvas import Canvas, draw_fit, in_units, legend
+from quasihole.accuracy.fitting import draw_fit
 from quasihole.io.record import ERROR_SUFFIX
 from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, Sweep
+from quasihole.results.canvas import Canvas, in_units, legend
 from quasihole.results.captions import proper_name, symbols
 from quasihole.results.measured import Measured
 from quasihole.states.hall import FAMILIES

@@ -15,10 +15,13 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.sites import NUMBER, Local, string
+from quasihole.compress.workspace import Chains
+from quasihole.contract.matrix_elements import elements, mean_in
 from quasihole.contract.sweep import DONE, START, Transition
 from quasihole.errors import InputError
+from quasihole.exact.insertions import Layout
 from quasihole.states import checks
-from quasihole.states.superposition import coefficient
+from quasihole.states.superposition import Superposition, coefficient
 
 MAX_TERMS = 100_000
 MAX_BODIES = 8
@@ -37,10 +40,11 @@ _Open = tuple[Array, list[_Monomial]]
 
 
 class Polynomial:
-    """A user's terms, checked and collected. `orbitals` bounds them in a droplet."""
+    """A user's terms, collected, and checked against the state that they are to be measured in."""
 
-    def __init__(self, terms: Iterable[Term], fermionic: bool, orbitals: int | None) -> None:
-        self._fermionic, self._orbitals = fermionic, orbitals
+    def __init__(self, terms: Iterable[Term], state: Superposition) -> None:
+        self._fermionic = state.cylinder.state.fermionic
+        self._orbitals = Layout(state.blocks[0]).orbitals
         if not checks.is_several(terms):
             raise _no_term(terms)
         given = list(itertools.islice(terms, MAX_TERMS + 1))
@@ -58,6 +62,7 @@ class Polynomial:
                 f"The terms span {np.ptp(self.window)} orbitals. The limits are {MAX_ORBITALS}, "
                 f"and {MAX_LENGTH:.0e} for the sum of each term's span. Split the sum into parts."
             )
+        state.check_reach(*self.window)
 
     def _ordered(self, term: Any) -> tuple[_Monomial, complex]:
         try:
@@ -70,7 +75,7 @@ class Polynomial:
                 f"The term {term!r} changes the number of particles. Give as many c† as c."
             )
         checks.whole_number(len(created), "number of c† in a term", 0, MAX_BODIES)
-        places = [checked_orbital(each, self._orbitals) for each in (*created, *removed)]
+        places = [checks.orbital(each, self._orbitals) for each in (*created, *removed)]
         up, down = Counter(places[: len(created)]), Counter(places[len(created) :])
         factor = coefficient(factor)
         if self._fermionic:
@@ -78,7 +83,7 @@ class Polynomial:
             factor *= (-1) ** swaps * (len(up) + len(down) == len(places))
         return tuple((j, up[j], down[j]) for j in sorted(up | down)), factor
 
-    @property
+    @functools.cached_property
     def is_hermitian(self) -> bool:
         """Whether every term has its adjoint beside it."""
         for monomial, factor in self.terms.items():
@@ -107,6 +112,17 @@ class Polynomial:
         """The largest bond dimension."""
         sizes = ({x.target: len(x.matrix) for x in own} for own in self.transitions.values())
         return 2 + max(sum(each.values()) for each in sizes)
+
+    def mean_in(self, state: Superposition, chains: Chains) -> complex:
+        """The expectation value in a state. It is a float if the polynomial is Hermitian."""
+        (found,) = elements(
+            [(state.blocks, state.blocks)],
+            chains,
+            lambda orbital: self.transitions.get(orbital, ()),
+            self.window,
+        )
+        mean = mean_in(state.coefficients, found.operator, found.overlap)
+        return mean.real if self.is_hermitian else mean
 
     def _pass(
         self, orbital: int, channels: dict[Hashable, _Open]
@@ -145,16 +161,6 @@ class Polynomial:
             ):
                 transitions.append(Transition(source, channel, local, rows.T))
         return transitions, following
-
-
-def checked_orbital(value: object, orbitals: int | None) -> int:
-    """An orbital's number, within a droplet of so many if there is one."""
-    orbital = checks.whole_number(value, "orbital", -(10**9), 10**9)
-    if orbitals is not None and not 0 <= orbital < orbitals:
-        raise InputError(
-            f"The orbital {orbital} is outside the droplet. Give one from 0 to {orbitals - 1}."
-        )
-    return orbital
 
 
 def _no_term(given: object) -> InputError:

@@ -1,6 +1,5 @@
 """A result as one JSON object."""
 
-import dataclasses
 import json
 from typing import Any
 
@@ -10,13 +9,14 @@ from quasihole.arrays import Array
 from quasihole.io.record import (
     COMPLEX_AXIS,
     FORMAT_VERSION,
+    STUDY,
     Record,
     Variable,
     header,
     real_form,
     result_class,
 )
-from quasihole.io.sweep import KIND, Sweep
+from quasihole.io.sweep import Sweep
 from quasihole.results.measured import Measured
 from quasihole.results.result import Result
 
@@ -44,9 +44,11 @@ def to_json(result: Result | Sweep, whole: bool = False) -> str:
         fields = {"kind": result.kind, "inputs": result.inputs, "notes": result.notes}
         fields |= {"budget": result.budget} if result.budget else {}
         fields |= {name: _plain(value) for name, value, _ in result.quantities()}
+        if not result.meanings():  # A user's labels fields, which no class declares.
+            fields["axes"] = {name: meaning.axes for name, _, meaning in result.quantities()}
         attributes = header(result.kind, {}, ())
     else:
-        fields = {"kind": KIND, "inputs": result.inputs, **(result.counts or {})}
+        fields = {"kind": STUDY, "inputs": result.inputs, **(result.counts or {})}
         fields["failures"] = result.failures
         fields["data"] = {
             name: {"axes": axes, "values": _plain(values), **labels}
@@ -68,28 +70,29 @@ def from_json(text: str) -> Record:
     variables = {}
     if int(attributes["format_version"]) > FORMAT_VERSION:
         return Record({}, attributes)
-    if fields["kind"] == KIND:
-        for name, own in fields["data"].items():
-            variables[name] = Variable(tuple(own.pop("axes")), _array(own.pop("values")), own)
+    if fields["kind"] == STUDY:
+        for name, labels in fields["data"].items():
+            variables[name] = Variable(
+                tuple(labels.pop("axes")), _array(labels.pop("values")), labels
+            )
         sizes = {
             a: n
             for x in variables.values()
             if x.values.size
             for a, n in zip(x.axes, x.values.shape, strict=True)
         }
-        for name, (axes, values, own) in variables.items():
+        for name, (axes, values, labels) in variables.items():
             if not values.size:  # An empty list hides the later axes.
                 shape = tuple(({COMPLEX_AXIS: 2} | sizes).get(axis, 0) for axis in axes)
-                variables[name] = Variable(axes, values.reshape(shape), own)
+                variables[name] = Variable(axes, values.reshape(shape), labels)
         return Record(variables, attributes)
-    for field in dataclasses.fields(result_class(fields["kind"])):
-        if "meaning" in field.metadata and field.name in fields:
-            own = fields[field.name]
-            parts = own if isinstance(own, dict) else {"value": own}
-            for key, values in parts.items():
-                axes = (*field.metadata["meaning"].axes, COMPLEX_AXIS)[: np.ndim(values)]
-                name = field.name if key == "value" else f"{field.name}_{key}"
-                variables[name] = Variable(axes, _array(values), {})
+    meanings = result_class(fields["kind"]).meanings()
+    declared = {name: meaning.axes for name, meaning in meanings.items() if name in fields}
+    for name, axes in (declared or fields["axes"]).items():
+        parts = fields[name] if isinstance(fields[name], dict) else {"value": fields[name]}
+        for key, values in parts.items():
+            variable = Variable((*axes, COMPLEX_AXIS)[: np.ndim(values)], _array(values), {})
+            variables[name if key == "value" else f"{name}_{key}"] = variable
     return Record(variables, attributes)
 
 

@@ -4,13 +4,16 @@ import dataclasses
 import importlib
 import io
 import json
+import pkgutil
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from quasihole import observables
 from quasihole.arrays import Array
 from quasihole.results.measured import Measured
+from quasihole.results.observation import Observation
 from quasihole.results.quantities import LENGTH
 from quasihole.results.result import Result
 from quasihole.version import __version__
@@ -19,29 +22,13 @@ if TYPE_CHECKING:
     import xarray
 
 FORMAT_VERSION = 1
+STUDY = "study"
+"""The kind of a study's record. Every other kind is that of one result."""
 COMPLEX_AXIS = "complex"
 ERROR_SUFFIX = "_error"
 ERRORS_SUFFIX = "_errors"
 LENGTHS = ("perimeter", "separation")
 _LABELS = ("tree", "outer", "types")
-_MODULES = {
-    "amplitudes": "observables.listings.amplitudes",
-    "braid": "observables.blocks.braid",
-    "compare": "observables.listings.compare",
-    "density": "observables.densities.density",
-    "energy": "observables.energies.energy",
-    "entanglement": "observables.entanglement",
-    "exchange": "observables.blocks.exchange",
-    "fit": "accuracy.fitting",
-    "ground": "observables.ground",
-    "overlap": "observables.blocks.overlap",
-    "pair": "observables.energies.pair",
-    "plan": "accuracy.plan",
-    "screening": "observables.blocks.screening",
-    "splitting": "observables.energies.splitting",
-    "states": "observables.listings.catalogue",
-}
-"""Where each kind of result is defined. A file can make no other module load."""
 
 
 class Variable(NamedTuple):
@@ -69,7 +56,7 @@ class Record:
         """As coordinates, so that xarray can join the files of a job array along any of them."""
         inputs, kind = json.loads(self.attributes["inputs"]), self.attributes["kind"]
         taken = {*self.variables, *(axis for x in self.variables.values() for axis in x.axes)}
-        if kind in _MODULES:
+        if kind != STUDY:
             taken |= {field.name for field in dataclasses.fields(result_class(kind))}
         words = {
             name: ",".join(inputs[name]) for name in _LABELS if isinstance(inputs.get(name), list)
@@ -132,7 +119,9 @@ def header(kind: str, inputs: dict[str, Any], notes: tuple[str, ...]) -> dict[st
 
 def result_class(kind: str) -> type[Result]:
     """The class of a kind of result. Raises KeyError if there is none."""
-    importlib.import_module(f"quasihole.{_MODULES[kind]}")
+    if kind not in Result.kinds:  # Every kind is defined by an observable, or by what those import.
+        for module in pkgutil.walk_packages(observables.__path__, f"{observables.__name__}."):
+            importlib.import_module(module.name)
     return Result.kinds[kind]
 
 
@@ -163,9 +152,10 @@ def from_record(record: Record) -> Result:
     """The inverse of `to_record`. Raises KeyError or ValueError if the record is not a result's."""
     kind = result_class(record.attributes["kind"])
     fields: dict[str, Any] = {}
-    for field in dataclasses.fields(kind):
-        if field.name in record.variables:
-            axes, array, _ = record.variables[field.name]
+    named = [name for name in record.variables if not name.endswith((ERROR_SUFFIX, ERRORS_SUFFIX))]
+    for name in kind.meanings() or named:
+        if name in record.variables:
+            axes, array, _ = record.variables[name]
             array = (
                 np.array(array, float, order="C").view(complex)[..., 0]
                 if COMPLEX_AXIS in axes
@@ -173,12 +163,13 @@ def from_record(record: Record) -> Result:
             )
             array = array.astype(str) if array.dtype == object else array
             value = array.item() if array.ndim == 0 else array
-            if error := record.variables.get(field.name + ERROR_SUFFIX):
-                errors = record.variables.get(field.name + ERRORS_SUFFIX, error)
+            if error := record.variables.get(name + ERROR_SUFFIX):
+                errors = record.variables.get(name + ERRORS_SUFFIX, error)
                 value = Measured(value, float(error.values), errors.values)
-            fields[field.name] = value
+            fields[name] = value
     if not fields:
         raise ValueError("it holds no quantity")
     inputs, notes = (json.loads(record.attributes[name]) for name in ("inputs", "notes"))
     budget = json.loads(record.attributes.get("budget", "{}"))
+    fields = {"fields": fields} if kind is Observation else fields
     return kind(inputs=dict(inputs), notes=tuple(notes), budget=dict(budget), **fields)

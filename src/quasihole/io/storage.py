@@ -6,8 +6,8 @@ from quasihole.errors import InputError
 from quasihole.io.csv_form import CSV_START, from_csv, to_csv
 from quasihole.io.json_form import from_json, to_json
 from quasihole.io.netcdf import from_netcdf, to_netcdf
-from quasihole.io.record import FORMAT_VERSION, Record, from_record, to_record
-from quasihole.io.sweep import FAILURE, KIND, Sweep
+from quasihole.io.record import FORMAT_VERSION, STUDY, Record, from_record, to_record
+from quasihole.io.sweep import FAILURE, Sweep
 from quasihole.results.result import Result
 from quasihole.runtime.files import PathLike, as_path, read_bytes, replacing
 from quasihole.runtime.memory import available_memory
@@ -49,7 +49,7 @@ def load(path: PathLike) -> Result | Sweep:
                 f"{path} has the format version {version}, newer than this release's "
                 f"{FORMAT_VERSION}. Upgrade quasihole."
             )
-        if record.attributes["kind"] == KIND and FAILURE in record.variables:
+        if record.attributes["kind"] == STUDY and FAILURE in record.variables:
             return Sweep(record)
         return from_record(record)
     except InputError:

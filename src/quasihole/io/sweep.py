@@ -13,7 +13,6 @@ from quasihole.results.tables import Table, as_html, with_units
 if TYPE_CHECKING:
     import xarray
 
-KIND = "study"
 FAILURE = "failure"
 FIT_SUFFIXES = ("_fit_limit", "_fit_slope", "_fit_correction")
 

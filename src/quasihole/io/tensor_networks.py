@@ -1,30 +1,43 @@
 """Export to TeNPy, with the particle number as the one conserved charge, and to quimb."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from quasihole.accuracy.cost import Work
-from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.estimate import Numbers, Values
+from quasihole.accuracy.work import Work
 from quasihole.compress.canonical import Tensors, cell_tensors, droplet_tensors
+from quasihole.contract.matrix_elements import elements, mean_in
+from quasihole.driver.measure import measure
+from quasihole.driver.measurement import Measurement
+from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError, missing_extra
-from quasihole.observables.blocks.elements import elements, mean_in
-from quasihole.runtime.threads import shared_cores
-from quasihole.states.superposition import Superposition, System, as_superposition
+from quasihole.exact.mixture import Mixture
+from quasihole.results.inputs import Inputs
+from quasihole.states.superposition import System, as_superposition
 
 MAX_DENSE_ENTRIES = 2e8
 
 
-def _tensors(state: Superposition) -> Tensors:
-    cylinder, blocks = state.cylinder, state.blocks
-    # This refuses a level that does not fit, and warns of one that is too low.
-    held = 12 * len(blocks) ** 2 * (cylinder.electrons or cylinder.state.cell)
-    finest = Estimator(blocks, Work(dense_held=held)).finest
-    with shared_cores():
-        if len(blocks) > 1:  # This refuses a sum that cancels.
-            gram = elements([(blocks, blocks)], finest)[0].overlap
+class _Export(Measurement[Tensors]):
+    """A state's tensors, one for each orbital."""
+
+    def work(self, system: Mixture) -> Work:
+        cylinder, blocks = system.cylinder, system.blocks
+        held = 12 * len(blocks) ** 2 * (cylinder.electrons or cylinder.state.cell)
+        return Work(blocks, dense_held=held, repeated=False)
+
+    def evaluate(self, system: Prepared) -> Numbers:
+        (state,), chains = system.mixture.states, system.chains
+        if len(state.blocks) > 1:  # This refuses a sum that cancels.
+            gram = elements([(state.blocks, state.blocks)], chains)[0].overlap
             mean_in(state.coefficients, gram, gram)
-        return droplet_tensors(state) if cylinder.electrons else cell_tensors(blocks[0])
+        if state.cylinder.electrons:
+            return Numbers({}, {"tensors": droplet_tensors(state, chains)})
+        return Numbers({}, {"tensors": cell_tensors(system.block, chains)})
+
+    def result(self, fields: Values, inputs: Inputs) -> Tensors:
+        return cast(Tensors, fields["tensors"])
 
 
 def to_tenpy(system: System) -> Any:
@@ -41,7 +54,7 @@ def to_tenpy(system: System) -> Any:
     finite = state.cylinder.electrons is not None
     if state.positions and not finite:
         raise InputError("TeNPy's infinite MPS cannot hold quasiholes. Give a number of electrons.")
-    tensors = _tensors(state)
+    tensors = measure(_Export(), state)
     count, fermionic = len(tensors.orbitals), state.cylinder.state.fermionic
     site = tenpy.FermionSite("N") if fermionic else tenpy.BosonSite(tensors.occupations - 1, "N")
     charges = tensors.electrons
@@ -81,7 +94,7 @@ def to_quimb(system: System) -> Any:
         import quimb.tensor
     except ImportError as error:
         raise missing_extra("quimb", "quimb") from error
-    tensors = _tensors(state)
+    tensors = measure(_Export(), state)
     sizes = np.array([len(each) for each in tensors.electrons])
     if (entries := tensors.occupations * sizes[:-1] @ sizes[1:]) > MAX_DENSE_ENTRIES:
         raise InputError(

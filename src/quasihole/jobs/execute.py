@@ -4,7 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from quasihole.accuracy.plan import Plan, plan
+from quasihole.driver.measure import plan
+from quasihole.driver.task import Plan
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.interactions.one_body import Impurity

@@ -1,37 +1,50 @@
 """A ground state's entanglement across a cut, and on the plane its topological entropy."""
 
-import functools
 import math
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from quasihole.accuracy.cost import Work
-from quasihole.accuracy.estimate import Estimator, Values
-from quasihole.accuracy.perimeters import Start, on_plane, perimeter_stride
+from quasihole.accuracy.estimate import Numbers, Values
+from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
-from quasihole.compress.resolution import RUNS, Resolution
-from quasihole.compress.workspace import WORKSPACE
-from quasihole.contract.real_space import half_of, real_space_weights
-from quasihole.contract.schmidt_weights import (
-    Weights,
-    entropy_of,
-    listed_weights,
-    orbital_weights,
+from quasihole.compress.workspace import Chains
+from quasihole.contract.real_space import (
+    checked_cut,
+    cut_weights,
+    half_of,
+    nearest_bond,
+    real_space_weights,
 )
+from quasihole.contract.schmidt_weights import (
+    entropy_of,
+)
+from quasihole.driver.measure import measure
+from quasihole.driver.measurement import Measurement
+from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError, unknown
 from quasihole.exact.auxiliary_space import unit_cell
 from quasihole.exact.insertions import Layout
-from quasihole.exact.sectors import cell_labels
-from quasihole.observables.ground import cylinder_and_sector
+from quasihole.exact.mixture import Mixture
+from quasihole.observables.ground import ground_state
+from quasihole.observables.spectra import (
+    SPECTRUM,
+    draw_spectrum,
+    listed_states,
+    with_listed_weights,
+)
+from quasihole.results.canvas import Canvas, in_units, legend
+from quasihole.results.inputs import Inputs, of_ground_state
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
-from quasihole.results.result import Result, inputs_of
+from quasihole.results.result import Result
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder
+from quasihole.states.hall import HallState
 from quasihole.states.plane import Plane, refuse_on_plane
-from quasihole.tuning import ENTROPY_START, ENTROPY_TOLERANCES, SLOWEST_RATE
+from quasihole.states.superposition import Superposition
+from quasihole.tuning import ENTROPY_START, ENTROPY_TOLERANCES, PLANE_CUTOFF, SLOWEST_RATE
 
 CUTS = ("real-space", "orbital")
 
@@ -53,6 +66,81 @@ class Entanglement(Result, kind="entanglement"):
         """−ln of the Schmidt weights."""
         return np.asarray(-np.log(self.schmidt_weights.value))
 
+    def draw(self, canvas: Canvas) -> None:
+        """The entanglement spectrum, or on the plane the area law."""
+        if self.schmidt_weights is not None:
+            (panel,) = canvas.row(SPECTRUM)
+            draw_spectrum(
+                panel, self.schmidt_charges, self.schmidt_momenta, self.entanglement_energies
+            )
+            return
+        (panel,) = canvas.row((in_units("$L$", LENGTH), r"sector mean of $S - \ln d$"))
+        lengths = np.array([0, *self.inputs["perimeters"]])
+        line = self.entropy_per_length.value * lengths - self.topological_entropy.value
+        panel.plot(lengths, line, color="gray", label="area law")
+        label = f"−ln D = {-self.topological_entropy}"
+        panel.errorbar(0, line[0], self.topological_entropy.error, fmt="o", label=label)
+        legend(panel)
+
+
+@dataclass(frozen=True)
+class CutSpectrum(Measurement[Entanglement]):
+    """A ground state's Schmidt weights across one cut."""
+
+    cut: str
+    position: float
+
+    returns = Entanglement
+
+    def work(self, system: Mixture) -> Work:
+        if self.cut == "orbital" and system.cylinder.electrons is None:
+            return Work(system.blocks)  # The fixed points are all that it takes.
+        return _work_of_halves(system.blocks[0], 2)
+
+    def evaluate(self, system: Prepared) -> Numbers:
+        weights = cut_weights(system.block, system.chains, self.position, self.cut == "orbital")
+        values = {"entropy": entropy_of(weights), "schmidt_weights": weights}
+        return Numbers(values, listed_states(weights, system))
+
+    def align(self, runs: list[Numbers]) -> list[Numbers]:
+        return _with_slow_tails(with_listed_weights(runs))
+
+    def result(self, fields: Values, inputs: Inputs) -> Entanglement:
+        inputs = of_ground_state(inputs) | {"cut": self.cut, "position": self.position}
+        return Entanglement(inputs=inputs, position=self.position, **fields)
+
+
+class AreaLaw(Measurement[Entanglement]):
+    """On the plane: the sector mean of S − ln d, which is αL − ln D with no term in 1/L."""
+
+    returns, extensive = Entanglement, True
+
+    def default_tolerance(self, state: HallState) -> float:
+        return ENTROPY_TOLERANCES[min(state.cluster, 3)]
+
+    def start(self, plane: Any) -> tuple[float, float, float]:
+        return *ENTROPY_START, PLANE_CUTOFF
+
+    def work(self, system: Mixture) -> Work:
+        largest = max((x.blocks[0] for x in system.states), key=_quantum_dimension)
+        return _work_of_halves(largest, len(system.states))
+
+    def evaluate(self, system: Prepared) -> Values:
+        def entropy(state: Superposition) -> float:
+            (block,) = state.blocks
+            return _mean_entropy(block, system.chains) - math.log(_quantum_dimension(block))
+
+        return {"entropy": system.mixture.without_translates().mean(entropy)}
+
+    def align(self, runs: list[Numbers]) -> list[Numbers]:
+        lines = [(run.values["entropy_constant"], run.values["entropy_per_length"]) for run in runs]
+        return _with_slow_tails(
+            [Numbers({"topological_entropy": -b, "entropy_per_length": a}) for b, a in lines]
+        )
+
+    def result(self, fields: Values, inputs: Inputs) -> Entanglement:
+        return Entanglement(inputs=of_ground_state(inputs) | {"cut": CUTS[0]}, **fields)
+
 
 def entanglement(
     system: Cylinder | Block | Plane,
@@ -60,10 +148,32 @@ def entanglement(
     cut: str = "real-space",
     position: float | None = None,
 ) -> Entanglement:
-    """A ground state's Schmidt weights and entropy, across a `real-space` or an `orbital` cut.
+    """Measure a ground state's entanglement across a straight cut.
 
-    The cut lies at x = `position`: by default on bond 0, or in the middle of a droplet. A `Plane`
-    gives the topological entropy, by default to 2e-3 for Laughlin, 1e-2 for Moore-Read, else 3e-2.
+    Parameters
+    ----------
+    system : Cylinder, Block or Plane
+        A ground state, or a droplet without quasiholes. On a plane the default tolerance is 2e-3
+        for Laughlin's states, 1e-2 for Moore-Read, and otherwise 3e-2.
+    sector : str
+        One of the state's labels.
+    cut : {"real-space", "orbital"}
+        Whether to cut space at one x, or to part the orbitals on its two sides.
+    position : float, optional
+        The x of the cut. By default it lies just before orbital 0, or in the middle of a droplet.
+
+    Returns
+    -------
+    Entanglement
+        The `entropy` and the `schmidt_weights`. On a plane, the `topological_entropy` ln D and the
+        `entropy_per_length`.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> result = qh.entanglement(qh.Cylinder(qh.state("laughlin"), 8, 6))
+    >>> round(float(result.schmidt_weights.value.sum()), 4)
+    1.0
     """
     names = {checks.plain_name(each): each for each in CUTS}
     if (name := names.get(checks.plain_name(cut))) is None:
@@ -72,111 +182,41 @@ def entanglement(
         refuse_on_plane(sector=None if sector == "1" else sector, position=position)
         if name == "orbital":
             raise InputError("An orbital cut's entropy has a term in 1/L. Use the real-space cut.")
-        return _on_plane(system)
-    cylinder, sector = cylinder_and_sector(system, sector)
-    block = cylinder.with_quasiholes(tree=[sector])
-    count, spacing = Layout(block).orbitals, cylinder.spacing
-    if position is None:
-        position = spacing * ((count or 0) - 1) / 2
-    reach = (0, spacing * (count - 1)) if count else (-checks.MAX_COORDINATE, checks.MAX_COORDINATE)
-    position = checks.real_number(position, "position of the cut", *reach)
-    bond = math.floor(position / spacing + 1e-9) + 1
+        return measure(AreaLaw(), system)
+    block = ground_state(system, sector)
+    position, spacing = checked_cut(block, position), block.cylinder.spacing
     if name == "orbital":
-        position = spacing * (bond - 0.5)
-    estimator = Estimator([block], _work(cylinder, 2) if count or name != "orbital" else Work())
-
-    def measure(resolution: Resolution) -> Weights:
-        own = Layout(block).cut(bond)
-        if name == "orbital" and not count:
-            return orbital_weights(WORKSPACE.bulk(block).cell(own, resolution), own)
-        offset = None if name == "orbital" else position - spacing * (bond - 0.5)
-        halves = (half_of(block, resolution, bond, offset, side) for side in (1, -1))
-        return real_space_weights(own, *halves)
-
-    runs = estimator.repeat(measure)
-    weights, labels = listed_weights(cylinder, runs, estimator.finest)
-    values = [
-        {"entropy": entropy_of(run), "schmidt_weights": own}
-        for run, own in zip(runs, weights, strict=True)
-    ]
-    return Entanglement(
-        **estimator.fields(values, level=_slow_tails(values)),
-        **labels,
-        inputs=inputs_of(cylinder, sector=block.tree[0], cut=name, position=position),
-        notes=estimator.notes,
-        position=position,
-    )
+        position = spacing * (nearest_bond(position, spacing)[0] - 0.5)
+    return measure(CutSpectrum(name, position), block)
 
 
-def _work(cylinder: Cylinder, halves: int) -> Work:
-    orbitals = Layout(cylinder.with_quasiholes()).orbitals or 9 / cylinder.spacing
-    return Work(exact_steps=1.3 * halves * orbitals, exact_held=20)
+def _work_of_halves(block: Block, halves: int) -> Work:
+    orbitals = Layout(block).orbitals or 9 / block.cylinder.spacing
+    return Work([block], uncompressed_steps=1.3 * halves * orbitals, uncompressed_held=20)
 
 
-def _slow_tails(values: Sequence[Values]) -> Values:
-    """What the higher levels add beyond the usual rule: a real-space cut damps them less."""
+def _with_slow_tails(runs: list[Numbers]) -> list[Numbers]:
+    """Add what the higher levels give beyond the usual rule: a real-space cut damps them less."""
     tails = {}
-    for name in values[0]:
-        last, _, previous = np.abs(np.diff([each[name] for each in values], axis=0))
+    for name in runs[0].values:
+        last, _, previous = np.abs(np.diff([run.values[name] for run in runs], axis=0))
         rate = min(np.max(last, initial=0) / (np.max(previous, initial=0) or 1), SLOWEST_RATE)
         tails[name] = last * rate / (1 - rate)
-    return tails
+    return [replace(runs[0], errors={"level": tails}), *runs[1:]]
 
 
-def _on_plane(plane: Plane) -> Entanglement:
-    """The sector mean of S − ln d is αL − ln D. Each cylinder and the one before it give both."""
-    state, visited = plane.state, dict[float, Cylinder]()
-    cells = cell_labels(state)
-
-    @functools.cache
-    def means(cylinder: Cylinder) -> Array:
-        """For each run."""
-        total, weight = np.zeros(len(RUNS)), 0.0
-        for label, translates in cells.items():
-            block = cylinder.with_quasiholes(tree=[label])
-            size = state.theory.quantum_dimension(label)
-            entropies = Estimator([block], _work(cylinder, 2)).repeat(_mean_entropy(block))
-            total += translates * size**2 * (np.array(entropies) - math.log(size))
-            weight += translates * size**2
-        return total / weight
-
-    def measure(cylinder: Cylinder) -> Entanglement:
-        largest = cylinder.with_quasiholes(tree=[max(cells, key=state.theory.quantum_dimension)])
-        estimator = Estimator([largest], _work(cylinder, sum(cells.values())))
-        length = cylinder.perimeter
-        first = replace(cylinder, perimeter=length - min(perimeter_stride(state), length / 5))
-        earlier = [each for each in visited.values() if each.perimeter < length]
-        narrower = earlier[-1] if earlier else first
-        narrower = replace(narrower, level=max(narrower.level, cylinder.level - 2))
-        visited[length] = cylinder
-        slopes = (means(cylinder) - means(narrower)) / (length - narrower.perimeter)
-        values = [
-            {"topological_entropy": slope * length - mean, "entropy_per_length": slope}
-            for slope, mean in zip(slopes, means(cylinder), strict=True)
-        ]
-        inputs = inputs_of(cylinder, plane=True, cut=CUTS[0])
-        return Entanglement(inputs=inputs, **estimator.fields(values, level=_slow_tails(values)))
-
-    default = ENTROPY_TOLERANCES[min(state.cluster, 3)]
-    return on_plane(plane, measure, default, Start(*ENTROPY_START))
+def _quantum_dimension(block: Block) -> float:
+    return block.cylinder.state.theory.quantum_dimension(block.tree[0])
 
 
-def _mean_entropy(block: Block) -> Callable[[Resolution], float]:
-    """Over the bonds of a cell, each of whose left halves is also another's right half."""
-    layout = Layout(block)
+def _mean_entropy(block: Block, chains: Chains) -> float:
+    """The mean over real-space cuts on a cell's bonds. Each left half is another's right half."""
+    layout, total = Layout(block), 0.0
     bonds = {layout.cut(bond): bond for bond in range(len(unit_cell(layout.cut(0))))}
-
-    def measure(resolution: Resolution) -> float:
-        total = 0.0
-        for cut, bond in bonds.items():
-            if bond <= bonds[cut.mirror]:
-                left = half_of(block, resolution, bond, 0, 1, rough=True)
-                right = (
-                    left
-                    if cut == cut.mirror
-                    else half_of(block, resolution, bond, 0, -1, rough=True)
-                )
-                total += len({cut, cut.mirror}) * entropy_of(real_space_weights(cut, left, right))
-        return total / len(bonds)
-
-    return measure
+    for cut, bond in bonds.items():
+        if bond <= bonds[cut.mirror]:
+            left = right = half_of(block, chains, bond, 0, 1, for_entropy=True)
+            if cut != cut.mirror:
+                right = half_of(block, chains, bond, 0, -1, for_entropy=True)
+            total += len({cut, cut.mirror}) * entropy_of(real_space_weights(cut, left, right))
+    return total / len(bonds)

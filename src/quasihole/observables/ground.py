@@ -1,31 +1,40 @@
 """Ground states of the infinite cylinder: transfer spectrum, entanglement spectrum, entropy."""
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
-from quasihole.accuracy.cost import Work
-from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.estimate import Numbers, Values
 from quasihole.accuracy.fitting import Fit, fit_over_perimeters
+from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution
-from quasihole.compress.workspace import WORKSPACE
-from quasihole.contract.schmidt_weights import Weights, entropy_of, listed_weights, orbital_weights
+from quasihole.compress.resolution import COARSER_CUTOFF
+from quasihole.contract.schmidt_weights import entropy_of, orbital_weights
 from quasihole.contract.transfer_spectrum import (
     decay_lengths,
     momentum_reach,
     resolving_errors,
 )
+from quasihole.driver.measure import measure
+from quasihole.driver.measurement import Measurement
+from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
 from quasihole.exact.auxiliary_space import bond_dimension, root_pattern
 from quasihole.exact.insertions import Layout
+from quasihole.exact.mixture import Mixture
+from quasihole.observables.spectra import (
+    SPECTRUM,
+    draw_spectrum,
+    listed_states,
+    with_listed_weights,
+)
+from quasihole.results.canvas import Canvas
+from quasihole.results.inputs import Inputs, cylinder_inputs, of_ground_state
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
-from quasihole.results.result import Result, inputs_of
+from quasihole.results.result import Result
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder
 from quasihole.tuning import ROUGH_TOLERANCE
@@ -43,7 +52,7 @@ class Ground(Result, kind="ground"):
     compressed_dimension: int = quantity("bond dimension after compression")
     momentum: Array = quantity("momentum transfer", "momentum", units="2 pi/L")
     decay_lengths: Measured = quantity(
-        "decay lengths of the slowest modes", "momentum", "mode", units=LENGTH, headline=False
+        "decay lengths of the slowest modes", "momentum", "mode", units=LENGTH, controlled=False
     )
     slowest_momentum: int = quantity("momentum transfer of the slowest mode", units="2 pi/L")
     schmidt_weights: Measured = quantity("Schmidt weights", "schmidt_state")
@@ -55,104 +64,155 @@ class Ground(Result, kind="ground"):
         """−ln of the Schmidt weights."""
         return np.asarray(-np.log(self.schmidt_weights.value))
 
+    def draw(self, canvas: Canvas) -> None:
+        """The decay lengths by momentum, and the entanglement spectrum."""
+        transfer, spectrum = canvas.row(
+            (r"momentum transfer $/\ (2\pi/L)$", r"decay length $/\,\ell$"),
+            SPECTRUM,
+        )
+        for mode, errors in zip(
+            self.decay_lengths.value.T, self.decay_lengths.errors.T, strict=True
+        ):
+            transfer.errorbar(self.momentum, mode, errors, fmt="o-")
+        draw_spectrum(
+            spectrum, self.schmidt_charges, self.schmidt_momenta, self.entanglement_energies
+        )
 
-class _Outcome(NamedTuple):
-    lengths: Array
-    entropies: Array
-    weights: Weights
-    dimension: int
+
+@dataclass(frozen=True)
+class GroundSpectra(Measurement[Ground]):
+    """The spectra of a ground state's transfer matrix, and of its reduced density matrices."""
+
+    modes: int
+
+    returns = Ground
+    transfer_modes = "correlation_length", "decay_lengths"
+
+    def work(self, system: Mixture) -> Work:
+        steps = 60 * self.modes * system.cylinder.perimeter
+        return Work(system.blocks, banded_steps=steps, banded_held=15 * self.modes)
+
+    def evaluate(self, system: Prepared) -> Numbers:
+        cylinder, resolution, cut = system.cylinder, system.resolution, Layout(system.block).cut(0)
+        cell = system.chains.cell(system.block, cut)
+        momenta = np.arange(momentum_reach(cylinder.spacing, cylinder.level) + 1)
+        tolerances = np.where(momenta, ROUGH_TOLERANCE, resolution.tolerance)
+        # At other momenta than 0 the solver's tolerance hides the cutoff's effect: see `align`.
+        solved = momenta[:1] if resolution.run == COARSER_CUTOFF else momenta
+        lengths = np.array(
+            [
+                decay_lengths(
+                    (cell, cut), (cell, cut), Fraction(k), self.modes, float(tolerances[k])
+                )
+                for k in solved.tolist()
+            ]
+        )
+        blur = resolving_errors(cylinder, lengths, tolerances[solved, None], resolution.cutoff)
+        spectra = [orbital_weights(cell, cut.after(step)) for step in range(len(cell.cuts))]
+        entropies = np.array(list(map(entropy_of, spectra)))
+        values = {
+            "correlation_length": lengths[0, 0],
+            "entropy": entropies.mean(),
+            "entropies": entropies,
+            "decay_lengths": lengths,
+            "schmidt_weights": spectra[0],
+        }
+        exact = listed_states(spectra[0], system) | {
+            "root_pattern": "".join(map(str, root_pattern(cut))),
+            "bond_dimension": bond_dimension(cut, resolution.level),
+            "compressed_dimension": max(
+                sum(states.size for states in bond.values()) for bond in cell.bonds.values()
+            ),
+            "momentum": momenta,
+            "slowest_momentum": int(np.argmax(lengths[:, 0])),
+        }
+        solver = {"correlation_length": blur[0, 0], "decay_lengths": blur}
+        return Numbers(values, exact, {"solver": solver})
+
+    def align(self, runs: list[Numbers]) -> list[Numbers]:
+        """The run with the coarser cutoff borrows the modes that it skipped from the one before."""
+        finest, lower, coarser, lowest = runs
+        lengths = np.vstack((coarser.values["decay_lengths"], lower.values["decay_lengths"][1:]))
+        coarser = replace(coarser, values=coarser.values | {"decay_lengths": lengths})
+        return with_listed_weights([finest, lower, coarser, lowest])
+
+    def result(self, fields: Values, inputs: Inputs) -> Ground:
+        return Ground(inputs=of_ground_state(inputs) | {"modes": self.modes}, **fields)
 
 
 def ground(cylinder: Cylinder | Block, sector: str = "1", modes: int = 1) -> Ground:
-    """The ground state in a topological sector, with the slowest `modes` at each momentum.
+    """Measure the ground state of one topological sector on the infinite cylinder.
 
-    A block without quasiholes brings its own sector.
+    Parameters
+    ----------
+    cylinder : Cylinder or Block
+        A block must have no quasiholes, and brings its own sector.
+    sector : str
+        One of the state's labels.
+    modes : int
+        How many of the transfer matrix's slowest modes to give at each momentum.
+
+    Returns
+    -------
+    Ground
+        The `correlation_length`, the `decay_lengths`, the `entropy` and the `schmidt_weights`.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> result = qh.ground(qh.Cylinder(qh.state("laughlin"), 12, 6))
+    >>> round(result.correlation_length.value, 2)
+    1.39
     """
-    cylinder, sector = cylinder_and_sector(cylinder, sector)
-    if cylinder.electrons is not None:
+    block = ground_state(cylinder, sector)
+    if block.cylinder.electrons is not None:
         raise InputError(
             "A ground state's spectra need the infinite cylinder. Leave out electrons."
         )
-    modes = checks.whole_number(modes, "number of modes", 1, 6)
-    block = cylinder.with_quasiholes(tree=[sector])
-    cut, estimator = (
-        Layout(block).cut(0),
-        Estimator([block], Work(60 * modes * cylinder.perimeter, banded_held=15 * modes)),
-    )
-    momenta = np.arange(momentum_reach(cylinder.spacing, cylinder.level) + 1)
-
-    def tolerances(resolution: Resolution) -> Array:
-        return np.where(momenta, ROUGH_TOLERANCE, resolution.tolerance)
-
-    by_level: dict[int, Resolution] = {}
-
-    @functools.cache
-    def lengths_at(momentum: int, tolerance: float, resolution: Resolution) -> Array:
-        side = WORKSPACE.bulk(block).cell(cut, resolution), cut
-        return decay_lengths(side, side, Fraction(momentum), modes, tolerance)
-
-    def measure(resolution: Resolution) -> _Outcome:
-        cell = WORKSPACE.bulk(block).cell(cut, resolution)
-        # The surveyed modes' own tolerance hides the cutoff's effect, so no run is spent on that.
-        lengths = [
-            lengths_at(
-                momentum,
-                tolerance,
-                resolution if not momentum else by_level.setdefault(resolution.level, resolution),
-            )
-            for momentum, tolerance in enumerate(tolerances(resolution).tolist())
-        ]
-        spectra = [orbital_weights(cell, cut.after(step)) for step in range(len(cell.cuts))]
-        dimension = max(sum(x.size for x in bond.values()) for bond in cell.bonds.values())
-        entropies = np.array(list(map(entropy_of, spectra)))
-        return _Outcome(np.array(lengths), entropies, spectra[0], dimension)
-
-    outcomes = estimator.repeat(measure)
-    finest = outcomes[0]
-    weights, labels = listed_weights(cylinder, [x.weights for x in outcomes], estimator.finest)
-    values = [
-        {
-            "correlation_length": x.lengths[0, 0],
-            "entropy": x.entropies.mean(),
-            "entropies": x.entropies,
-            "decay_lengths": x.lengths,
-            "schmidt_weights": own,
-        }
-        for x, own in zip(outcomes, weights, strict=True)
-    ]
-    solver = resolving_errors(
-        cylinder, finest.lengths, tolerances(estimator.finest)[:, None], estimator.finest.cutoff
-    )
-    lengths = {"correlation_length": solver[0, 0], "decay_lengths": solver}
-    return Ground(
-        inputs=inputs_of(cylinder, sector=block.tree[0], modes=modes),
-        notes=estimator.notes,
-        root_pattern="".join(map(str, root_pattern(cut))),
-        bond_dimension=bond_dimension(cut, estimator.finest.level),
-        compressed_dimension=finest.dimension,
-        momentum=momenta,
-        slowest_momentum=int(np.argmax(finest.lengths[:, 0])),
-        **labels,
-        **estimator.fields(values, lengths, solver=lengths),
-    )
+    return measure(GroundSpectra(checks.whole_number(modes, "number of modes", 1, 6)), block)
 
 
-def cylinder_and_sector(system: Cylinder | Block, sector: str) -> tuple[Cylinder, str]:
+def ground_state(system: Cylinder | Block, sector: str) -> Block:
     """A ground state, given by a cylinder and a sector or by a block."""
     if not isinstance(system, Block):
-        return as_cylinder(system), sector
+        return as_cylinder(system).with_quasiholes(tree=[sector])
     if system.quasiholes:
         raise InputError("A ground state has no quasiholes. Give the block's .cylinder.")
     if system.cylinder.state.sector(sector) not in ("1", system.tree[0]):
         raise InputError(f"The block is in the sector {system.tree[0]}. Leave out the sector.")
-    return system.cylinder, system.tree[0]
+    return system
 
 
 def topological_entropy(
     cylinder: Cylinder | Block, perimeters: Sequence[float], sector: str = "1"
 ) -> Fit:
-    """Fit S = αL − γ + β/L over `perimeters`, at the cylinder's level. Its `limit` is γ."""
-    cylinder, sector = cylinder_and_sector(cylinder, sector)
+    """Fit one sector's entropy across orbital cuts to the area law S = αL − γ + β/L.
+
+    `entanglement` on a `Plane` is far more accurate.
+
+    Parameters
+    ----------
+    cylinder : Cylinder or Block
+        Gives the state and the level.
+    perimeters : sequence of float
+        At least three.
+    sector : str
+        One of the state's labels.
+
+    Returns
+    -------
+    Fit
+        Its `limit` is γ, and its `slope` is α.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> cylinder = qh.Cylinder(qh.state("laughlin"), level=6)
+    >>> qh.topological_entropy(cylinder, [8, 9, 10]).slope.value > 0
+    True
+    """
+    block = ground_state(cylinder, sector)
+    cylinder, sector = block.cylinder, block.tree[0]
     given = checks.listed(perimeters, "perimeter")
     lengths = {checks.real_number(each, "perimeter", *checks.PERIMETERS) for each in given}
     if len(lengths) < 3:
@@ -163,5 +223,5 @@ def topological_entropy(
         [each.perimeter for each in cylinders],
         entropies,
         "area-law",
-        inputs_of(cylinder, perimeter=None, sector=sector, quantity="entropy"),
+        cylinder_inputs(cylinder) | {"perimeter": None, "sector": sector, "quantity": "entropy"},
     )

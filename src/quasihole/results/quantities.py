@@ -6,7 +6,7 @@ from typing import Any
 
 LENGTH = "magnetic length"
 ON_CYLINDERS = "on cylinders"
-"""For a quantity that a tolerance applies to there, but not on the plane."""
+"""Marks a quantity that a tolerance applies to on cylinders, but not on the plane."""
 ENERGY = "e^2/(epsilon l)"
 
 
@@ -17,11 +17,15 @@ class Meaning:
     description: str
     axes: tuple[str, ...]
     units: str
-    headline: bool | str
-    """Whether a tolerance applies to its error."""
+    controlled: bool | str
+    """Whether a tolerance applies to its error: True, False or `ON_CYLINDERS`."""
+
+    def is_controlled(self, on_plane: bool) -> bool:
+        """Whether a tolerance applies to its error, on the plane or on a cylinder."""
+        return not on_plane if self.controlled == ON_CYLINDERS else bool(self.controlled)
 
 
-def quantity(description: str, *axes: str, units: str = "1", headline: bool | str = True) -> Any:
+def quantity(description: str, *axes: str, units: str = "1", controlled: bool | str = True) -> Any:
     """Declare a field of a result. One with a single axis of its own name labels that axis."""
-    meaning = Meaning(description, axes, units, headline)
+    meaning = Meaning(description, axes, units, controlled)
     return dataclasses.field(default=None, metadata={"meaning": meaning})

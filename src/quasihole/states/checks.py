@@ -53,6 +53,16 @@ def whole_number(value: object, what: str, low: int, high: int) -> int:
     return int(number)
 
 
+def orbital(value: object, orbitals: int | None) -> int:
+    """An orbital's number, within a droplet of so many if there is one."""
+    number = whole_number(value, "orbital", -(10**9), 10**9)
+    if orbitals is not None and not 0 <= number < orbitals:
+        raise InputError(
+            f"The orbital {number} is outside the droplet. Give one from 0 to {orbitals - 1}."
+        )
+    return number
+
+
 def _is_within(number: Any, low: float, high: float) -> bool:
     is_real = isinstance(number, numbers.Real) and not isinstance(number, bool)
     return is_real and bool(low <= number <= high)

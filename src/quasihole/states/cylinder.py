@@ -16,6 +16,7 @@ Types = str | Fraction | Iterable[str | Fraction | None] | None
 """One type for all quasiholes, or one for each position. None is the fundamental type."""
 
 DEFAULT_PERIMETER = 16.0
+MAX_STEP_FACTOR = 20.0
 _COINCIDENT = 1e-9
 
 
@@ -67,6 +68,7 @@ class Cylinder:
         cutoff: the smallest Schmidt weight kept. The default suits the perimeter and level.
         max_memory: in gigabytes. The default is what is available.
         cache: whether to keep costly fixed points in the user's cache folder.
+        step_factor: multiplies the number of steps along a braid's path. `converge` raises it.
     """
 
     state: HallState
@@ -78,6 +80,7 @@ class Cylinder:
     cutoff: float | None = None
     max_memory: float | None = None
     cache: bool = True
+    step_factor: float = 1.0
 
     def __post_init__(self) -> None:
         as_state(self.state)
@@ -87,6 +90,7 @@ class Cylinder:
             "perimeter": perimeter,
             "level": checks.whole_number(level, "level", *checks.LEVELS),
             "translation": checks.whole_number(self.translation, "translation", -1000, 1000),
+            "step_factor": checks.real_number(self.step_factor, "step factor", 1, MAX_STEP_FACTOR),
         }
         if self.electrons is not None:
             count = checks.whole_number(self.electrons, "number of electrons", *checks.ELECTRONS)
@@ -234,9 +238,6 @@ def as_cylinder(system: Cylinder) -> Cylinder:
 
 def _no_cylinder(system: object, expected: str) -> InputError:
     if (kind := type(system).__name__).startswith("Plane"):
-        return InputError(
-            "This needs a cylinder. The plane has the density, braid, energy, splitting, "
-            "entanglement and pair."
-        )
+        return InputError("This needs a cylinder, not the plane. Give quasihole.Cylinder(state).")
     remedy = "its .cylinder" if hasattr(system, "cylinder") else "quasihole.Cylinder(state)"
     return InputError(f"Expected {expected}, not a {kind}. Give {remedy}.")

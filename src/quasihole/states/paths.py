@@ -117,3 +117,12 @@ def check_steps(cylinder: Cylinder, path: Array, kinds: Sequence[QuasiholeType])
             "The path's steps are too long for a usable overlap between neighbouring points. "
             "Use more steps, of about one magnetic length or less."
         )
+
+
+def joined(loops: list[Array]) -> Array:
+    """Loops one after another, with each column following one quasihole."""
+    path = loops[0]
+    for loop in loops[1:]:
+        order = np.abs(path[-1][:, None] - loop[0]).argmin(axis=1)
+        path = np.concatenate((path, loop[1:, order]))
+    return path

@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
+from fractions import Fraction
 
+from quasihole.cft.braiding import leading_level
 from quasihole.errors import InputError
 from quasihole.states import checks
 from quasihole.states.checks import Position
@@ -114,6 +116,15 @@ class PlaneBlock:
     def separation(self) -> float:
         """The distance between a pair."""
         return abs(self.positions[-1] - self.positions[0])
+
+    @property
+    def lowest_angular_momentum(self) -> Fraction:
+        """α, for a pair whose block goes as (η₁ − η₂)^α. An exchange gives it the phase πα."""
+        state, (first, second) = self.plane.state, (each.type for each in self.quasiholes)
+        weight, channel = state.theory.weight, self.tree[-1]
+        neutral = weight(channel) - weight(first.field) - weight(second.field)
+        neutral += leading_level(state.theory, first.field, second.field, channel)
+        return state.flux_phase(first, second) + neutral
 
     def only(self, index: int) -> "PlaneBlock":
         """One of its quasiholes, alone."""

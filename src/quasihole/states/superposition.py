@@ -40,6 +40,12 @@ class Superposition:
         """Every position that a block has a quasihole at."""
         return list(dict.fromkeys(z for block in self.blocks for z in block.positions))
 
+    def check_reach(self, first: float, last: float) -> None:
+        """Refuse orbitals that are too far from the quasiholes to sweep between them."""
+        if self.cylinder.electrons is None and self.positions:
+            ends = (self.cylinder.spacing * orbital for orbital in (first, last))
+            self.cylinder.check_span([*self.positions, *ends])
+
 
 System = Cylinder | Block | Superposition
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from quasihole.accuracy.fitting import EXPONENTIAL, fit_over_perimeters, settled
 from quasihole.arrays import Array
-from quasihole.io.record import ERROR_SUFFIX, LENGTHS, Record, Variable, header
-from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, KIND, Sweep
+from quasihole.io.record import ERROR_SUFFIX, LENGTHS, STUDY, Record, Variable, header
+from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, Sweep
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH
 from quasihole.study.description import Study
@@ -58,7 +58,7 @@ def assemble(study: Study, points: list[Record | str]) -> Record:
         "sweep": study.axes,
         "extrapolate": study.model,
     }
-    record = Record(_padded(variables), header(KIND, inputs, ()))
+    record = Record(_padded(variables), header(STUDY, inputs, ()))
     on_plane = any(point.get("plane") for point in study.points())  # There it is only a cap.
     if "perimeter" in axes and study.model != "none" and not on_plane:
         for name in Sweep(record).summary:

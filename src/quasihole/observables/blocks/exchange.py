@@ -7,34 +7,55 @@ along the pair's circle has the phase θ/π = α − (d/2) ∂⟨ln G⟩/∂d, w
 import functools
 import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from quasihole.accuracy.cost import Work
-from quasihole.accuracy.estimate import Estimator
-from quasihole.accuracy.perimeters import on_plane
+from quasihole.accuracy.estimate import Numbers, Values
+from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
 from quasihole.compress.chain import Chain, opening
-from quasihole.compress.resolution import Resolution
 from quasihole.compress.sites import cross, step
-from quasihole.compress.workspace import WORKSPACE
+from quasihole.compress.workspace import Chains
+from quasihole.driver.measurement import Measurement
+from quasihole.driver.prepared import Prepared
 from quasihole.exact.insertions import Layout
-from quasihole.exact.sectors import lowest_angular_momentum, sectors_of
+from quasihole.exact.mixture import Mixture, sector_mean
+from quasihole.observables.blocks.screening import checked_separations, default_separations
+from quasihole.results.canvas import (
+    GUIDE,
+    SEPARATION,
+    Canvas,
+    band,
+    in_units,
+    legend,
+)
+from quasihole.results.captions import symbols
+from quasihole.results.inputs import (
+    Inputs,
+    without,
+)
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
-from quasihole.results.result import Result, inputs_on_plane
+from quasihole.results.result import Result
 from quasihole.runtime.threads import parallel_map
-from quasihole.states.cylinder import Block, Cylinder
-from quasihole.states.plane import PlaneBlock
-from quasihole.tensors.kernel import Environment, close, each_array
+from quasihole.states import checks, paths
+from quasihole.states.cylinder import (
+    Block,
+    Cylinder,
+)
+from quasihole.states.plane import Plane, PlaneBlock
+from quasihole.states.superposition import Superposition
+from quasihole.tensors.kernel import Environment, close, each_array, is_single
 from quasihole.tensors.tiles import single_precision
 from quasihole.tuning import CLOSEST_NORM, PLANE_TOLERANCE, QUASIHOLE_RANGE, RIPPLE
 
 _STENCIL = 8
 """Points in the polynomial that gives a derivative."""
 _SERIES_TERMS = 6
+_SURVEY = np.arange(0.5, QUASIHOLE_RANGE, 0.05)
+"""The separations among which the gate's distance is sought."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -49,74 +70,169 @@ class Exchange(Result, kind="exchange"):
     channel_phases: Measured = quantity("exchange phase", "separation", "channel", units="pi")
     monodromy_phases: Array = quantity("its limit far apart, from the CFT", "channel", units="pi")
     distance: Measured = quantity(
-        "the gate's error: spectral norm of holonomy minus monodromy", "separation", headline=False
+        "the gate's error: spectral norm of holonomy minus monodromy",
+        "separation",
+        controlled=False,
     )
-    gate_error: float = quantity("an error to stay below")
+    gate_error: float = quantity("the largest error that the gate may have")
     gate_distance: Measured = quantity(
-        "separation beyond which the gate's error does", units=LENGTH, headline=False
+        "separation beyond which the gate's error stays below that", units=LENGTH, controlled=False
     )
+
+    def draw(self, canvas: Canvas) -> None:
+        """Each channel's phase against the separation, and the gate's error."""
+        phases, gate = canvas.row(
+            (SEPARATION, in_units("exchange phase", "pi")), (SEPARATION, "the gate's error")
+        )
+        for n, channel in enumerate(self.channel):
+            label = f"channel {symbols(channel)}"
+            band(phases, self.separation, self.channel_phases[:, n], marker=".", label=label)
+            phases.axhline(self.monodromy_phases[n], **GUIDE)
+        band(gate, self.separation, self.distance, marker=".")
+        gate.set_yscale("log")
+        gate.set_ylim(bottom=min(self.gate_error / 100, self.distance.errors.min()))
+        gate.axhline(self.gate_error, **GUIDE)
+        label = f"below {self.gate_error:g} beyond {self.gate_distance} ℓ"
+        gate.axvline(self.gate_distance.value, color="gray", linestyle=":", label=label)
+        legend(phases)
+        legend(gate)
 
 
 def monodromy_phases(channels: Sequence[PlaneBlock], turns: int) -> Array:
     """Each channel's phase in some exchanges at infinite separation, in (−1, 1]."""
-    return np.array([float(1 - (1 - turns * lowest_angular_momentum(x)) % 2) for x in channels])
+    return np.array([float(1 - (1 - turns * x.lowest_angular_momentum) % 2) for x in channels])
 
 
-def phase_shifts(
-    channels: Sequence[PlaneBlock],
-    cylinder: Cylinder,
-    distances: Array,
-    negligible: float,
-    turns: int,
-    asked: slice = slice(None),
-) -> tuple[Measured, Measured]:
-    """θ/π less the monodromy's phase in some exchanges: for the distances `asked`, and the rest.
+def gate_errors(shifts: Measured) -> Measured:
+    """max |exp(iπ shift) − 1| over the channels: the spectral norm of holonomy minus monodromy."""
+    sizes = np.abs(2 * np.sin(np.pi * shifts.value / 2))
+    most = np.max(sizes + np.pi * shifts.errors, axis=-1)
+    return shifts.derived(sizes.max(axis=-1), most - sizes.max(axis=-1))
 
-    It is given by distance and channel, and followed until it is `negligible`.
-    """
-    spacing, each_turn = cylinder.spacing, negligible / max(abs(turns), 1)
+
+def negligible_shift(plane: Plane, gate_error: float = math.inf) -> float:
+    """The shift of a phase from which on it need not be followed to larger distances."""
+    return min(plane.tolerance or PLANE_TOLERANCE, gate_error) / 20
+
+
+@dataclass(frozen=True)
+class ExchangeScan(Measurement[Exchange]):
+    """One exchange at many separations, and the separation from which the gate is good enough."""
+
+    channels: Sequence[PlaneBlock]
+    distances: Array
+    gate_error: float
+
+    returns = Exchange
+
+    @staticmethod
+    def of(
+        channels: Sequence[PlaneBlock],
+        separations: Iterable[float] | None,
+        gate_error: float | None,
+    ) -> "ExchangeScan":
+        """Check a user's options, or take the defaults."""
+        given = default_separations(2, 30) if separations is None else separations
+        distances = np.array(checked_separations(given, "separation", paths.CLOSEST_APPROACH))
+        wanted = 1e-2 if gate_error is None else gate_error
+        return ExchangeScan(channels, distances, checks.real_number(wanted, "gate error", 1e-6, 2))
+
+    def work(self, system: Mixture) -> Work:
+        return exchange_work(self.channels, system.cylinder, np.append(self.distances, _SURVEY))
+
+    def evaluate(self, system: Prepared) -> Numbers:
+        first, count = self.channels[0], len(self.distances)
+        turns, negligible = closing_turns(first), negligible_shift(first.plane, self.gate_error)
+        distances = np.append(self.distances, _SURVEY)
+        shifts, tails = phase_shifts(self.channels, system, distances, negligible, turns)
+        limits = monodromy_phases(self.channels, turns)
+        return Numbers(
+            {"channel_phases": shifts[:count] + limits, "surveyed": shifts[count:]},
+            {"monodromy_phases": limits},
+            {"solver": {"channel_phases": tails[:count], "surveyed": tails[count:]}},
+        )
+
+    def result(self, fields: Values, inputs: Inputs) -> Exchange:
+        errors = gate_errors(fields["surveyed"])
+        best, *bounds = (
+            _SURVEY[np.flatnonzero(size > self.gate_error).max(initial=0)]
+            for size in (errors.value, errors.value - errors.errors, errors.value + errors.errors)
+        )
+        spread = np.abs(np.subtract(bounds, best)).max() + _SURVEY[1] - _SURVEY[0]
+        scan = {"separations": self.distances.tolist(), "gate_error": self.gate_error}
+        return Exchange(
+            inputs=inputs | {"at": None, "tree": None} | scan,
+            separation=self.distances,
+            channel=np.array([each.tree[-1] for each in self.channels]),
+            distance=gate_errors(fields["channel_phases"] - fields["monodromy_phases"]),
+            gate_error=self.gate_error,
+            gate_distance=Measured(float(best), float(spread)),
+            **without(fields, "surveyed"),
+        )
+
+
+_Group = tuple[Block, ...]
+"""The blocks of a pair between two outer sectors."""
+
+
+def _sectors(
+    channels: Sequence[PlaneBlock], cylinder: Cylinder, distances: Array
+) -> tuple[list[Mixture], list[_Group], int]:
+    """Each channel's sector mean, the groups of blocks in those, and the orbitals to scan."""
+    spacing, least = cylinder.spacing, _least_used(channels[0], cylinder.spacing)
     # On the middle of a bond, the second quasihole's matrices repeat with the unit cell.
-    least = _least_used(channels[0], spacing)
     places = [-spacing / 2, max(distances.min(), least * spacing) - spacing / 2]
-    sectors = [sectors_of(channel, cylinder, places) for channel in channels]
-    groups = list(dict.fromkeys(sector.blocks for own in sectors for sector in own))
-    lefts = dict.fromkeys((blocks[0].cylinder, blocks[0].tree[0]) for blocks in groups[::-1])
-    by_left = [[x for x in groups if (x[0].cylinder, x[0].tree[0]) == left] for left in lefts]
-    last = max(math.ceil(distances.max() / spacing), least) + _STENCIL
-    estimator = Estimator(groups[-1], _work(groups, min(last, 45 / spacing)))
-
-    def measure(resolution: Resolution) -> dict[str, Array]:
-        for blocks in (groups[0], groups[-1]):  # Solve what the threads share before they start.
-            WORKSPACE.chain(blocks[0], resolution, rough=True)
-        scans = parallel_map(lambda own: _gram_scans(own, resolution, last, each_turn), by_left)
-        grams = dict(zip(itertools.chain(*by_left), itertools.chain(*scans), strict=True))
-        shifts = []
-        for channel, own_sectors in zip(channels, sectors, strict=True):
-            logs = sum(w * np.log((grams[x] @ c @ c.conj()).real) for w, x, c in own_sectors)
-            shifts.append(_shift(np.asarray(logs), channel, distances, spacing))
-        columns = turns * np.transpose(shifts)
-        return {"asked": columns[asked], "rest": np.delete(columns, asked, axis=0)}
-
-    tail = np.where(distances > 5, negligible, 0)[:, None]
-    fields = estimator.fields(
-        estimator.repeat(measure),
-        solver={"asked": tail[asked], "rest": np.delete(tail, asked, axis=0)},
-    )
-    return fields["asked"], fields["rest"]
+    means = [sector_mean(channel, cylinder, places) for channel in channels]
+    groups = list(dict.fromkeys(state.blocks for mean in means for state in mean.states))
+    return means, groups, max(math.ceil(distances.max() / spacing), least) + _STENCIL
 
 
-def _work(groups: Sequence[tuple[Block, ...]], steps: float) -> Work:
+def exchange_work(channels: Sequence[PlaneBlock], cylinder: Cylinder, distances: Array) -> Work:
+    """The work of `phase_shifts`: one sweep for each pair of middle sectors."""
+    _, groups, last = _sectors(channels, cylinder, distances)
     middles = {
         (x[0].cylinder, x[0].tree[0], a.tree[1], b.tree[1])
         for x in groups
         for a, b in itertools.combinations_with_replacement(x, 2)
     }
-    cell = groups[0][0].cylinder.state.cell
-    return Work(dense_steps=len(middles) * (steps + 8 * cell) / 2, dense_held=8 * cell, fields=16)
+    cell, steps = cylinder.state.cell, min(last, 45 / cylinder.spacing)
+    dense_steps = len(middles) * (steps + 8 * cell) / 2
+    return Work(groups[-1], dense_steps=dense_steps, dense_held=8 * cell, fields=16)
+
+
+def phase_shifts(
+    channels: Sequence[PlaneBlock],
+    system: Prepared,
+    distances: Array,
+    negligible: float,
+    turns: int,
+) -> tuple[Array, Array]:
+    """θ/π less the monodromy's phase in some exchanges, by distance and channel.
+
+    It is followed until it is `negligible`. The second array has that error, where it applies.
+    """
+    chains, each_turn = system.chains, negligible / max(abs(turns), 1)
+    means, groups, last = _sectors(channels, system.cylinder, distances)
+    lefts = dict.fromkeys((blocks[0].cylinder, blocks[0].tree[0]) for blocks in groups[::-1])
+    by_left = [[x for x in groups if (x[0].cylinder, x[0].tree[0]) == left] for left in lefts]
+    for blocks in (groups[0], groups[-1]):  # Solve what the threads share before they start.
+        chains.of(blocks[0], for_overlaps=True)
+    scans = parallel_map(lambda some: _gram_scans(some, chains, last, each_turn), by_left)
+    grams = dict(zip(itertools.chain(*by_left), itertools.chain(*scans), strict=True))
+
+    def log_norms(state: Superposition) -> Array:
+        vector = np.array(state.coefficients)
+        return np.asarray(np.log((grams[state.blocks] @ vector @ vector.conj()).real))
+
+    shifts = [
+        _shift(mean.mean(log_norms), channel, distances, system.cylinder.spacing)
+        for channel, mean in zip(channels, means, strict=True)
+    ]
+    return turns * np.transpose(shifts), np.where(distances > 5, negligible, 0)[:, None]
 
 
 def _gram_scans(
-    groups: Sequence[tuple[Block, ...]], resolution: Resolution, last: int, negligible: float
+    groups: Sequence[_Group], chains: Chains, last: int, negligible: float
 ) -> list[Array]:
     """Each group's overlap matrix with the pair 1, 2, … `last` orbitals apart, for one left sector.
 
@@ -124,12 +240,12 @@ def _gram_scans(
     On a cylinder they drift and ripple, and that would grow with d in a superposition.
     """
     cylinder = groups[0][0].cylinder
-    cell, spacing, bulk = cylinder.state.cell, cylinder.spacing, WORKSPACE.bulk(groups[0][0])
+    cell, spacing = cylinder.state.cell, cylinder.spacing
 
     @functools.cache
     def apart(block: Block, orbitals: int) -> tuple[Chain, Layout]:
         moved = block.moved_to([complex(spacing * (n - 0.5)) for n in (0, orbitals)])
-        return WORKSPACE.chain(moved, resolution, rough=True), Layout(moved)
+        return chains.of(moved, for_overlaps=True), Layout(moved)
 
     def closing(bra: Block, ket: Block, bond: int) -> Environment:
         bras, kets = (apart(each, bond)[0].reversed for each in (bra, ket))
@@ -144,16 +260,16 @@ def _gram_scans(
         ):
             entries.setdefault((bra.tree[1], ket.tree[1]), []).append((scan, row, column, bra, ket))
     for middles in sorted(entries, key=lambda pair: pair[0] != pair[1]):  # The norms come first.
-        own = entries[middles]
-        bras, kets = (apart(block, last)[0] for block in own[0][3:])
+        shared = entries[middles]
+        bras, kets = (apart(block, last)[0] for block in shared[0][3:])
         environment = cross(opening(bras, kets, 0), bras.quasiholes[0], kets.quasiholes[0])
         bonds = range(1, cell + 1)
-        closings = [[closing(bra, ket, n) for n in bonds] for *_, bra, ket in own]
+        closings = [[closing(bra, ket, n) for n in bonds] for *_, bra, ket in shared]
         for (*_, block, _), ends in (
-            zip(own, closings, strict=True) if middles[0] == middles[1] else ()
+            zip(shared, closings, strict=True) if middles[0] == middles[1] else ()
         ):
             cuts = [apart(block, 1)[1].cut(n, 1) for n in range(cell + 1)]
-            middle = bulk.cell(cuts[0], resolution)
+            middle = chains.cell(block, cuts[0])
             first = close(environment, middle.right[cuts[0]]).real
             seconds = [
                 close(middle.left[cut], end).real for cut, end in zip(cuts[1:], ends, strict=True)
@@ -163,14 +279,16 @@ def _gram_scans(
         quiet = 0.0
         for n in range(last):
             environment = step(environment, bras.site(n), kets.site(n))
-            if n % 4 == 3 and resolution.precision.single_overlaps:  # Decayed entries slow it down.
+            if n % 4 == 3 and is_single(environment):  # Decayed entries slow it down.
                 environment = each_array(single_precision, environment)
-            for (scan, row, column, bra, ket), ends in zip(own, closings, strict=True):
+            for (scan, row, column, bra, ket), ends in zip(shared, closings, strict=True):
                 size = norms[bra][n % cell].conj() * norms[ket][n % cell]
                 scan[n, row, column] = close(environment, ends[n % cell]) / size
                 scan[n, column, row] = scan[n, row, column].conj()
             # The phase is d/2 times a slope, and the ripples' wave number is below 2.
-            largest = max(abs(x[n, row, column] - (row == column)) for x, row, column, _, _ in own)
+            largest = max(
+                abs(x[n, row, column] - (row == column)) for x, row, column, _, _ in shared
+            )
             quiet = quiet + spacing if largest * n * spacing < negligible else 0
             if quiet > RIPPLE and n * spacing > 2 * RIPPLE:
                 break
@@ -184,7 +302,7 @@ def _shift(logs: Array, pair: PlaneBlock, distances: Array, spacing: float) -> A
     has only the angular momenta α + 2m, so that G is d^(2α) exp(−qd²/4) times a series in d⁴.
     An unequal pair has α + m, and a series in d².
     """
-    power, charge = float(lowest_angular_momentum(pair)), _charge(pair)
+    power, charge = float(pair.lowest_angular_momentum), _charge(pair)
     grid, least = spacing * np.arange(1, len(logs) + 1), _least_used(pair, spacing) - 1
     smooth = logs - 2 * power * np.log(grid)
     starts = np.floor(distances / spacing).astype(int) - _STENCIL // 2
@@ -192,7 +310,7 @@ def _shift(logs: Array, pair: PlaneBlock, distances: Array, spacing: float) -> A
     powers = (grid[nodes] - distances[:, None])[..., None] ** np.arange(_STENCIL)
     slopes = np.linalg.solve(powers, smooth[nodes][..., None])[:, 1, 0]
 
-    order = 4 // _closing_turns(pair)
+    order = 4 // closing_turns(pair)
     first, close_in = slice(least, least + _SERIES_TERMS), starts < least - 1
     values = np.exp(smooth[first] + charge * grid[first] ** 2 / 4)
     series, d = (
@@ -209,51 +327,11 @@ def _charge(pair: PlaneBlock) -> float:
     return float(2 * pair.plane.state.filling / sum(1 / each.type.flux for each in pair.quasiholes))
 
 
-def _closing_turns(pair: PlaneBlock) -> int:
+def closing_turns(pair: PlaneBlock) -> int:
+    """The exchanges after which each type is back in its place: one, or two for unequal ones."""
     return len(set(pair.types))
 
 
 def _least_used(pair: PlaneBlock, spacing: float) -> int:
     """The orbitals between the closest pair whose norm is used."""
     return math.ceil(CLOSEST_NORM / math.sqrt(_charge(pair)) / spacing)
-
-
-def exchange_scan(channels: Sequence[PlaneBlock], distances: Array, gate_error: float) -> Exchange:
-    """The phases at some separations, and the one from which the gate is good to `gate_error`."""
-    plane, turns = channels[0].plane, _closing_turns(channels[0])
-    limits = monodromy_phases(channels, turns)
-    survey = np.arange(0.5, QUASIHOLE_RANGE, 0.05)
-    negligible = min(plane.tolerance or PLANE_TOLERANCE, gate_error) / 20
-
-    def measure(cylinder: Cylinder) -> Exchange:
-        every = np.concatenate((distances, survey))
-        shifts, surveyed = phase_shifts(
-            channels, cylinder, every, negligible, turns, slice(len(distances))
-        )
-        inputs = inputs_on_plane(cylinder, channels[0], at=None, tree=None)
-        return Exchange(
-            inputs=inputs | {"separations": distances.tolist(), "gate_error": gate_error},
-            separation=distances,
-            channel=np.array([each.tree[-1] for each in channels]),
-            channel_phases=replace(shifts, value=shifts.value + limits),
-            monodromy_phases=limits,
-            distance=surveyed,
-        )
-
-    # Until the end, `distance` carries the survey, so that it gets the plane's errors too.
-    result = on_plane(plane, measure, PLANE_TOLERANCE)
-    errors = gate_errors(result.distance)
-    best, *bounds = (
-        survey[np.flatnonzero(errors.value + side * errors.errors > gate_error).max(initial=0)]
-        for side in (0, -1, 1)
-    )
-    reach = Measured(float(best), float(np.abs(np.subtract(bounds, best)).max() + 0.05))
-    distance = gate_errors(result.channel_phases - limits)
-    return replace(result, distance=distance, gate_error=gate_error, gate_distance=reach)
-
-
-def gate_errors(shifts: Measured) -> Measured:
-    """max |exp(iπ shift) − 1| over the channels."""
-    sizes = np.abs(2 * np.sin(np.pi * shifts.value / 2))
-    most = np.max(sizes + np.pi * shifts.errors, axis=-1)
-    return Measured.by_entry(sizes.max(axis=-1), most - sizes.max(axis=-1))

@@ -10,10 +10,14 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution
-from quasihole.observables.blocks.elements import elements, inverse_root, levelled
+from quasihole.compress.workspace import Chains
+from quasihole.contract.matrix_elements import (
+    dependence_notes,
+    elements,
+    inverse_root,
+    turned_to_axis,
+)
 from quasihole.states.cylinder import Block, Cylinder, Quasihole, channels_like
 from quasihole.states.hall import QuasiholeType
 
@@ -24,9 +28,12 @@ Track = tuple[Array, Sequence[QuasiholeType]]
 
 
 def holonomies(
-    like: Block, tracks: list[Track], resolution: Resolution, estimator: Estimator
-) -> list[Array]:
-    """The holonomy of each track between a block's outer labels, less its Aharonov-Bohm phase."""
+    like: Block, tracks: list[Track], chains: Chains
+) -> tuple[list[Array], tuple[str, ...]]:
+    """Each track's holonomy between a block's outer labels, and any warning about the blocks.
+
+    The Aharonov-Bohm phase is taken out.
+    """
     rings = []
     for path, kinds in tracks:
         # The last point holds the same states as the first: use the same positions for it.
@@ -34,15 +41,15 @@ def holonomies(
         rings.append([_sorted(row, kinds) for row in (*path[:-1], home)])
     links = [link for ring in rings for link in zip(ring[1:], ring, strict=False)]
     points = dict.fromkeys(point for ring in rings for point in ring)
-    found = _overlaps(like, links + [(point, point) for point in points], resolution)
-    roots = {point: inverse_root(found[point, point], estimator) for point in points}
+    found = _overlaps(like, links + [(point, point) for point in points], chains)
+    roots = {point: inverse_root(found[point, point]) for point in points}
     holonomies = []
     for ring, track in zip(rings, tracks, strict=True):
         product = np.eye(len(roots[ring[0]])) * np.exp(1j * enclosed_flux(like.cylinder, track))
         for before, after in itertools.pairwise(ring):
             product = unitary_part(roots[after] @ found[after, before] @ roots[before]) @ product
         holonomies.append(product)
-    return holonomies
+    return holonomies, dependence_notes(found[point, point] for point in points)
 
 
 def _sorted(positions: Iterable[complex], kinds: Sequence[QuasiholeType]) -> _Point:
@@ -53,7 +60,7 @@ def _sorted(positions: Iterable[complex], kinds: Sequence[QuasiholeType]) -> _Po
 
 
 def _overlaps(
-    like: Block, wanted: list[tuple[_Point, _Point]], resolution: Resolution
+    like: Block, wanted: list[tuple[_Point, _Point]], chains: Chains
 ) -> dict[tuple[_Point, _Point], Array]:
     """The overlap matrix of each (bra, ket). Half of a circle's are mirror images of the rest.
 
@@ -72,8 +79,8 @@ def _overlaps(
     for bra, ket in wanted:
         if (mirrored(ket), mirrored(bra)) not in computed:
             bras, kets = channels_like(like, bra), channels_like(like, ket)
-            computed[bra, ket] = (levelled(kets),) * 2 if bra == ket else (bras, kets)
-    overlaps = [each.overlap for each in elements(list(computed.values()), resolution)]
+            computed[bra, ket] = (turned_to_axis(kets),) * 2 if bra == ket else (bras, kets)
+    overlaps = [each.overlap for each in elements(list(computed.values()), chains)]
     found = dict(zip(computed, overlaps, strict=True))
     for ((bra, ket), sides), direct in zip(computed.items(), overlaps, strict=True):
         columns, rows = (np.array(list(map(squared_phase, side))) for side in sides)
@@ -89,16 +96,19 @@ def enclosed_flux(cylinder: Cylinder, track: Track) -> float:
 
 
 def unitary_part(matrix: Array) -> Array:
+    """The unitary matrix that is nearest to a matrix."""
     left, _, right = np.linalg.svd(matrix)
     return np.asarray(left @ right)
 
 
 def angles_of(eigenvalues: Array) -> Array:
+    """The phases of complex numbers over π, in (−1, 1]."""
     phases = np.angle(eigenvalues) / np.pi
     return np.where(phases < -1 + 1e-8, 1.0, phases)  # The monodromy is good to about 1e-9.
 
 
 def eigenphases(matrix: Array) -> Array:
+    """The phases of a matrix's eigenvalues over π, ascending."""
     return np.sort(angles_of(np.linalg.eigvals(matrix)))
 
 

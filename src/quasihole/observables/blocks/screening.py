@@ -7,10 +7,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.estimate import Numbers, Values
+from quasihole.accuracy.work import Work, sweep_work
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution
-from quasihole.compress.workspace import WORKSPACE
+from quasihole.compress.workspace import Chains
+from quasihole.contract.matrix_elements import cosines
 from quasihole.contract.sweep import DONE, START, SweptPair, log_scale, swept_pairs
 from quasihole.contract.transfer_spectrum import (
     Side,
@@ -19,14 +20,26 @@ from quasihole.contract.transfer_spectrum import (
     momentum_reach,
     resolving_errors,
 )
+from quasihole.driver.measure import measure
+from quasihole.driver.measurement import Measurement
+from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
-from quasihole.observables.blocks.elements import cosines, sweep_work
+from quasihole.exact.mixture import Mixture
+from quasihole.results.canvas import (
+    SEPARATION,
+    Canvas,
+    band,
+    draw_decay,
+    legend,
+)
+from quasihole.results.captions import symbols
+from quasihole.results.inputs import Inputs, of_all_channels
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
-from quasihole.results.result import Result, inputs_of_channels
+from quasihole.results.result import Result
 from quasihole.states import checks
-from quasihole.states.cylinder import Block, Cylinder, as_cylinder
+from quasihole.states.cylinder import Block, Cylinder, as_cylinder, channels_like
 from quasihole.states.trees import Labels
 from quasihole.tensors.tiles import dense
 from quasihole.tuning import ROUGH_TOLERANCE, SOLVER_SHARE
@@ -42,31 +55,98 @@ class Screening(Result, kind="screening"):
     trees: Array = quantity("fusion trees", "row", "label")
     separation: Array = quantity("separation along the axis", "separation", units=LENGTH)
     offset: Array = quantity("separation around the cylinder", "offset", units=LENGTH)
-    matrix: Measured = quantity("overlap matrix", *_SCAN, "row", "column", headline=False)
-    norms: Measured = quantity("squared norms", *_SCAN, "row", headline=False)
+    matrix: Measured = quantity("overlap matrix", *_SCAN, "row", "column", controlled=False)
+    norms: Measured = quantity("squared norms", *_SCAN, "row", controlled=False)
     decay_lengths: Measured = quantity(
         "slowest decay of each (mixed) transfer matrix", "row", "column", units=LENGTH
     )
     screens: bool = quantity("whether every decay length is shorter than the perimeter")
-    norm_ratio: Measured = quantity("first squared norm over the second", *_SCAN, headline=False)
-    cosine: Measured = quantity("cosine between the channels", *_SCAN, headline=False)
+    norm_ratio: Measured = quantity("first squared norm over the second", *_SCAN, controlled=False)
+    cosine: Measured = quantity("cosine between the channels", *_SCAN, controlled=False)
     orthogonality_length: Measured = quantity("decay length of the cosine", units=LENGTH)
     orthogonality_momentum: float = quantity("momentum transfer of that mode", units="2 pi/L")
     drift: Measured = quantity("change of ln(norm ratio) per unit separation")
 
+    def draw(self, canvas: Canvas) -> None:
+        """The squared norms against separation, and the cosine between two channels."""
+        cosine = [(SEPARATION, "cosine between the channels")] if self.cosine is not None else []
+        norms, *others = canvas.row((SEPARATION, r"$\langle\Psi_a|\Psi_a\rangle$"), *cosine)
+        for n, tree in enumerate(self.trees):
+            label = symbols(",".join(tree))
+            band(norms, self.separation, self.norms[:, 0, n], marker=".", label=label)
+        legend(norms)
+        for panel in others:
+            values, length = self.cosine.value[:, 0], self.orthogonality_length.value
+            band(panel, self.separation, self.cosine[:, 0], marker=".", label="measured")
+            panel.set_yscale("log")
+            draw_decay(panel, self.separation, values, length)
+
 
 def default_separations(start: float, stop: float) -> list[float]:
-    """About every half magnetic length."""
+    """Distances from `start` to `stop`, about every half magnetic length."""
     return [float(x) for x in np.linspace(start, stop, max(round(2 * (stop - start)), 1) + 1)]
 
 
 def checked_separations(separations: Iterable[float], what: str, low: float) -> list[float]:
-    """A scan's axis."""
+    """A user's list of distances, each at least `low`."""
     values = [
         checks.real_number(x, what, low, checks.MAX_SPAN) for x in checks.listed(separations, what)
     ]
     checks.whole_number(len(values), f"number of values for the {what}", 1, MAX_SEPARATIONS)
     return values
+
+
+@dataclass(frozen=True)
+class OverlapScan(Measurement[Screening]):
+    """A pair's overlaps at many distances. The system is the first channel of the closest pair."""
+
+    along: list[float]
+    around: list[float]
+
+    returns = Screening
+    transfer_modes = "decay_lengths", "orthogonality_length", "drift"
+
+    def work(self, system: Mixture) -> Work:
+        blocks = channels_like(system.blocks[0], system.blocks[0].quasiholes)
+        farthest = [block.moved_to([0j, complex(max(self.along))]) for block in blocks]
+        modes = 250 * system.cylinder.perimeter
+        return replace(sweep_work(farthest, 2), blocks=blocks, banded_steps=modes)
+
+    def evaluate(self, system: Prepared) -> Numbers:
+        cylinder, resolution = system.cylinder, system.resolution
+        blocks = channels_like(system.block, system.block.quasiholes)
+        matrix = _scan(blocks, self.along, self.around, system.chains)
+        lengths, momenta, growths = _channel_decays(blocks, system.chains)
+        norms, longest = np.diagonal(matrix, axis1=-2, axis2=-1).real, float(lengths.max())
+        values = {"matrix": matrix, "norms": norms, "decay_lengths": lengths}
+        exact = {
+            "trees": np.array([block.tree for block in blocks]),
+            "separation": np.array(self.along),
+            "offset": np.array(self.around),
+            "screens": longest < cylinder.perimeter,
+        }
+        if len(blocks) > 1:
+            values["norm_ratio"] = norms[..., 0] / norms[..., 1]
+            values["cosine"] = abs(cosines(matrix)[..., 0, 1])
+            values["orthogonality_length"] = lengths[0, 1]
+            values["drift"] = np.array(growths[0] - growths[1]) / cylinder.spacing
+            exact["orthogonality_momentum"] = abs(float(momenta[0, 1]))
+        noise, tolerance = resolution.precision.overlap_noise, resolution.tolerance
+        blur = resolving_errors(cylinder, lengths[..., None], tolerance, resolution.cutoff)[..., 0]
+        solver = dict.fromkeys(("matrix", "norms"), noise * norms.max())
+        solver |= {"cosine": noise, "norm_ratio": noise, "drift": SOLVER_SHARE * tolerance}
+        solver |= {"decay_lengths": blur, "orthogonality_length": blur[0, -1]}
+        return Numbers(values, exact, {"solver": solver})
+
+    def result(self, fields: Values, inputs: Inputs) -> Screening:
+        scan = {"at": None, "separations": self.along, "offsets": self.around}
+        longest = fields["decay_lengths"].value.max()
+        note = (
+            f"This state does not screen: its channels take {longest:.3g} magnetic lengths to "
+            "become orthogonal, more than the perimeter. Its braiding is not its monodromy."
+        )
+        notes = () if fields["screens"] else (note,)
+        return Screening(inputs=of_all_channels(inputs) | scan, notes=notes, **fields)
 
 
 def screening(
@@ -75,10 +155,33 @@ def screening(
     separations: Iterable[float] | None = None,
     offsets: Iterable[float] = (0.0,),
 ) -> Screening:
-    """Scan a pair's overlap matrix over `separations` in x and `offsets` in y, in one sweep.
+    """Scan a pair's overlap matrix as the two quasiholes move apart, in one sweep.
 
     The decay lengths come from the mixed transfer matrices between the channels, each divided by
-    the geometric mean of the two channels' own leading eigenvalues.
+    the geometric mean of the two channels' leading eigenvalues.
+
+    Parameters
+    ----------
+    cylinder : Cylinder
+        An infinite one.
+    outer : str or pair of str, optional
+        The first and last label of the trees. By default, the pair that has the most.
+    separations : iterable of float, optional
+        Distances along x. By default from 2 to 20.
+    offsets : iterable of float
+        Distances along y.
+
+    Returns
+    -------
+    Screening
+        The `matrix` and the `norms` by separation and offset, the `decay_lengths`, and whether the
+        state `screens`. For two channels also their `cosine` and its `orthogonality_length`.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> qh.screening(qh.Cylinder(qh.state("moore-read"), 8, 4), separations=[3, 6]).screens
+    True
     """
     if as_cylinder(cylinder).electrons is not None:
         raise InputError("Screening lengths need the infinite cylinder. Leave out the electrons.")
@@ -87,72 +190,21 @@ def screening(
     )
     around = checked_separations(offsets, "offset", -checks.MAX_SPAN)
     closest = min((complex(min(along), y) for y in around), key=lambda z: cylinder.distance(z, 0))
-    blocks = cylinder.blocks([0, closest], outer)
-    farthest = [block.moved_to([0j, complex(max(along))]) for block in blocks]
-    work = replace(sweep_work(farthest, 2), banded_steps=250 * cylinder.perimeter)
-    estimator = Estimator(blocks, work)
-    outcomes = estimator.repeat(
-        lambda resolution: (
-            _scan(blocks, along, around, resolution),
-            *channel_decays(blocks, resolution),
-        )
-    )
-    values = []
-    for matrix, lengths, _, growths in outcomes:
-        norms = np.diagonal(matrix, axis1=-2, axis2=-1).real
-        values.append({"matrix": matrix, "norms": norms, "decay_lengths": lengths})
-        if len(blocks) > 1:
-            values[-1] |= {
-                "norm_ratio": norms[..., 0] / norms[..., 1],
-                "cosine": abs(cosines(matrix)[..., 0, 1]),
-                "orthogonality_length": lengths[0, 1],
-                "drift": np.array(growths[0] - growths[1]) / cylinder.spacing,
-            }
-    (_, lengths, momenta, _), finest = outcomes[0], estimator.finest
-    longest, noise = float(lengths.max()), finest.precision.overlap_noise
-    blur = resolving_errors(cylinder, lengths[..., None], finest.tolerance, finest.cutoff)[..., 0]
-    solver = dict.fromkeys(("matrix", "norms"), noise * values[0]["norms"].max())
-    solver |= {"cosine": noise, "norm_ratio": noise, "drift": SOLVER_SHARE * finest.tolerance}
-    solver |= {"decay_lengths": blur, "orthogonality_length": blur[0, -1]}
-    fields = estimator.fields(
-        values, ("decay_lengths", "orthogonality_length", "drift"), solver=solver
-    )
-    if len(blocks) > 1:
-        fields["orthogonality_momentum"] = abs(float(momenta[0, 1]))
-    if longest >= cylinder.perimeter:
-        estimator.warn(
-            f"This state does not screen: its channels take {longest:.3g} magnetic lengths to "
-            "become orthogonal, more than the perimeter. Its braiding is not its monodromy."
-        )
-    return Screening(
-        inputs=inputs_of_channels(blocks, at=None, separations=along, offsets=around),
-        notes=estimator.notes,
-        trees=np.array([block.tree for block in blocks]),
-        separation=np.array(along),
-        offset=np.array(around),
-        screens=longest < cylinder.perimeter,
-        **fields,
-    )
+    return measure(OverlapScan(along, around), cylinder.blocks([0, closest], outer)[0])
 
 
-def _scan(
-    blocks: list[Block], along: list[float], around: list[float], resolution: Resolution
-) -> Array:
+def _scan(blocks: list[Block], along: list[float], around: list[float], chains: Chains) -> Array:
     """The overlap matrices, by separation and offset."""
     moved = [[block.moved_to([0j, complex(x)]) for block in blocks] for x in along]
-    chains = [
-        [WORKSPACE.chain(block, resolution, rough=True) for block in channels] for channels in moved
-    ]
+    scanned = [[chains.of(block, for_overlaps=True) for block in channels] for channels in moved]
     channel_pairs = list(itertools.combinations_with_replacement(range(len(blocks)), 2))
     entries = [(number, *pair) for number in range(len(along)) for pair in channel_pairs]
-    pairs = [(chains[number][row], chains[number][column]) for number, row, column in entries]
+    pairs = [(scanned[number][row], scanned[number][column]) for number, row, column in entries]
     angles = blocks[0].cylinder.spacing * np.array(around)
     matrices = np.zeros((len(along), len(around), len(blocks), len(blocks)), complex)
     for swept in swept_pairs(pairs):
         number, row, column = entries[swept.index]
-        values = _rotating_overlap(
-            swept, moved[number][row], moved[number][column], angles, resolution
-        )
+        values = _rotating_overlap(swept, moved[number][row], moved[number][column], angles, chains)
         values *= np.exp(log_scale(pairs[swept.index]))
         matrices[number, :, row, column] = values
         matrices[number, :, column, row] = values.real if row == column else values.conj()
@@ -160,14 +212,14 @@ def _scan(
 
 
 def _rotating_overlap(
-    swept: SweptPair, bra: Block, ket: Block, angles: Array, resolution: Resolution
+    swept: SweptPair, bra: Block, ket: Block, angles: Array, chains: Chains
 ) -> Array:
     """The overlap as the last quasihole turns around the cylinder, which is a phase per level."""
     sides = []
     for block in (bra, ket):
         insertion = Layout(block).insertions[-1]
         cut = insertion.cuts[0]
-        sides.append((insertion, WORKSPACE.bulk(block).cell(cut, resolution).bonds[cut]))
+        sides.append((insertion, chains.cell(block, cut).bonds[cut]))
     values = np.zeros(len(angles), complex)
     left, right = swept.left[START], swept.right[DONE]
     for key in left.keys() & right.keys():
@@ -182,28 +234,26 @@ def _rotating_overlap(
     return values
 
 
-def channel_decays(
-    blocks: Sequence[Block], resolution: Resolution
-) -> tuple[Array, Array, list[float]]:
+def _channel_decays(blocks: Sequence[Block], chains: Chains) -> tuple[Array, Array, list[float]]:
     """The slowest decay length between each two middle sectors, its momentum, and their growths."""
     lengths, momenta = np.zeros((2, len(blocks), len(blocks)))
     for row, column in itertools.combinations_with_replacement(range(len(blocks)), 2):
-        found = slowest_decay(blocks[row], blocks[column], resolution)
+        found = slowest_decay(blocks[row], blocks[column], chains)
         lengths[row, column], momenta[row, column] = found
         lengths[column, row] = lengths[row, column]
-    return lengths, momenta, [_middle(block, resolution)[0].log_growth for block in blocks]
+    return lengths, momenta, [_middle(block, chains)[0].log_growth for block in blocks]
 
 
-def slowest_decay(first: Block, second: Block, resolution: Resolution) -> tuple[float, Fraction]:
+def slowest_decay(first: Block, second: Block, chains: Chains) -> tuple[float, Fraction]:
     """The slowest decay length between two pairs' middle sectors, and its momentum."""
-    bra, ket = _middle(first, resolution), _middle(second, resolution)
-    reach = momentum_reach(first.cylinder.spacing, resolution.level)
+    bra, ket = _middle(first, chains), _middle(second, chains)
+    reach = momentum_reach(first.cylinder.spacing, chains.resolution.level)
     offset = momentum_offset(bra[1], ket[1], ket[1].charge) % 1
     choices = [offset + n for n in range(0 if first == second else -reach - 1, reach + 1)]
     slowest = max(choices, key=lambda k: decay_lengths(bra, ket, k, 1, 10 * ROUGH_TOLERANCE)[0])
-    return decay_lengths(bra, ket, slowest, 1, resolution.tolerance)[0], slowest
+    return decay_lengths(bra, ket, slowest, 1, chains.resolution.tolerance)[0], slowest
 
 
-def _middle(block: Block, resolution: Resolution) -> Side:
+def _middle(block: Block, chains: Chains) -> Side:
     cut = Layout(block).cut(0, 1)
-    return WORKSPACE.bulk(block).cell(cut, resolution), cut
+    return chains.cell(block, cut), cut

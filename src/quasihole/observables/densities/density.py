@@ -1,39 +1,36 @@
 """The electron density around quasiholes, and a single quasihole's charge, spin and radius."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from quasihole.accuracy.estimate import Estimator
-from quasihole.accuracy.perimeters import on_plane
+from quasihole.accuracy.estimate import Numbers, Values
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution
-from quasihole.errors import InputError
-from quasihole.exact.insertions import Layout
-from quasihole.observables.densities.moments import radius_of, unwindowed, windowed
-from quasihole.observables.densities.plane import plane_fields
-from quasihole.observables.densities.sampling import (
+from quasihole.compress.resolution import FINEST
+from quasihole.contract.one_body import (
     OneBody,
     bonds_around,
-    density_work,
     one_body_of,
     string_rules,
 )
-from quasihole.results.measured import Measured
-from quasihole.results.quantities import LENGTH, ON_CYLINDERS, quantity
-from quasihole.results.result import Result, inputs_of, inputs_on_plane, pairs_of
+from quasihole.driver.measure import measure
+from quasihole.driver.prepared import Prepared
+from quasihole.errors import InputError
+from quasihole.exact.insertions import Layout
+from quasihole.exact.mixture import Mixture
+from quasihole.observables.densities.moments import by_moment, radius_of, unwindowed, windowed
+from quasihole.observables.densities.plane import PairDensity, RoundDensity
+from quasihole.observables.densities.result import Density, DensityMeasurement
+from quasihole.results.budget import Source as ErrorSource
 from quasihole.states import checks
-from quasihole.states.cylinder import Cylinder
 from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
-from quasihole.states.superposition import Superposition, System, as_superposition, have_one_layout
+from quasihole.states.superposition import System, have_one_layout
 from quasihole.tuning import (
     MAP_COLUMNS,
     MAP_STEP,
     ORBITAL_RADIUS,
-    PLANE_TOLERANCE,
-    PROFILE_STEP,
     QUASIHOLE_RANGE,
     STRING_INSET,
     WAVE_SHARE,
@@ -45,87 +42,69 @@ _WINDOW_TAIL = 4 * WINDOW_EDGE
 MAX_PROBES = 100_000
 
 
-@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
-class Density(Result, kind="density"):
-    """Densities are 2πρ, which is ν in the bulk. The last seven fields need a single quasihole."""
-
-    positions: Array = quantity("quasihole positions x + iy", "quasihole", units=LENGTH)
-    x: Array = quantity("x, along any cylinder's axis", "x", units=LENGTH)
-    y: Array = quantity("y, around any cylinder", "y", units=LENGTH)
-    map: Measured = quantity("density 2 pi rho", "x", "y")
-    probe_points: Array = quantity("probe positions x + iy", "probe", units=LENGTH)
-    probes: Measured = quantity("density 2 pi rho at the probes", "probe")
-    orbital: Array = quantity("orbital number; on the plane, angular momentum", "orbital")
-    occupations: Measured = quantity("mean occupation", "orbital", headline=ON_CYLINDERS)
-    r: Array = quantity("distance from the quasihole", "r", units=LENGTH)
-    profile: Measured = quantity("density 2 pi rho, mean of both directions along the axis", "r")
-    charge: Measured = quantity("missing charge", units="e")
-    spin: Measured = quantity("spin")
-    radius: Measured = quantity("radius", units=LENGTH, headline=ON_CYLINDERS)
-    radius_limit: float = quantity("upper limit of the radius integral", units=LENGTH)
-    window: float = quantity("reach of the sums for charge and spin", units=LENGTH)
-
-
 def density(
     system: System | PlaneBlock,
     probes: Iterable[checks.Position] = (),
     radius_limit: float = 12,
     window: float | None = None,
 ) -> Density:
-    """The density of a block or a superposition: a map, and its values at the `probes`.
+    """Measure the electron density 2πρ around quasiholes. It is ν in the bulk.
 
-    For one quasihole also its profile, its charge Q, its spin J = ∫(r²/2 − 1)(ρ − ρ₀) d²r, and its
-    radius R² = ∫|ρ − ρ₀| r³ dr / ∫|ρ − ρ₀| r dr up to `radius_limit`, which the map reaches too.
-    Q and J are summed until the ripples have died out, or under a `window` of this half-width.
+    Parameters
+    ----------
+    system : Block, Superposition or Cylinder
+        The state. Its quasiholes may also be on the plane, from `Plane.with_quasiholes`.
+    probes : iterable of complex
+        Points x + iy at which to give the density.
+    radius_limit : float
+        How far the map reaches past the quasiholes, and the upper limit of the radius integral.
+    window : float, optional
+        On a cylinder, sum charge and spin to this half-width. By default they are summed until
+        the ripples have died out.
+
+    Returns
+    -------
+    Density
+        The `map`, the `probes` and the `occupations`. For one quasihole also its `profile`, its
+        missing `charge`, its `spin` J = ∫(r²/2 − 1)(ρ − ρ₀) d²r, and its `radius`, with
+        R² = ∫|ρ − ρ₀| r³ dr / ∫|ρ − ρ₀| r dr.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> block = qh.Cylinder(qh.state("laughlin"), 10, 6).with_quasiholes([0])
+    >>> round(qh.density(block).charge.value, 4)
+    0.3333
     """
     probe_points = np.array(checks.points(probes, "probe position"), complex)
     checks.whole_number(len(probe_points), "number of probes", 0, MAX_PROBES)
     limit = checks.real_number(radius_limit, "radius limit", 1, 50)
     if window is not None:
         window = checks.real_number(window, "window", 1, QUASIHOLE_RANGE - _WINDOW_TAIL)
-    options = {"probes": pairs_of(list(probe_points)), "radius_limit": limit, "window": window}
-    if isinstance(system, Plane | PlaneBlock):
-        refuse_on_plane(window=window)
-        return _on_plane(system, probe_points, limit, options)
-    state = as_superposition(system)
-    estimator = Estimator(state.blocks, density_work(state.blocks))
-    fields = _Sampler(state, probe_points, limit, window, estimator).fields()
-    return Density(
-        inputs=inputs_of(state, **options),
-        notes=estimator.notes,
-        positions=np.array(state.positions, complex),
-        probe_points=probe_points,
-        **fields,
-    )
-
-
-def _on_plane(
-    block: Plane | PlaneBlock, probes: Array, limit: float, options: dict[str, Any]
-) -> Density:
-    if isinstance(block, Plane) or not block.quasiholes:
+    if not isinstance(system, Plane | PlaneBlock):
+        return measure(CylinderDensity(probe_points, limit, window), system)
+    refuse_on_plane(window=window)
+    if isinstance(system, Plane) or not system.quasiholes:
         raise InputError("Without quasiholes, 2πρ on the plane is ν everywhere. Give positions.")
-    positions = np.array(block.positions)
+    route = RoundDensity if len(system.quasiholes) == 1 else PairDensity
+    return measure(route(probe_points, limit, None, system), system)
 
-    def measure(cylinder: Cylinder) -> Density:
-        fields = plane_fields(block, cylinder, probes, limit)
-        inputs = inputs_on_plane(cylinder, block, **options)
-        return Density(inputs=inputs, positions=positions, probe_points=probes, **fields)
 
-    return on_plane(block.plane, measure, PLANE_TOLERANCE)
+class CylinderDensity(DensityMeasurement):
+    """The density of any state on a cylinder, from its one-body density matrix."""
+
+    def evaluate(self, system: Prepared) -> Numbers:
+        return _Sampler(system, self).numbers()
 
 
 class _Sampler:
     """Where on a cylinder the density is wanted, and which orbitals that takes."""
 
-    def __init__(
-        self,
-        state: Superposition,
-        probes: Array,
-        limit: float,
-        window: float | None,
-        estimator: Estimator,
-    ) -> None:
-        self._state, self._limit, self._estimator, block = state, limit, estimator, state.blocks[0]
+    def __init__(self, system: Prepared, asked: DensityMeasurement) -> None:
+        (state,), block = system.mixture.states, system.block
+        probes, limit, window = asked.probes, asked.limit, asked.window
+        self._state, self._chains, self._radii = state, system.chains, asked.radii
+        self._notes: list[str] = []
         self._single, spacing = len(state.positions) == 1, block.cylinder.spacing
         places = np.array(state.positions or [0j])
         left, right = places.real.min(), places.real.max()
@@ -162,7 +141,6 @@ class _Sampler:
         perimeter, middle = block.cylinder.perimeter, (places.imag.min() + places.imag.max()) / 2
         rows = 2 * max(round(perimeter / MAP_STEP / 2), 8) + 1
         self._y = middle + perimeter * np.linspace(-0.5, 0.5, rows)
-        self._radii = np.linspace(0, limit, round(limit / PROFILE_STEP) + 1)
 
     def _fit_window(self, room: float) -> None:
         """In a droplet the window must end before the edge, `room` away."""
@@ -171,78 +149,72 @@ class _Sampler:
             if given in (None, WINDOW):
                 self._window = float(max(room - _WINDOW_TAIL, room / 2))
                 self._edge = min(WINDOW_EDGE, room / 8)
-            self._estimator.warn(
+            self._notes.append(
                 "The droplet's edge is close to the quasihole, and affects its charge, spin "
                 "and radius. Add electrons, or use the infinite cylinder."
             )
 
-    def fields(self) -> dict[str, Any]:
-        """The fields of `Density` that depend on the sampling."""
-        runs = self._estimator.repeat(self._one_body)
-        outcomes = [self._densities(run) for run in runs]
-        fields = {"x": self._x, "y": self._y, "orbital": np.arange(*self._listed)}
-        if not self._single:
-            return fields | self._estimator.fields(outcomes)
-        sums, tails, reaches = zip(*map(self._charge_and_spin, runs), strict=True)
-        for outcome, (charge, spin) in zip(outcomes, sums, strict=True):
-            outcome |= {"charge": charge, "spin": spin}
-        self._check_radius(runs[0], outcomes[0]["profile"])
-        window = dict(zip(("charge", "spin"), tails[0], strict=True))
-        fields |= self._estimator.fields(outcomes, window=window)
-        return fields | {"r": self._radii, "radius_limit": self._limit, "window": reaches[0]}
-
-    def _one_body(self, resolution: Resolution) -> OneBody:
+    def numbers(self) -> Numbers:
+        """The fields of `Density` at this resolution."""
         turned = tuple(block.rotated(-self._height) for block in self._state.blocks)
-        state, rules = (
-            replace(self._state, blocks=turned),
-            string_rules(turned[0].cylinder, resolution),
-        )
-        return one_body_of(state, resolution, rules, self._swept, self._detail)
+        mixture = Mixture((replace(self._state, blocks=turned),))
+        rules = string_rules(mixture.cylinder, self._chains.resolution)
+        one_body = one_body_of(mixture, self._chains, rules, self._swept, self._detail)
+        values, errors = self._densities(one_body), dict[ErrorSource, Values]()
+        exact = {"x": self._x, "y": self._y, "orbital": np.arange(*self._listed)}
+        exact["positions"] = np.array(self._state.positions, complex)
+        if self._single:
+            sums, tails, cut_off, exact["window"] = self._charge_and_spin(one_body)
+            values |= by_moment(sums)
+            errors = {"window": by_moment(tails), "fixed_window": by_moment(cut_off)}
+            if self._chains.resolution.run == FINEST:
+                self._check_radius(one_body, values["profile"])
+        return Numbers(values, exact, errors, tuple(self._notes))
 
-    def _densities(self, run: OneBody) -> dict[str, Any]:
+    def _densities(self, one_body: OneBody) -> dict[str, Any]:
         height = self._height
         outcome: dict[str, Any] = {
-            "map": run.on_grid(self._x, self._y - height),
-            "probes": run.at(self._probes - 1j * height),
-            "occupations": run.occupations[np.arange(*self._listed) - run.start],
+            "map": one_body.on_grid(self._x, self._y - height),
+            "probes": one_body.at(self._probes - 1j * height),
+            "occupations": one_body.occupations[np.arange(*self._listed) - one_body.start],
         }
         if self._single:
             profile = np.mean(
-                [run.at(self._origin.real + s * self._radii) for s in (1, -1)], axis=0
+                [one_body.at(self._origin.real + s * self._radii) for s in (1, -1)], axis=0
             )
             excess = profile - float(self._state.cylinder.state.filling)
             outcome |= {"profile": profile, "radius": radius_of(excess, self._radii)}
         return outcome
 
-    def _charge_and_spin(self, run: OneBody) -> tuple[Array, Array, float]:
-        """Both, what the window leaves out of them, and its half-width."""
-        cylinder, distances = self._state.cylinder, run.centres - self._origin.real
-        excess = run.occupations - float(cylinder.state.filling)
+    def _charge_and_spin(self, one_body: OneBody) -> tuple[Array, Array, Array, Any]:
+        """Both, the tails of their sums, what a fixed window cuts off, and its half-width."""
+        cylinder, distances = self._state.cylinder, one_body.centres - self._origin.real
+        excess, none = one_body.occupations - float(cylinder.state.filling), np.zeros(2)
         if cylinder.electrons is not None:  # There is no limit: the window defines them.
             assert self._window is not None
-            return windowed(excess, distances, self._window, self._edge), np.zeros(2), self._window
-        limits, tails, reach = unwindowed(run.occupations, distances, cylinder.state.cell)
+            return windowed(excess, distances, self._window, self._edge), none, none, self._window
+        limits, tails, reach = unwindowed(one_body.occupations, distances, cylinder.state.cell)
         if self._window is None:
-            return limits, tails, reach
+            return limits, tails, none, reach
         sums = windowed(excess, distances, self._window, self._edge)
-        return sums, tails + np.abs(sums - limits), self._window
+        return sums, tails, np.abs(sums - limits), self._window
 
-    def _check_radius(self, run: OneBody, profile: Array) -> None:
+    def _check_radius(self, one_body: OneBody, profile: Array) -> None:
         """Compare the radius with what it would be without the bulk's density wave."""
         cylinder = self._state.cylinder
         if cylinder.electrons is not None:
             return
         cell, filling = cylinder.state.cell, float(cylinder.state.filling)
-        count, wave = len(run.matrix), np.zeros(len(self._radii))
+        count, wave = len(one_body.matrix), np.zeros(len(self._radii))
         for side, bulk in [
-            (-1, run.occupations[:cell]),
-            (1, np.roll(run.occupations[-cell:], count)),
+            (-1, one_body.occupations[:cell]),
+            (1, np.roll(one_body.occupations[-cell:], count)),
         ]:
-            uniform = replace(run, matrix=np.resize(bulk, count)[:, None])
+            uniform = replace(one_body, matrix=np.resize(bulk, count)[:, None])
             wave += (uniform.at(self._origin.real + side * self._radii) - filling) / 2
-        whole, own = (radius_of(profile - filling - x, self._radii) for x in (0, wave))
-        if abs(whole - own) > WAVE_SHARE * own:
-            self._estimator.warn(
+        whole, alone = (radius_of(profile - filling - x, self._radii) for x in (0, wave))
+        if abs(whole - alone) > WAVE_SHARE * alone:
+            self._notes.append(
                 f"The radius, {whole:.3g}, is led by this cylinder's density wave: without that it "
-                f"would be {own:.3g}. Use a wider cylinder."
+                f"would be {alone:.3g}. Use a wider cylinder."
             )

@@ -32,16 +32,16 @@ def unwindowed(occupations: Array, distances: Array, cell: int) -> tuple[Array, 
     """
     spacing, right = distances[1] - distances[0], distances > 0
     total, tails, reach = np.zeros(2), np.zeros(2), 0.0
-    for own, apart in [
+    for side, apart in [
         (occupations[right], distances[right]),
         (occupations[~right][::-1], -distances[~right][::-1]),
     ]:
-        changes, span = np.abs(own[cell:] - own[:-cell]), max(cell, math.ceil(RIPPLE / spacing))
-        # On a thin cylinder they heal at once, and the last changes are the core and no tail.
+        changes, span = np.abs(side[cell:] - side[:-cell]), max(cell, math.ceil(RIPPLE / spacing))
+        # On a thin cylinder the bulk starts at once, and the last changes are the core, no tail.
         last, core = (int(np.flatnonzero(changes > x).max(initial=-1)) for x in (0, CORE_CHANGE))
-        end = min(max(last, core + span) + cell + 1, len(own))
+        end = min(max(last, core + span) + cell + 1, len(side))
         ends = range(end, max(end - span, cell) - 1, -1)
-        sums = np.array([_one_side(own[:n], apart[:n], cell, spacing) for n in ends])
+        sums = np.array([_one_side(side[:n], apart[:n], cell, spacing) for n in ends])
         total += sums[0]
         tails += np.abs(sums - sums[0]).max(axis=0)
         reach = max(reach, float(apart[end - 1]))
@@ -59,6 +59,11 @@ def _one_side(occupations: Array, distances: Array, cell: int, spacing: float) -
     first = distances[0]
     wave = (first**2 - 0.5) * plain + 2 * first * spacing * linear + spacing**2 * square
     return np.array([-ripples.sum() - plain, ripples @ (distances**2 - 0.5) + wave])
+
+
+def by_moment(both: Array) -> dict[str, float]:
+    """(Q, J), or their errors, as a result's fields."""
+    return {"charge": both[0], "spin": both[1]}
 
 
 def radius_of(excess: Array, radii: Array) -> float:

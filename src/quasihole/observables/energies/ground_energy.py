@@ -2,68 +2,89 @@
 
 import functools
 import math
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy
 
-from quasihole.accuracy.cost import Work
-from quasihole.accuracy.estimate import Estimator
+from quasihole.accuracy.estimate import Numbers, Values
+from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution
-from quasihole.compress.workspace import WORKSPACE
+from quasihole.compress.workspace import Chains
+from quasihole.contract.one_body import string_rules
 from quasihole.contract.pair_correlations import PairCorrelations, pair_correlations
-from quasihole.exact.sectors import cell_labels
+from quasihole.driver.prepared import Prepared
+from quasihole.exact.mixture import Mixture
 from quasihole.interactions.two_body import Interaction
-from quasihole.observables.densities.sampling import string_rules
-from quasihole.states.cylinder import Block, Cylinder
+from quasihole.observables.energies.hamiltonian import interaction_inputs
+from quasihole.observables.energies.result import Energy, EnergyMeasurement
+from quasihole.results.inputs import (
+    Inputs,
+    of_all_channels,
+)
+from quasihole.states.cylinder import (
+    Block,
+    Cylinder,
+)
 
 RADII = np.linspace(0, 12, 121)
 WAVE_NUMBERS = np.linspace(0, 5, 101)
 
 
-def ground_work(cylinder: Cylinder) -> Work:
-    """One string for each orbital of the cell and each momentum, until it has decayed."""
-    return Work(banded_steps=cylinder.state.cell * cylinder.perimeter**2)
+def correlation_work(system: Mixture) -> Work:
+    """The work of `pair_correlations` in each sector: a string for each orbital and momentum."""
+    cylinder, sectors = system.cylinder, system.without_translates()
+    steps = len(sectors.states) * cylinder.state.cell * cylinder.perimeter**2
+    return Work(sectors.blocks, banded_steps=steps)
 
 
-def ground_fields(block: Block, interaction: Interaction, estimator: Estimator) -> dict[str, Any]:
-    """The fields of `Energy` for an infinite cylinder without quasiholes."""
-    outcomes = estimator.repeat(functools.partial(_values, block, interaction, False))
-    return estimator.fields(outcomes) | {"r": RADII, "k": WAVE_NUMBERS}
+@dataclass(frozen=True)
+class GroundEnergy(EnergyMeasurement[Energy]):
+    """The energy per particle of an infinite ground state, with g(r) and S(k) along the axis."""
+
+    interaction: Interaction
+    is_list: bool
+    """Whether the user gave a list of blocks, whose inputs name no single tree."""
+
+    returns = Energy
+
+    def work(self, system: Mixture) -> Work:
+        return correlation_work(system)
+
+    def evaluate(self, system: Prepared) -> Numbers:
+        on_plane, sectors = system.mixture.on_plane, system.mixture.without_translates()
+        values = sectors.mean(
+            lambda x: _values(x.blocks[0], self.interaction, system.chains, on_plane)
+        )
+        return Numbers(values, {"r": RADII, "k": WAVE_NUMBERS})
+
+    def result(self, fields: Values, inputs: Inputs) -> Energy:
+        inputs, neutralized = (
+            inputs | interaction_inputs(self.interaction),
+            self.interaction.neutralized,
+        )
+        if inputs.get("plane"):
+            inputs |= {"tree": None} if self.is_list else {}
+            convention = "per particle" + neutralized * ", with the background"
+        else:
+            inputs = (of_all_channels(inputs) if self.is_list else inputs) | {"potential": None}
+            convention = "per particle, with its images" + neutralized * " and the background"
+        return Energy(inputs=inputs, convention=convention, **fields)
 
 
-def plane_ground_fields(cylinder: Cylinder, interaction: Interaction) -> dict[str, Any]:
-    """The same for the mean over sectors, less each screened electron's energy with its images."""
-    theory, labels = cylinder.state.theory, cell_labels(cylinder.state)
-    blocks = [cylinder.with_quasiholes(tree=[label]) for label in labels]
-    weights = [count * theory.quantum_dimension(label) ** 2 for label, count in labels.items()]
-    work = ground_work(cylinder)
-    estimator = Estimator(blocks[::-1], replace(work, banded_steps=len(blocks) * work.banded_steps))
-    sectors = [estimator.repeat(functools.partial(_values, x, interaction, True)) for x in blocks]
-    means = [
-        {name: np.average([x[name] for x in run], axis=0, weights=weights) for name in run[0]}
-        for run in zip(*sectors, strict=True)
-    ]
-    return estimator.fields(means) | {"r": RADII, "k": WAVE_NUMBERS}
-
-
-def _values(
-    block: Block, interaction: Interaction, alone: bool, resolution: Resolution
-) -> dict[str, Any]:
-    cylinder, rules = block.cylinder, string_rules(block.cylinder, resolution)
+def _values(block: Block, interaction: Interaction, chains: Chains, on_plane: bool) -> Values:
+    cylinder, rules = block.cylinder, string_rules(block.cylinder, chains.resolution)
     # High Landau levels and long lists of pseudopotentials transfer more momentum.
-    reach = interaction.momentum_reach(1e-2 * resolution.tolerance) / cylinder.spacing
+    reach = interaction.momentum_reach(1e-2 * chains.resolution.tolerance) / cylinder.spacing
     rules = replace(rules, reach=max(rules.reach, math.ceil(reach)))
-    pairs = pair_correlations(WORKSPACE.chain(block, resolution), rules)
+    pairs = pair_correlations(chains.of(block), rules)
     energy = _energy_per_particle(cylinder, interaction, pairs)
 
     def structure(k: Array, landau_level: int = 0) -> Array:
         form = scipy.special.eval_laguerre(landau_level, k**2 / 2) ** 2 * np.exp(-(k**2) / 2)
         return np.asarray(1 + form * (_guiding_centre(cylinder, pairs, k) - 1))
 
-    if alone:  # S(k) is the transform of an electron and its hole.
+    if on_plane:  # Take out the images of an electron and its hole, whose transform is S(k).
         screened = functools.partial(structure, landau_level=interaction.landau_level)
         energy -= interaction.image_energy(cylinder.perimeter, screened) / 2
     return {

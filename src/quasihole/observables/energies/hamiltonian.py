@@ -8,9 +8,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quasihole.accuracy.cost import Work
+from quasihole.accuracy.work import Work, sweep_work
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution, is_small, resolution
+from quasihole.compress.workspace import Chains
+from quasihole.contract.matrix_elements import (
+    Channels,
+    Elements,
+    elements,
+    inverse_root,
+    mean_in,
+    turned_to_axis,
+)
+from quasihole.contract.one_body import string_rules
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.interactions.one_body import (
@@ -22,16 +32,7 @@ from quasihole.interactions.one_body import (
 from quasihole.interactions.operators import Background, TwoBodyOperator, one_body_operator
 from quasihole.interactions.two_body import Interaction
 from quasihole.interactions.user_function import Function
-from quasihole.observables.blocks.elements import (
-    Channels,
-    Elements,
-    elements,
-    levelled,
-    mean_in,
-    sweep_work,
-)
 from quasihole.observables.densities.moments import smooth_window
-from quasihole.observables.densities.sampling import string_rules
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
 from quasihole.tuning import ENERGY_MARGIN, ORBITAL_RADIUS, SOLVER_SHARE, SURVEY_STEP
@@ -47,6 +48,11 @@ class Matrices:
     hamiltonian: Array
     gram: Array
     log_scale: float = 0
+
+    def eigenvalues(self) -> Array:
+        """The solutions E of Hv = EGv, ascending."""
+        root = inverse_root(self.gram)
+        return np.linalg.eigvalsh(root @ self.hamiltonian @ root)
 
     def energy_of(self, coefficients: Sequence[complex] | Array) -> float:
         """The energy of a superposition of the blocks."""
@@ -67,6 +73,11 @@ def energy_noise(resolution: Resolution) -> float:
     return 10 * SOLVER_SHARE * resolution.tolerance
 
 
+def interaction_inputs(interaction: Interaction) -> dict[str, object]:
+    """An interaction among a result's inputs."""
+    return {"interaction": interaction.name, "landau_level": interaction.landau_level}
+
+
 class Hamiltonian:
     """An interaction and a potential, ready to be measured on several sets of channels.
 
@@ -80,7 +91,7 @@ class Hamiltonian:
         self,
         sets: Sequence[Channels],
         interaction: Interaction | None,
-        sources: Sequence[Source],
+        sources: Sequence[Source | RolledUp],
         landau_level: int,
         reference: Channels | None,
         reflected: bool = False,
@@ -103,7 +114,9 @@ class Hamiltonian:
                 "Use fewer electrons, or bring the positions closer together."
             )
         self.operator = functools.cache(self._two_body)
-        self.potentials = [x if isinstance(x, Impurity) else self._rolled_up(x) for x in sources]
+        self.potentials = [
+            x if isinstance(x, Impurity | RolledUp) else self._rolled_up(x) for x in sources
+        ]
 
     def _rolled_up(self, function: Function) -> RolledUp:
         cylinder, (orbitals, _) = self._cylinder, self._window(0)
@@ -165,14 +178,15 @@ class Hamiltonian:
             return kets
         return tuple(each.moved_to(z.conjugate() for z in each.positions) for each in kets)
 
-    def measure(self, resolution: Resolution) -> list[Matrices]:
-        """The matrices of each set of channels."""
+    def matrices(self, chains: Chains) -> list[Matrices]:
+        """H and G for each set of channels."""
+        resolution = chains.resolution
         orbitals, background = self._window(resolution.run.decades)
         window = orbitals.start, orbitals.stop
         parts: list[list[Matrices]] = []
         if self._interaction:
             sets = [*self._sets, *([self._reference] if self._reference else [])]
-            sets = sets if self._reflected else list(map(levelled, sets))
+            sets = sets if self._reflected else list(map(turned_to_axis, sets))
             # Each set's right sweep is held until its left one arrives. The sectors share those,
             # unless a long scan makes them too many to hold.
             is_long = len({x[0].quasiholes[-1:] for x in sets}) > 8
@@ -184,7 +198,7 @@ class Hamiltonian:
             for group in groups.values():
                 sweep = elements(
                     [(self._bras(x), x) for x in group],
-                    resolution,
+                    chains,
                     self.operator(resolution),
                     window,
                 )
@@ -207,7 +221,7 @@ class Hamiltonian:
                 list(
                     map(
                         _hermitian,
-                        elements([(x, x) for x in self._sets], resolution, operator, window),
+                        elements([(x, x) for x in self._sets], chains, operator, window),
                     )
                 )
             )

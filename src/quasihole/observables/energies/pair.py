@@ -1,28 +1,38 @@
-"""Two anyons' own energy levels on the plane, by relative angular momentum and fusion channel.
+"""Two anyons' energy levels on the plane, by relative angular momentum and fusion channel.
 
 The states of a pinned pair span a Landau level with the angular momenta ℓ = α + 2m. Between a ket
 turned by θ and a bra turned by −θ, the overlap is Σ N_ℓ e^{2iℓθ} and the energy Σ N_ℓ V_ℓ e^{2iℓθ}.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from quasihole.accuracy.perimeters import Start, on_plane
+from quasihole.accuracy.estimate import Numbers, Values
+from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
+from quasihole.driver.measure import measure
+from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
-from quasihole.exact.sectors import lowest_angular_momentum
-from quasihole.interactions.two_body import InteractionLike, interaction_of
-from quasihole.observables.energies.hamiltonian import energy_noise
+from quasihole.exact.mixture import Mixture
+from quasihole.interactions.two_body import Interaction, InteractionLike, interaction_of
+from quasihole.observables.energies.hamiltonian import energy_noise, interaction_inputs
 from quasihole.observables.energies.plane import PlaneEnergies
+from quasihole.observables.energies.result import EnergyMeasurement
+from quasihole.results.canvas import GUIDE, Canvas, in_units, legend
+from quasihole.results.captions import symbols
+from quasihole.results.inputs import Inputs
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
-from quasihole.results.result import Result, inputs_on_plane
+from quasihole.results.result import Result
 from quasihole.results.tables import Table, with_units
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, Types
-from quasihole.states.plane import Plane
+from quasihole.states.hall import HallState
+from quasihole.states.plane import Plane, PlaneBlock
 from quasihole.tuning import (
     CLUSTERED_PAIR_TOLERANCE,
     PAIR_EXTENT,
@@ -30,23 +40,25 @@ from quasihole.tuning import (
     PLANE_ENERGY_TOLERANCE,
 )
 
-MAX_LEVELS = 6
+MAX_ENERGY_LEVELS = 6
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Pair(Result, kind="pair"):
-    """The anyons' own pseudopotentials, from infinite separation. A negative one binds them."""
+    """The anyons' pseudopotentials, from infinite separation. A negative one binds them."""
 
     channel: Array = quantity("the pair's fusion channel", "channel")
     angular_momentum: Array = quantity("relative angular momentum", "channel", "pair_level")
-    energy: Measured = quantity("energy of the level", "channel", "pair_level", units=ENERGY)
-    weight: Measured = quantity(
-        "its share of a pair pinned at the separation", "channel", "pair_level", headline=False
+    energy: Measured = quantity(
+        "energy from infinite separation", "channel", "pair_level", units=ENERGY
     )
-    separation: float = quantity("of the pair that the levels were taken from", units=LENGTH)
+    weight: Measured = quantity(
+        "its share of a pair pinned at the separation", "channel", "pair_level", controlled=False
+    )
+    separation: float = quantity("of the pair that the energies were taken from", units=LENGTH)
 
     def tables(self) -> list[Table]:
-        """One row for each level."""
+        """One row for each energy level."""
         rows = [
             [
                 str(self.channel[at[0]]),
@@ -61,6 +73,18 @@ class Pair(Result, kind="pair"):
             Table("", ["channel", "angular momentum", with_units("energy", ENERGY), weight], rows)
         ]
 
+    def draw(self, canvas: Canvas) -> None:
+        """Each channel's energy levels against the angular momentum."""
+        (panel,) = canvas.row(("relative angular momentum", in_units("energy", ENERGY)))
+        panel.axhline(0, **GUIDE)
+        for name, momenta, energies in zip(
+            self.channel, self.angular_momentum, self.energy, strict=True
+        ):
+            panel.errorbar(
+                momenta, energies.value, energies.errors, fmt="o:", label=f"channel {symbols(name)}"
+            )
+        legend(panel)
+
 
 def pair(
     plane: Plane,
@@ -70,65 +94,128 @@ def pair(
     separation: float | None = None,
     types: Types = None,
 ) -> Pair:
-    """The `count` levels of least angular momentum of two equal anyons, in each fusion channel.
+    """Measure the energy levels of two equal anyons, by fusion channel and angular momentum.
 
-    By default there are three, or two if there are several channels. They do not depend on the
-    `separation` that they are taken from, but their errors do. The default tolerance is 1e-4 for
-    Laughlin's states, and 2e-4 for the others.
+    Parameters
+    ----------
+    plane : Plane
+        Its default tolerance is 1e-4 for Laughlin's states here, and 2e-4 for the others.
+    interaction : str, list of float or callable
+        As for `energy`.
+    landau_level : int
+        Applies the form factor of that Landau level, counted from 0.
+    count : int, optional
+        The energy levels in each channel. By default three, or two if there are several channels.
+    separation : float, optional
+        That of the pinned pair from which they are taken. Only their errors depend on it.
+    types : str, optional
+        The anyons' type. By default, the fundamental one.
+
+    Returns
+    -------
+    Pair
+        The `energy` from infinite separation, by `channel` and `angular_momentum`.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> plane = qh.Plane(qh.state("laughlin"))
+    >>> qh.plan(lambda: qh.pair(plane, "screened:2")).seconds > 1
+    True
     """
     if not isinstance(plane, Plane):
-        raise InputError("Two anyons' levels belong to the plane. Give quasihole.Plane(state).")
+        raise InputError(
+            "Two anyons' energy levels belong to the plane. Give quasihole.Plane(state)."
+        )
     potential, channels = (
         interaction_of(interaction, landau_level),
         plane.blocks([0, 1], None, types),
     )
     if len(set(channels[0].types)) > 1:
-        raise InputError("These levels are those of two equal anyons. Give one type.")
+        raise InputError("These energy levels are those of two equal anyons. Give one type.")
     count = 2 + (len(channels) == 1) if count is None else count
-    count = checks.whole_number(count, "number of levels", 1, MAX_LEVELS)
-    charge = float(plane.state.filling * channels[0].quasiholes[0].type.flux)
+    count = checks.whole_number(count, "number of energy levels", 1, MAX_ENERGY_LEVELS)
+    charge = _charge(channels[0])
     if separation is None:
         separation = round(2 * math.sqrt(max(PAIR_EXTENT, count - 0.5) / charge), 1)
     distance = checks.real_number(separation, "separation", *(x / charge**0.5 for x in (2, 6)))
-    lowest = np.array([float(lowest_angular_momentum(each)) for each in channels])
-    # The weights are nearly Poisson's in ℓ. Those that the angles cannot tell apart must be gone.
-    extent = charge * distance**2 / 4
-    harmonics = max(math.ceil((extent + 5 * math.sqrt(extent) + 3) / 2), count + 2) | 1
-    angles = np.pi / 2 * np.arange(1, harmonics // 2 + 1) / harmonics
-    gauge = np.exp(1j * extent * np.sin(2 * angles)[:, None] - 2j * np.outer(angles, lowest))
+    return measure(TurnedPair(channels, potential, count, distance), channels[0])
 
-    def by_level(values: Array) -> Array:
-        """From the angle 0 and the others. The negative ones give the complex conjugates."""
-        series = values * np.vstack((np.ones(len(channels)), gauge))
-        return np.fft.hfft(series, harmonics, axis=0).T / harmonics
 
-    def measure(cylinder: Cylinder) -> Pair:
-        energies = PlaneEnergies(channels, [distance], cylinder, potential, [0, *angles])
-        runs = [list(map(by_level, each)) for each in energies.estimator.repeat(energies.turned)]
-        values = [{"energy": (h / n)[:, :count], "weight": n[:, :count]} for n, h in runs]
-        weights = np.abs(runs[0][0])
-        # The last harmonic is also ℓ = α − 2, which no pair has. It bounds those beyond it.
-        stray = weights[:, -1:] * weights[:, -1:] / np.maximum(weights[:, -2:-1], weights[:, -1:])
-        fields = energies.estimator.fields(
-            values,
-            solver={"energy": energy_noise(energies.estimator.finest) / weights[:, :count]},
-            angles={
-                "energy": stray * abs(values[0]["energy"]) / weights[:, :count],
-                "weight": stray,
+@dataclass(frozen=True)
+class TurnedPair(EnergyMeasurement[Pair]):
+    """Two anyons' lowest energy levels, from a pinned pair that is turned by a few angles."""
+
+    channels: Sequence[PlaneBlock]
+    interaction: Interaction
+    count: int
+    distance: float
+
+    returns = Pair
+
+    def default_tolerance(self, state: HallState) -> float:
+        return CLUSTERED_PAIR_TOLERANCE if state.cluster > 1 else PLANE_ENERGY_TOLERANCE
+
+    def start(self, plane: Any) -> tuple[float, float, float]:
+        is_fine = plane.state.cluster == 1 and (plane.tolerance or 0) <= PLANE_ENERGY_TOLERANCE
+        return PAIR_START if is_fine else super().start(plane)
+
+    @property
+    def _lowest(self) -> Array:
+        """Each channel's least angular momentum."""
+        return np.array([float(each.lowest_angular_momentum) for each in self.channels])
+
+    @property
+    def _extent(self) -> float:
+        """qd²/4, which is about the pinned pair's mean angular momentum."""
+        return _charge(self.channels[0]) * self.distance**2 / 4
+
+    @property
+    def _angles(self) -> Array:
+        """The turns from 0 on. With their negatives, there is one for each term of the series."""
+        # The weights are nearly Poisson's in ℓ. Any that the angles confuse must be negligible.
+        terms = (
+            max(math.ceil((self._extent + 5 * math.sqrt(self._extent) + 3) / 2), self.count + 2) | 1
+        )
+        return np.pi / 2 * np.arange(terms // 2 + 1) / terms
+
+    def _energies(self, cylinder: Cylinder) -> PlaneEnergies:
+        angles = self._angles.tolist()
+        return PlaneEnergies(self.channels, [self.distance], cylinder, self.interaction, angles)
+
+    def work(self, system: Mixture) -> Work:
+        return self._energies(system.cylinder).work()
+
+    def evaluate(self, system: Prepared) -> Numbers:
+        angles, terms = self._angles[:, None], 2 * len(self._angles) - 1
+        gauge = np.exp(1j * self._extent * np.sin(2 * angles) - 2j * angles * self._lowest)
+        # The negative angles give the complex conjugates.
+        weights, weighted = (
+            np.fft.hfft(gauge * series, terms, axis=0).T / terms
+            for series in self._energies(system.cylinder).turned(system)
+        )
+        energies, sizes = (weighted / weights)[:, : self.count], np.abs(weights)
+        # The last term is also ℓ = α − 2, which no pair has. It bounds those beyond it.
+        stray = sizes[:, -1:] ** 2 / np.maximum(sizes[:, -2:-1], sizes[:, -1:])
+        sizes = sizes[:, : self.count]
+        return Numbers(
+            {"energy": energies, "weight": weights[:, : self.count]},
+            errors={
+                "solver": {"energy": energy_noise(system.resolution) / sizes},
+                "angles": {"energy": stray * abs(energies) / sizes, "weight": stray},
             },
         )
-        options = {"interaction": potential.name, "landau_level": potential.landau_level}
+
+    def result(self, fields: Values, inputs: Inputs) -> Pair:
+        options = {"at": None, "tree": None, "count": self.count}
         return Pair(
-            inputs=inputs_on_plane(
-                cylinder, channels[0], at=None, tree=None, count=count, **options
-            ),
-            channel=np.array([each.tree[-1] for each in channels]),
-            angular_momentum=lowest[:, None] + 2 * np.arange(count),
-            separation=distance,
+            inputs=inputs | options | interaction_inputs(self.interaction),
+            channel=np.array([each.tree[-1] for each in self.channels]),
+            angular_momentum=self._lowest[:, None] + 2 * np.arange(self.count),
+            separation=self.distance,
             **fields,
         )
 
-    if plane.state.cluster > 1:
-        return on_plane(plane, measure, CLUSTERED_PAIR_TOLERANCE)
-    is_fine = (plane.tolerance or 0) <= PLANE_ENERGY_TOLERANCE
-    return on_plane(plane, measure, PLANE_ENERGY_TOLERANCE, Start(*PAIR_START if is_fine else ()))
+
+def _charge(pair: PlaneBlock) -> float:
+    return float(pair.plane.state.filling * pair.quasiholes[0].type.flux)

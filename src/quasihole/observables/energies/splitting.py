@@ -1,40 +1,48 @@
 """A pair's energy in each fusion channel against separation, and how fast the splitting decays."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import scipy
 
-from quasihole.accuracy.estimate import Estimator, Values
-from quasihole.accuracy.perimeters import on_plane
+from quasihole.accuracy.estimate import Numbers, Values
+from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution
+from quasihole.compress.resolution import FINEST, Resolution
+from quasihole.contract.matrix_elements import dependence_notes
+from quasihole.driver.measure import measure
+from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
+from quasihole.exact.mixture import Mixture
 from quasihole.interactions.two_body import Interaction, InteractionLike, interaction_of
 from quasihole.observables.blocks.screening import (
     checked_separations,
     default_separations,
     slowest_decay,
 )
-from quasihole.observables.energies.energy import eigenvalues
 from quasihole.observables.energies.hamiltonian import (
     REFERENCE_SEPARATION,
     Hamiltonian,
     energy_noise,
+    interaction_inputs,
     reference_for,
 )
 from quasihole.observables.energies.plane import PlaneEnergies
+from quasihole.observables.energies.result import EnergyMeasurement
+from quasihole.results.budget import Source as ErrorSource
+from quasihole.results.canvas import SEPARATION, Canvas, band, draw_decay, in_units, legend
+from quasihole.results.captions import symbols
+from quasihole.results.inputs import Inputs, of_all_channels, without
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
-from quasihole.results.result import Result, inputs_of_channels, inputs_on_plane
+from quasihole.results.result import Result
 from quasihole.states import checks
 from quasihole.states.anyons import half_braid
-from quasihole.states.cylinder import Cylinder, Types, as_cylinder
-from quasihole.states.plane import Plane, refuse_on_plane
+from quasihole.states.cylinder import Block, Cylinder, Types, as_cylinder, channels_like
+from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
 from quasihole.states.trees import Labels
-from quasihole.tuning import FIT_STARTS, LEAST_FIT_POINTS, PLANE_ENERGY_TOLERANCE, SLOWEST_DECAY
+from quasihole.tuning import FIT_STARTS, LEAST_FIT_POINTS, SLOWEST_DECAY
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -52,10 +60,40 @@ class Splitting(Result, kind="splitting"):
         "second channel's energy minus the first's", "separation", units=ENERGY
     )
     gap: Measured = quantity("difference of the eigenvalues", "separation", units=ENERGY)
-    decay_length: Measured = quantity("decay length of the splitting", units=LENGTH, headline=False)
-    wave_number: Measured = quantity(
-        "wave number of its oscillation", units=f"1/({LENGTH})", headline=False
+    decay_length: Measured = quantity(
+        "decay length of the splitting", units=LENGTH, controlled=False
     )
+    wave_number: Measured = quantity(
+        "wave number of its oscillation", units=f"1/({LENGTH})", controlled=False
+    )
+
+    def draw(self, canvas: Canvas) -> None:
+        """Each channel's energy against the separation, and their splitting."""
+        split = (
+            [(SEPARATION, in_units("|splitting|", ENERGY))] if self.splitting is not None else []
+        )
+        energies, *others = canvas.row((SEPARATION, in_units("energy", ENERGY)), *split)
+        for n, channel in enumerate(self.channel):
+            label = f"channel {symbols(channel)}"
+            band(energies, self.separation, self.channel_energy[:, n], marker=".", label=label)
+        legend(energies)
+        for panel in others:
+            values = self.splitting.value
+            panel.semilogy(self.separation, abs(values), "-", color="lightgray")
+            for chosen, style, label in [
+                (values > 0, "full", "positive"),
+                (values < 0, "none", "negative"),
+            ]:
+                panel.plot(
+                    self.separation[chosen],
+                    abs(values[chosen]),
+                    "oC0",
+                    fillstyle=style,
+                    label=label,
+                )
+            legend(panel)
+            if self.decay_length is not None:
+                draw_decay(panel, self.separation, abs(values), self.decay_length.value)
 
 
 def splitting(
@@ -67,11 +105,40 @@ def splitting(
     reference_separation: float = REFERENCE_SEPARATION,
     types: Types = None,
 ) -> Splitting:
-    """Scan a pair's energies over `separations` along the infinite cylinder or on the plane.
+    """Scan a pair's energy in each fusion channel against its separation along x.
 
-    The decay length and wave number are those of a fit A exp(−d/ξ) cos(kd + φ) from d = 4 on.
-    On the plane the energies are measured from infinite separation, and the decay length is the
-    exact one of large d: that of the transfer matrix between the two channels.
+    The decay length and wave number are those of a fit A exp(−d/ξ) cos(kd + φ) from d = 4 on. On
+    the plane the decay length is the exact one of large d: that of the transfer matrix between the
+    two channels.
+
+    Parameters
+    ----------
+    cylinder : Cylinder or Plane
+        An infinite cylinder, or the plane. There the energies are from infinite separation.
+    interaction : str, list of float or callable
+        As for `energy`.
+    landau_level : int
+        Applies the form factor of that Landau level, counted from 0.
+    outer : str or pair of str, optional
+        On a cylinder, the first and last label of the trees. By default, the pair with the most.
+    separations : iterable of float, optional
+        By default from 2 to 12.
+    reference_separation : float
+        On a cylinder, where the channels' mean energy is 0.
+    types : str or list of str, optional
+        One type for both quasiholes, or one for each. By default, the fundamental one.
+
+    Returns
+    -------
+    Splitting
+        The `channel_energy` by separation. For two channels also their signed `splitting`, with
+        its `decay_length` and `wave_number`.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> qh.splitting(qh.Cylinder(qh.state("moore-read"), 5, 3), separations=[3]).channel.tolist()
+    ['1', 'psi']
     """
     pair = interaction_of(interaction, landau_level)
     apart = checks.real_number(reference_separation, "reference separation", 1, 100)
@@ -80,100 +147,108 @@ def splitting(
     distances = np.array(checked_separations(given, "separation", 1e-3))
     if isinstance(cylinder, Plane):
         refuse_on_plane(outer=outer, reference_separation=apart != REFERENCE_SEPARATION or None)
-        return _on_plane(cylinder, pair, distances, types)
+        channels = cylinder.blocks([0, 1], types=types)
+        return measure(ChannelScan(pair, distances, channels), channels[0])
     if as_cylinder(cylinder).electrons is not None:
         raise InputError(
             "A scan of the energy needs the infinite cylinder. Leave out the electrons."
         )
-    sets = [cylinder.blocks([0, distance], outer, types) for distance in distances]
-    hamiltonian = Hamiltonian(sets, pair, (), pair.landau_level, reference_for(sets[0], apart))
-    estimator = Estimator(sets[np.argmin(distances)], replace(hamiltonian.work(), loose=True))
-    outcomes = estimator.repeat(hamiltonian.measure)
+    closest = cylinder.blocks([0, distances.min()], outer, types)[0]
+    return measure(ReferencedScan(pair, distances, apart), closest)
 
-    braid = half_braid(cylinder.state, sets[0][0].tree[::2], types)
-    values = [
-        {
-            "energy": np.array([eigenvalues(x, estimator) for x in scan]),
+
+@dataclass(frozen=True)
+class _EnergyScan(EnergyMeasurement[Splitting]):
+    """What both routes share: the fields that follow from the channels' energies."""
+
+    interaction: Interaction
+    distances: Array
+
+    returns = Splitting
+
+    def _numbers(self, values: Values, channels: Sequence[str], resolution: Resolution) -> Numbers:
+        """Add the splitting and its fit to the energies. A known decay length is not fitted."""
+        errors: dict[ErrorSource, Values] = {
+            "solver": dict.fromkeys(values, energy_noise(resolution))
+        }
+        if len(channels) == 2:
+            split = np.diff(values["channel_energy"], axis=1)[:, 0]
+            values = values | {"splitting": split, "gap": np.ptp(values["energy"], axis=1)}
+            if np.sum(self.distances >= max(FIT_STARTS)) >= LEAST_FIT_POINTS:
+                starts = FIT_STARTS if resolution.run == FINEST else FIT_STARTS[:1]
+                fits = np.transpose([damped_wave(self.distances, split, x) for x in starts])
+                fitted = without(
+                    dict(zip(("decay_length", "wave_number"), fits, strict=True)), *values
+                )
+                values |= {name: fit[0] for name, fit in fitted.items()}
+                errors["fit"] = {
+                    name: 2 * np.abs(fit - fit[0]).max() for name, fit in fitted.items()
+                }
+        return Numbers(
+            values, {"separation": self.distances, "channel": np.array(channels)}, errors
+        )
+
+    def _inputs(self) -> Inputs:
+        scan = {"at": None, "separations": self.distances.tolist()}
+        return scan | interaction_inputs(self.interaction)
+
+
+@dataclass(frozen=True)
+class ReferencedScan(_EnergyScan):
+    """On a cylinder, beside a pair at a reference separation. The system is the closest pair."""
+
+    reference_separation: float
+
+    def _hamiltonian(self, closest: Block) -> Hamiltonian:
+        channels = channels_like(closest, closest.quasiholes)
+        sets = [[x.moved_to([0j, complex(d)]) for x in channels] for d in self.distances]
+        reference = reference_for(sets[0], self.reference_separation)
+        return Hamiltonian(sets, self.interaction, (), self.interaction.landau_level, reference)
+
+    def work(self, system: Mixture) -> Work:
+        return replace(self._hamiltonian(system.blocks[0]).work(), blocks=system.blocks, loose=True)
+
+    def evaluate(self, system: Prepared) -> Numbers:
+        block = system.block
+        scan = self._hamiltonian(block).matrices(system.chains)
+        braid = half_braid(block.cylinder.state, block.tree[::2], block.types)
+        values = {
+            "energy": np.array([matrices.eigenvalues() for matrices in scan]),
             "channel_energy": np.array([list(map(x.energy_of, braid.fusion.T)) for x in scan]),
         }
-        for scan in outcomes
-    ]
-    fields = _scan_fields(distances, values, estimator, ["decay_length", "wave_number"])
-    return Splitting(
-        inputs=inputs_of_channels(
-            sets[0],
-            at=None,
-            interaction=pair.name,
-            landau_level=pair.landau_level,
-            separations=distances.tolist(),
-            reference_separation=apart,
-        ),
-        notes=estimator.notes,
-        separation=distances,
-        reference_separation=apart,
-        channel=np.array(braid.channels),
-        **fields,
-    )
+        numbers = self._numbers(values, braid.channels, system.resolution)
+        return replace(numbers, notes=dependence_notes(matrices.gram for matrices in scan))
+
+    def result(self, fields: Values, inputs: Inputs) -> Splitting:
+        apart: Values = {"reference_separation": self.reference_separation}
+        return Splitting(inputs=of_all_channels(inputs) | self._inputs() | apart, **fields | apart)
 
 
-def _on_plane(plane: Plane, interaction: Interaction, distances: Array, types: Types) -> Splitting:
-    channels = plane.blocks([0, 1], types=types)
-    options = {"interaction": interaction.name, "landau_level": interaction.landau_level}
+@dataclass(frozen=True)
+class ChannelScan(_EnergyScan):
+    """On the plane, where each channel is an eigenstate, from infinite separation."""
 
-    def measure(cylinder: Cylinder) -> Splitting:
-        energies = PlaneEnergies(channels, distances.tolist(), cylinder, interaction)
-        middles = cylinder.blocks([0, 1], types=types)
+    channels: Sequence[PlaneBlock]
 
-        def run(resolution: Resolution) -> dict[str, Any]:
-            found = energies.measure(resolution)
-            own: dict[str, Any] = {"energy": np.sort(found), "channel_energy": found}
-            if len(middles) == len(channels) == 2:
-                own["decay_length"] = slowest_decay(middles[0], middles[1], resolution)[0]
-            return own
+    def _energies(self, cylinder: Cylinder) -> PlaneEnergies:
+        return PlaneEnergies(self.channels, self.distances.tolist(), cylinder, self.interaction)
 
-        values = energies.estimator.repeat(run)
+    def work(self, system: Mixture) -> Work:
+        return self._energies(system.cylinder).work()
+
+    def evaluate(self, system: Prepared) -> Numbers:
+        cylinder, found = system.cylinder, self._energies(system.cylinder).straight(system)
+        values: Values = {"energy": np.sort(found), "channel_energy": found}
+        middles = cylinder.blocks([0, 1], types=self.channels[0].types)
+        if len(middles) == len(self.channels) == 2:
+            values["decay_length"] = slowest_decay(middles[0], middles[1], system.chains)[0]
+        numbers = self._numbers(values, [x.tree[-1] for x in self.channels], system.resolution)
         # The length is no mean over sectors, and settles as slowly as a single one.
-        unsettled = np.exp(-cylinder.perimeter / SLOWEST_DECAY) * values[0].get("decay_length", 0)
-        fields = _scan_fields(
-            distances,
-            values,
-            energies.estimator,
-            ["wave_number"],
-            sector={"decay_length": unsettled},
-        )
-        inputs = inputs_on_plane(cylinder, channels[0], at=None, tree=None, **options)
-        return Splitting(
-            inputs=inputs | {"separations": distances.tolist()},
-            separation=distances,
-            channel=np.array([each.tree[-1] for each in channels]),
-            **fields,
-        )
+        unsettled = np.exp(-cylinder.perimeter / SLOWEST_DECAY) * values.get("decay_length", 0)
+        return replace(numbers, errors={**numbers.errors, "sector": {"decay_length": unsettled}})
 
-    return on_plane(plane, measure, PLANE_ENERGY_TOLERANCE)
-
-
-def _scan_fields(
-    distances: Array,
-    values: list[dict[str, Any]],
-    estimator: Estimator,
-    fitted: list[str],
-    **known: Values,
-) -> dict[str, Any]:
-    """The measured fields of `Splitting`, from each run's `energy` and `channel_energy`."""
-    spreads: dict[str, float] = {}
-    known["solver"] = dict.fromkeys(values[0], energy_noise(estimator.finest))
-    for own in values if values[0]["energy"].shape[1] == 2 else ():
-        own["splitting"] = np.diff(own["channel_energy"], axis=1)[:, 0]
-        own["gap"] = np.ptp(own["energy"], axis=1)
-        if np.sum(distances >= max(FIT_STARTS)) >= LEAST_FIT_POINTS:
-            starts = FIT_STARTS if own is values[0] else FIT_STARTS[:1]
-            fits = np.array([damped_wave(distances, own["splitting"], start) for start in starts])
-            fits = fits[:, -len(fitted) :]
-            own |= dict(zip(fitted, fits[0], strict=True))
-            spreads = spreads or dict(
-                zip(fitted, 2 * np.abs(fits - fits[0]).max(axis=0), strict=True)
-            )
-    return estimator.fields(values, (), fit=spreads, **known)
+    def result(self, fields: Values, inputs: Inputs) -> Splitting:
+        return Splitting(inputs=inputs | self._inputs() | {"tree": None}, **fields)
 
 
 def damped_wave(distances: Array, values: Array, start: float) -> Array:

@@ -1,7 +1,6 @@
 """A finite block in the occupation basis: on the cylinder, the disk or the sphere."""
 
 import cmath
-import functools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -9,22 +8,26 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy
 
-from quasihole.accuracy.cost import Work
-from quasihole.accuracy.estimate import Estimator
-from quasihole.accuracy.plan import admit
+from quasihole.accuracy.estimate import Numbers, Values
+from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
 from quasihole.compress.chain import level_too_low
 from quasihole.compress.resolution import resolution
+from quasihole.driver.measure import measure
+from quasihole.driver.measurement import Measurement
+from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError, unknown
 from quasihole.exact.droplet import Droplet
 from quasihole.exact.insertions import Layout
+from quasihole.exact.mixture import Mixture
 from quasihole.exact.occupation_basis import expand
 from quasihole.exact.operators import Space
+from quasihole.results.canvas import Canvas
+from quasihole.results.inputs import Inputs, pairs_of
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import quantity
-from quasihole.results.result import Result, inputs_of, pairs_of
+from quasihole.results.result import Result
 from quasihole.results.tables import Table, tables_of
-from quasihole.runtime.threads import shared_cores
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, channels_like
 from quasihole.states.superposition import System, as_superposition, check_norm
@@ -65,6 +68,18 @@ class Amplitudes(Result, kind="amplitudes"):
             (n, shown if n == "amplitudes" else x, m)
             for n, x, m in self.quantities()
             if n != "errors"
+        )
+
+    def draw(self, canvas: Canvas) -> None:
+        """The amplitudes by size, and the orbitals' occupations."""
+        sizes, occupations = canvas.row(
+            ("basis states, by size", "|amplitude|"), ("orbital", "mean occupation")
+        )
+        moduli = np.abs(self.amplitudes)
+        sizes.semilogy(np.sort(moduli[moduli > 1e-15])[::-1])
+        weights = np.repeat(moduli**2, self.occupied.shape[1])
+        occupations.bar(
+            range(self.orbitals), np.bincount(self.occupied.ravel(), weights, self.orbitals)
         )
 
 
@@ -120,63 +135,96 @@ def check_listable(block: Block) -> None:
 
 
 def amplitudes(system: System, geometry: str = "cylinder") -> Amplitudes:
-    """List a finite block on orthonormal orbitals, orbital 0 first.
+    """List a finite state in the occupation basis of orthonormal orbitals, orbital 0 first.
 
-    On the disk and the sphere, the quasiholes' positions are the plane or stereographic coordinate
-    ξ, the tree passes them in order of |ξ|, and the cylinder's perimeter plays no part.
+    Parameters
+    ----------
+    system : Cylinder, Block or Superposition
+        A state with a number of `electrons`.
+    geometry : {"cylinder", "disk", "sphere"}
+        On the disk and the sphere, the quasiholes' positions are the plane or stereographic
+        coordinate ξ, the tree passes them in order of |ξ|, and the perimeter plays no part.
+
+    Returns
+    -------
+    Amplitudes
+        The `amplitudes` of norm 1, the `occupied` orbitals of each, and their `errors`.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> droplet = qh.Cylinder(qh.state("laughlin"), electrons=2)
+    >>> qh.amplitudes(droplet, "sphere").occupied.tolist()
+    [[0, 3], [1, 2]]
     """
     state, name = as_superposition(system), checks.plain_name(geometry)
     if name not in GEOMETRIES:
         raise unknown("geometry", geometry, GEOMETRIES)
     blocks = [each if name == "cylinder" else rolled_up(each) for each in state.blocks]
-    block = blocks[0]
-    check_listable(block)
-    needed = exact_level(block) if len(blocks) == 1 else None
-    exact = needed is not None and needed <= resolution(block.cylinder).level
-    estimator = Estimator(
-        [block.at_level(needed)] if needed and exact else blocks, Work(compressed=False)
-    )
+    check_listable(blocks[0])
+    needed = exact_level(blocks[0]) if len(blocks) == 1 else None
+    is_exact = needed is not None and needed <= resolution(blocks[0].cylinder).level
+    listing = Listing(name, needed if is_exact else None, state.blocks[0].positions)
+    return measure(listing, replace(state, blocks=tuple(blocks)))
 
-    @functools.cache
-    def listing(level: int) -> _Listing:
-        return _summed([_listing(droplet_of(x, level), name) for x in blocks], state.coefficients)
 
-    with shared_cores():
-        if exact:
-            listings = [listing(estimator.finest.level)]
-        else:  # Nothing is compressed, so only the level matters.
-            listings = estimator.repeat(lambda resolution: listing(resolution.level))
-    occupations, values, log_scale = listings[0]
-    if not len(values):
-        raise level_too_low()
-    norm = np.linalg.norm(values)
-    aligned = [
-        _aligned(occupations, other, x) * np.exp(scale - log_scale.real) / norm
-        for other, x, scale in listings
-    ]
-    errors, budget = np.full(len(values), _NOISE), {}
-    if not exact:
-        measured = estimator.fields([{"amplitudes": x} for x in aligned], solver={"amplitudes": 0})[
-            "amplitudes"
-        ]
-        errors, budget = np.maximum(measured.errors, _NOISE), dict(measured.budget)
-    error = float(errors.max())
-    if error > 1e-3:
-        estimator.warn(f"The amplitudes are converged only to {error:.0e}. Raise the level.")
-    (count, orbitals), at = occupations.shape, pairs_of(state.blocks[0].positions)
-    numbers = np.tile(np.arange(orbitals, dtype=np.int16), count)
-    return Amplitudes(
-        inputs=inputs_of(replace(state, blocks=tuple(blocks)), at=at, geometry=name),
-        notes=estimator.notes,
-        budget=budget,
-        geometry=name,
-        orbitals=orbitals,
-        occupied=np.repeat(numbers, occupations.ravel()).reshape(count, -1),
-        amplitudes=aligned[0].astype(complex),
-        log_scale=log_scale.real + math.log(norm),
-        error=error,
-        errors=errors,
-    )
+@dataclass(frozen=True)
+class Listing(Measurement[Amplitudes]):
+    """All amplitudes of a finite state, from the uncompressed matrices."""
+
+    geometry: str
+    exact_level: int | None
+    """A level that cuts nothing off, if the cylinder's reaches it."""
+    positions: list[complex]
+    """As the user gave them. On the disk and the sphere, the system's are their logarithms."""
+
+    def work(self, system: Mixture) -> Work:
+        if self.exact_level:
+            return Work(
+                [system.blocks[0].at_level(self.exact_level)], compressed=False, repeated=False
+            )
+        return Work(system.blocks, compressed=False)
+
+    def evaluate(self, system: Prepared) -> Numbers:
+        (state,), level = system.mixture.states, system.resolution.level
+        listings = [_listing(droplet_of(block, level), self.geometry) for block in state.blocks]
+        occupations, values, log_scale = _summed(listings, state.coefficients)
+        return Numbers({"amplitudes": values}, {"occupations": occupations, "log_scale": log_scale})
+
+    def align(self, runs: list[Numbers]) -> list[Numbers]:
+        """Put every run on the finest one's basis states, and divide it by that one's norm."""
+        basis, norm = runs[0].exact["occupations"], np.linalg.norm(runs[0].values["amplitudes"])
+        if not len(basis):
+            raise level_too_low()
+        log_scale = runs[0].exact["log_scale"].real  # It may be huge, so only differences count.
+
+        def on_finest(run: Numbers) -> Numbers:
+            values = _aligned(basis, run.exact["occupations"], run.values["amplitudes"])
+            return Numbers(
+                {"amplitudes": values * np.exp(run.exact["log_scale"] - log_scale) / norm},
+                {"occupations": basis, "log_scale": log_scale + math.log(norm)},
+                {"solver": {"amplitudes": 0}},
+            )
+
+        return [on_finest(runs[0])] * len(runs) if self.exact_level else list(map(on_finest, runs))
+
+    def result(self, fields: Values, inputs: Inputs) -> Amplitudes:
+        found, (count, orbitals) = fields["amplitudes"], fields["occupations"].shape
+        errors = np.maximum(found.errors * (not self.exact_level), _NOISE)
+        note = f"The amplitudes are converged only to {errors.max():.0e}. Raise the level."
+        numbers = np.tile(np.arange(orbitals, dtype=np.int16), count)
+        return Amplitudes(
+            inputs=inputs | {"at": pairs_of(self.positions), "geometry": self.geometry},
+            notes=(note,) if errors.max() > 1e-3 else (),
+            budget={} if self.exact_level else dict(found.budget),
+            geometry=self.geometry,
+            orbitals=orbitals,
+            occupied=np.repeat(numbers, fields["occupations"].ravel()).reshape(count, -1),
+            amplitudes=found.value,
+            log_scale=fields["log_scale"],
+            error=float(errors.max()),
+            errors=errors,
+        )
 
 
 def rolled_up(block: Block) -> Block:
@@ -249,8 +297,8 @@ def _summed(listings: list[_Listing], coefficients: Sequence[complex]) -> _Listi
     basis = every[np.unique(_names(every), return_index=True)[1][::-1]]
     largest = max(scale.real for _, _, scale in listings)
     terms = [
-        own * np.exp(scale - largest) * _aligned(basis, occupations, values)
-        for own, (occupations, values, scale) in zip(coefficients, listings, strict=True)
+        factor * np.exp(scale - largest) * _aligned(basis, occupations, values)
+        for factor, (occupations, values, scale) in zip(coefficients, listings, strict=True)
     ]
     total = np.sum(terms, axis=0)
     check_norm(float(np.linalg.norm(total) ** 2), float(np.linalg.norm(terms) ** 2))
@@ -270,19 +318,51 @@ def _aligned(basis: Array, occupations: Array, values: Array) -> Array:
 
 
 def amplitude(system: System, occupied: Iterable[int]) -> complex:
-    """The amplitude of one basis state, with its scale. No other state is listed for it."""
+    """Give the amplitude of one basis state, without listing the others.
+
+    Parameters
+    ----------
+    system : Cylinder, Block or Superposition
+        A state with a number of `electrons`.
+    occupied : iterable of int
+        The orbital of each electron.
+
+    Returns
+    -------
+    complex
+        The amplitude in the conformal block's normalization, at the cylinder's level.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> qh.amplitude(qh.Cylinder(qh.state("laughlin"), electrons=2), [0, 2])
+    0j
+    """
     state = as_superposition(system)
-    droplets = [droplet_of(block, resolution(state.cylinder).level) for block in state.blocks]
-    block, droplet = state.blocks[0], droplets[0]
-    admit(block, Work(compressed=False))
+    count, electrons = droplet_of(state.blocks[0], 0).orbitals, state.cylinder.electrons
     orbitals = [
-        checks.whole_number(j, "occupied orbital", 0, droplet.orbitals - 1)
+        checks.whole_number(j, "occupied orbital", 0, count - 1)
         for j in checks.listed(occupied, "orbital")
     ]
-    if len(orbitals) != block.cylinder.electrons:
-        raise InputError(f"Give one orbital for each of the {block.cylinder.electrons} electrons.")
-    only: Sequence[int] = np.bincount(orbitals, minlength=droplet.orbitals).tolist()
-    terms = [
-        values.sum() * np.exp(scale) for _, values, scale in (expand(x, only) for x in droplets)
-    ]
-    return complex(np.dot(state.coefficients, terms))
+    if len(orbitals) != electrons:
+        raise InputError(f"Give one orbital for each of the {electrons} electrons.")
+    return measure(OneAmplitude(np.bincount(orbitals, minlength=count).tolist()), state)
+
+
+@dataclass(frozen=True)
+class OneAmplitude(Measurement[complex]):
+    """The amplitude of the basis state with these occupations, without an error."""
+
+    occupations: Sequence[int]
+
+    def work(self, system: Mixture) -> Work:
+        return Work(system.blocks, compressed=False, repeated=False)
+
+    def evaluate(self, system: Prepared) -> Numbers:
+        (state,), level = system.mixture.states, system.resolution.level
+        found = (expand(droplet_of(block, level), self.occupations) for block in state.blocks)
+        terms = [values.sum() * np.exp(scale) for _, values, scale in found]
+        return Numbers({}, {"amplitude": np.dot(state.coefficients, terms)})
+
+    def result(self, fields: Values, inputs: Inputs) -> complex:
+        return complex(fields["amplitude"])

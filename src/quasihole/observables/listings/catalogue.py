@@ -9,6 +9,10 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.exact.auxiliary_space import Cut, root_pattern
+from quasihole.results.canvas import (
+    Canvas,
+)
+from quasihole.results.captions import proper_name, symbols
 from quasihole.results.quantities import quantity
 from quasihole.results.result import Result
 from quasihole.states.anyons import Anyons
@@ -37,6 +41,20 @@ class Catalogue(Result, kind="states"):
     exchange_phases: Array = quantity("the same with the two types' charges", "fusion", units="pi")
     f_trees: Array = quantity("the two orders of fusing three labels", "recoupling")
     f_symbols: Array = quantity("entry of the F matrix between them", "recoupling")
+
+    def draw(self, canvas: Canvas) -> None:
+        """The root patterns."""
+        (panel,) = canvas.row(("orbital", ""))
+        patterns = [np.resize(list(map(int, pattern)), 20) for pattern in self.root_patterns]
+        panel.figure.colorbar(
+            panel.imshow(patterns, cmap="Blues"), ax=panel, label="root pattern's occupation"
+        )
+        names = [
+            f"{proper_name(state)} {symbols(label)}"
+            for state, label in zip(self.states, self.sectors, strict=True)
+        ]
+        panel.set_yticks(range(len(names)), names, parse_math=False)
+        panel.set_xticks(range(0, 20, 5))
 
 
 def catalogue(states: Sequence[HallState]) -> Catalogue:

@@ -8,6 +8,7 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.observables.listings.amplitudes import Amplitudes, log_multiplicities, log_norms
+from quasihole.results.canvas import Canvas
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import quantity
 from quasihole.results.result import Result
@@ -24,6 +25,14 @@ class Comparison(Result, kind="compare"):
     sector_weight: Measured = quantity("the model's weight at the vector's total momentum")
     vector: Array = quantity("the vector's amplitudes, turned to the model's phase", "basis_state")
     model: Array = quantity("the model's amplitudes", "basis_state")
+
+    def draw(self, canvas: Canvas) -> None:
+        """The vector's amplitudes against the model's."""
+        (panel,) = canvas.row(
+            ("the model's amplitude, real part", "the vector's amplitude, real part")
+        )
+        panel.axline((0, 0), slope=1, color="lightgray")
+        panel.plot(self.model.real, self.vector.real, ".", rasterized=True)
 
 
 def on_basis(model: Amplitudes, occupied: Array, entries: Array | None = None) -> Array:

@@ -1,17 +1,20 @@
 """Where a figure's panels go, and the marks that all figures share."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
-from quasihole.accuracy.fitting import EXPONENTIAL, design
 from quasihole.arrays import Array
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH
+
+if TYPE_CHECKING:  # Matplotlib is slow to import, and most results are never drawn.
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _UNITS = {
     LENGTH: r"\ell",
@@ -28,6 +31,11 @@ def in_units(name: str, units: str) -> str:
     return rf"{name} $/\,{_UNITS[units]}$" if units in _UNITS else name
 
 
+X, Y, R, SEPARATION = (in_units(name, LENGTH) for name in ("$x$", "$y$", "$r$", "separation"))
+GUIDE: dict[str, Any] = {"color": "gray", "linestyle": "--", "linewidth": 0.8}
+"""The style of a line that marks a value."""
+
+
 @dataclass(frozen=True)
 class Canvas:
     """A figure to fill, or the user's own axes."""
@@ -40,6 +48,8 @@ class Canvas:
 
         Those that the user has no axes for are drawn where nobody sees them.
         """
+        from matplotlib.figure import Figure
+
         if not self.axes:
             self.figure.set_size_inches(max(4.4 * len(labels), 5.5), 3.9)
         spare = (Figure() if self.axes else self.figure).subplots(1, len(labels), squeeze=False)[0]
@@ -63,16 +73,9 @@ def band(panel: Axes, x: Array, y: Measured, **style: Any) -> None:
     panel.fill_between(x, *edges, color=line.get_color(), alpha=0.2, linewidth=0)
 
 
-def draw_fit(
-    panel: Axes, model: str, perimeters: Array, coefficients: Any, limit: Measured, **style: Any
-) -> None:
-    """A fitted curve, labelled with its limit."""
-    lengths = np.linspace(perimeters.min(), 1.2 * perimeters.max(), 100)
-    if model == EXPONENTIAL:
-        curve = np.full(len(lengths), limit.value)
-        panel.fill_between(
-            lengths, curve - limit.error, curve + limit.error, alpha=0.15, linewidth=0, **style
-        )
-    else:
-        curve = design(model, lengths) @ coefficients
-    panel.plot(lengths, curve, "--", label=f"{model} fit: {limit}", **style)
+def draw_decay(panel: Axes, distances: Array, values: Array, length: float) -> None:
+    """Draw an exponential of some decay length, which touches the later values from above."""
+    shape = np.exp(-np.minimum(distances / max(length, 1e-3), 200))
+    height = np.max((values / shape)[len(values) // 3 :])
+    panel.plot(distances, height * shape, "--", color="gray", label=f"decay length {length:.3g} ℓ")
+    legend(panel)

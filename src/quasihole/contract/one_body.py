@@ -1,25 +1,32 @@
-"""From ⟨c†ⱼ cₖ⟩ to the density 2πρ at any point."""
+"""The one-body density matrix ⟨c†ⱼ cₖ⟩ of a state, and from it the density 2πρ at any point."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quasihole.accuracy.cost import Work
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
-from quasihole.compress.workspace import WORKSPACE
+from quasihole.compress.workspace import Chains
 from quasihole.contract.density_matrix import density_matrix
 from quasihole.contract.strings import StringRules
+from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
-from quasihole.states.cylinder import Block, Cylinder
+from quasihole.exact.mixture import Mixture
+from quasihole.states import checks
+from quasihole.states.cylinder import Cylinder
 from quasihole.states.superposition import Superposition
 from quasihole.tuning import ORBITAL_RADIUS, PERIODIC_SHARE, RIPPLE
 
+MAX_MATRIX_ORBITALS = 500
+
 
 def string_rules(cylinder: Cylinder, resolution: Resolution) -> StringRules:
-    """Two orbitals m apart overlap by exp(−γ²m²/4), and their correlation falls as fast."""
+    """The strings that a density needs.
+
+    Two orbitals m apart overlap by exp(−γ²m²/4), and their correlation falls as fast.
+    """
     reach = math.ceil((7.5 - 0.5 * resolution.run.decades) / cylinder.spacing) + 1
     state = cylinder.state
     tolerance = max(1e4 * resolution.cutoff, 1e-10)
@@ -86,34 +93,55 @@ class OneBody:
         return np.asarray(harmonics * spacing / math.sqrt(math.pi))
 
 
-def density_work(blocks: Sequence[Block]) -> Work:
-    """Strings are banded outside the quasiholes, and dense between them."""
-    block, cylinder = blocks[0], blocks[0].cylinder
-    reach, orbitals = 5 / cylinder.spacing, Layout(block).orbitals
-    gaps = (
-        np.diff(np.sort(np.real(list({z for x in blocks for z in x.positions})))) / cylinder.spacing
-    )
-    between = np.minimum(gaps, 20 * reach).sum()
-    outside = min(orbitals or 0, 20 * reach) if block.quasiholes else 0
-    return Work(
-        banded_steps=reach * (outside + 4 * cylinder.state.cell + 30)
-        + 3 * (orbitals or gaps.sum()),
-        dense_steps=len(blocks) ** 2
-        * ((between + 2 * len(block.quasiholes)) * reach + 3 * outside),
-        banded_held=4 * reach + 2 * math.sqrt(orbitals or 0),
-        dense_held=4 + 4 * reach * bool(len(gaps)) + 4 * math.sqrt(between + outside),
-    )
-
-
 def one_body_of(
-    state: Superposition,
-    resolution: Resolution,
+    mixture: Mixture,
+    chains: Chains,
     rules: StringRules,
     window: tuple[int, int],
     detail: tuple[int, int],
+    mirrored: bool = False,
 ) -> OneBody:
-    """A state's `density_matrix`."""
-    chains = [WORKSPACE.chain(block, resolution) for block in state.blocks]
-    terms = list(zip(state.coefficients, chains, strict=True))
-    matrix = density_matrix([(1, terms)], rules, window, detail)
-    return OneBody(matrix, window[0], state.cylinder.spacing)
+    """A mixture's one-body density matrix. `density_matrix` explains the last four arguments."""
+    terms = (
+        (weight, list(zip(state.coefficients, map(chains.of, state.blocks), strict=True)))
+        for weight, state in zip(mixture.weights, mixture.states, strict=True)
+    )
+    matrix = density_matrix(terms, rules, window, detail, mirrored)
+    return OneBody(matrix, window[0], mixture.cylinder.spacing)
+
+
+def dropped_strings(resolution: Resolution) -> float:
+    """The size below which `orbital_matrix` may give 0 for an entry."""
+    return max(100 * resolution.cutoff, 1e-12)
+
+
+def orbital_matrix(state: Superposition, chains: Chains, orbitals: Array) -> Array:
+    """⟨c†ⱼ cₖ⟩ for j and k among some orbitals, from all strings, in double precision."""
+    count = Layout(state.blocks[0]).orbitals
+    bonds = [*orbitals, *(each.bond for x in state.blocks for each in Layout(x).insertions)]
+    window = (0, count) if count else (int(min(bonds)) - 1, int(max(bonds)) + 2)
+    rules = replace(
+        string_rules(state.cylinder, chains.resolution),
+        reach=int(np.ptp(orbitals)),
+        tolerance=dropped_strings(chains.resolution),
+        single=False,
+    )
+    band = one_body_of(Mixture((state,)), chains, rules, window, window).matrix
+    apart = orbitals - orbitals[:, None]
+    entries = band[np.minimum.outer(orbitals, orbitals) - window[0], np.abs(apart)]
+    entries = np.where(apart, entries, entries.real)
+    return np.asarray(np.where(apart < 0, entries.conj(), entries))
+
+
+def checked_orbitals(state: Superposition, orbitals: Iterable[int] | None) -> Array:
+    """A user's orbitals for `orbital_matrix`. None stands for all of a droplet's."""
+    count = Layout(state.blocks[0]).orbitals
+    if orbitals is None and count is None:
+        raise InputError("The cylinder is infinite. Give the orbitals, such as range(-10, 11).")
+    given = range(count or 0) if orbitals is None else orbitals
+    given = given[: MAX_MATRIX_ORBITALS + 1] if isinstance(given, range) else given
+    chosen = np.array([checks.orbital(j, count) for j in checks.listed(given, "orbital")])
+    if not 0 < len(chosen) <= MAX_MATRIX_ORBITALS or np.ptp(chosen) >= MAX_MATRIX_ORBITALS:
+        raise InputError(f"Give from 1 to {MAX_MATRIX_ORBITALS} orbitals, and no wider a range.")
+    state.check_reach(chosen.min(), chosen.max())
+    return chosen

@@ -2,19 +2,15 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from quasihole.accuracy.cost import Work
-from quasihole.accuracy.estimate import Estimator
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution
-from quasihole.compress.workspace import WORKSPACE
+from quasihole.compress.workspace import Chains
 from quasihole.contract.sweep import Mpo, log_scale, swept_pairs
 from quasihole.errors import InputError
-from quasihole.exact.insertions import Layout
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Block
 from quasihole.states.superposition import check_norm, have_one_layout
@@ -35,13 +31,13 @@ class Elements:
 
 def elements(
     requests: Sequence[tuple[Channels, Channels]],
-    resolution: Resolution,
+    chains: Chains,
     operator: Mpo | None = None,
     window: tuple[int, int] | None = None,
 ) -> list[Elements]:
     """The matrices for each (bras, kets), from sweeps that are shared wherever they agree."""
     chain = functools.cache(
-        lambda block: WORKSPACE.chain(block, resolution, operator is None, beside=requests[0][0][0])
+        lambda block: chains.of(block, operator is None, beside=requests[0][0][0])
     )
     entries = [
         (number, row, column)
@@ -83,25 +79,7 @@ def elements(
     return found
 
 
-def sweep_work(channels: Channels, sweeps: float = 1, dimension: int = 0) -> Work:
-    """The work of some sweeps over all pairs of channels, with an operator of some dimension."""
-    first, pairs = channels[0], len(channels) ** 2
-    cylinder, count = first.cylinder, len(first.quasiholes)
-    between = (
-        np.ptp([z.real for x in channels for z in x.positions] or [0]) / cylinder.spacing
-        + 4 * count
-    )
-    outside = Layout(first).orbitals or bool(dimension) * 60 / cylinder.spacing
-    return Work(
-        banded_steps=outside * (1 + 0.5 * dimension),
-        dense_steps=sweeps * pairs * between * (1 + 0.35 * dimension),
-        banded_held=3 * dimension,
-        fields=(len(channels) - 1) * count,
-        dense_held=6 * len(channels) + (1.5 + math.log2(pairs)) * dimension,
-    )
-
-
-def levelled(blocks: Channels) -> list[Block]:
+def turned_to_axis(blocks: Channels) -> list[Block]:
     """The blocks turned so that the first quasihole is at y = 0, which keeps sweeps real.
 
     Every matrix between them stays the same.
@@ -113,10 +91,10 @@ def levelled(blocks: Channels) -> list[Block]:
 
 def mean_in(coefficients: Sequence[complex] | Array, operator: Array, gram: Array) -> complex:
     """An operator's mean in a superposition, from its matrix and the blocks' overlaps."""
-    own = np.asarray(coefficients)
-    squared_norm = (own.conj() @ gram @ own).real
-    check_norm(squared_norm, np.abs(own) ** 2 @ gram.diagonal().real)
-    return complex(own.conj() @ operator @ own / squared_norm)
+    vector = np.asarray(coefficients)
+    squared_norm = (vector.conj() @ gram @ vector).real
+    check_norm(squared_norm, np.abs(vector) ** 2 @ gram.diagonal().real)
+    return complex(vector.conj() @ operator @ vector / squared_norm)
 
 
 def cosines(gram: Array) -> Array:
@@ -125,18 +103,26 @@ def cosines(gram: Array) -> Array:
     return np.asarray(gram / norms[..., :, None] / norms[..., None, :])
 
 
-def inverse_root(gram: Array, estimator: Estimator) -> Array:
+def _independence(gram: Array) -> float:
+    """The least eigenvalue of the cosines: 1 for orthogonal blocks, and 0 for dependent ones."""
+    return float(np.linalg.eigvalsh(cosines(gram))[0])
+
+
+def inverse_root(gram: Array) -> Array:
     """G^(−1/2), whose columns are the symmetrically (Löwdin) orthonormalized blocks."""
-    independence = np.linalg.eigvalsh(cosines(gram))[0]
     values, vectors = np.linalg.eigh(gram)
-    if independence < DEPENDENT or values[0] <= 0:
+    if _independence(gram) < DEPENDENT or values[0] <= 0:
         raise InputError(
             "The blocks are linearly dependent, and span fewer states than there are trees. "
             "Move the quasiholes' positions apart, or add electrons."
         )
-    if independence < FAR_FROM_ORTHOGONAL:
-        estimator.warn(
-            "The blocks are nearly linearly dependent, so the orthonormal basis made from them is "
-            "far from the trees and magnifies errors. Move the quasiholes apart."
-        )
     return np.asarray((vectors / np.sqrt(values)) @ vectors.conj().T)
+
+
+def dependence_notes(grams: Iterable[Array]) -> tuple[str, ...]:
+    """A warning, if `inverse_root` of any of these Gram matrices magnifies errors."""
+    note = (
+        "The blocks are nearly linearly dependent, so the orthonormal basis made from them is "
+        "far from the trees and magnifies errors. Move the quasiholes apart."
+    )
+    return (note,) * (min(map(_independence, grams)) < FAR_FROM_ORTHOGONAL)

@@ -1,0 +1,150 @@
+"""What the driver needs to know of a measurement."""
+
+import dataclasses
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Generic, TypeVar, cast
+
+import numpy as np
+
+from quasihole.accuracy.estimate import Numbers, Values
+from quasihole.accuracy.work import Work, density_work
+from quasihole.driver.prepared import Prepared
+from quasihole.exact.mixture import Mixture
+from quasihole.results.inputs import Inputs
+from quasihole.results.observation import Observation, check_field_name
+from quasihole.results.result import Result
+from quasihole.states.hall import HallState
+from quasihole.tuning import FIRST_LEVEL, FIRST_PERIMETER, PLANE_CUTOFF, PLANE_TOLERANCE
+
+Returned = TypeVar("Returned")
+
+
+class Measurement(ABC, Generic[Returned]):
+    """An observable. Subclass it, write `evaluate`, and hand an instance to `measure`.
+
+    The driver calls `evaluate` at four resolutions, and takes the errors from how far its numbers
+    move. It repeats that on finer cylinders to reach a tolerance, and on wider ones for the plane.
+    So a measurement holds no cylinder: it takes that from the system that it is given.
+
+    Attributes
+    ----------
+    extensive : bool
+        Set it if the values grow linearly with the perimeter, as an entropy does. On the plane
+        each field NAME is then replaced by ``NAME_per_length`` and ``NAME_constant``.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> class Variance(qh.Measurement):
+    ...     def evaluate(self, system):
+    ...         n = system.expectation([(1, [0], [0])])
+    ...         return {"variance": n * (1 - n)}
+    >>> result = qh.measure(Variance(), qh.Cylinder(qh.state("laughlin"), 8, 6))
+    >>> 0 < result.variance.value < 0.25
+    True
+    """
+
+    returns: ClassVar[type[Result]] = Observation
+    """The kind of result. A tolerance applies to the fields that it marks as controlled."""
+    transfer_modes: ClassVar[tuple[str, ...]] = ()
+    """The fields that belong to the transfer matrix alone, and converge as a ground state does."""
+    extensive: ClassVar[bool] = False
+
+    def work(self, system: Mixture) -> Work:
+        """Count what one run takes, so that a job that does not fit is refused before it starts.
+
+        Parameters
+        ----------
+        system : Mixture
+            The weighted `states` that `evaluate` will get, and their `cylinder`.
+
+        Returns
+        -------
+        Work
+            By default, that of a density in each of the states.
+        """
+        one, count = density_work(system.blocks), len(system.states)
+        return dataclasses.replace(
+            one, banded_steps=count * one.banded_steps, dense_steps=count * one.dense_steps
+        )
+
+    @abstractmethod
+    def evaluate(self, system: Prepared) -> Numbers | Values:
+        """Compute plain numbers at one resolution, without side effects.
+
+        Parameters
+        ----------
+        system : Prepared
+            The state, which gives its expectation values, densities and Schmidt weights.
+
+        Returns
+        -------
+        dict or Numbers
+            Numbers and arrays by name, with the same shapes on every cylinder.
+        """
+
+    def align(self, runs: list[Numbers]) -> list[Numbers]:
+        """Make the runs comparable, if they differ in their order, scale or number of entries.
+
+        Parameters
+        ----------
+        runs : list of Numbers
+            What `evaluate` gave at each resolution, the finest first.
+
+        Returns
+        -------
+        list of Numbers
+            By default, the runs as they are.
+        """
+        return runs
+
+    def result(self, fields: Values, inputs: Inputs) -> Returned:
+        """Build what the user gets, once all runs are done.
+
+        Parameters
+        ----------
+        fields : dict
+            The values as `Measured`, and the exact fields.
+        inputs : dict
+            The system and the resolution that they hold for, as plain data.
+
+        Returns
+        -------
+        Result
+            By default, one with each field as an attribute, which `save` and `plot` take. Its
+            inputs also name this class, and hold those of its attributes that are plain data.
+        """
+        for name in fields:
+            check_field_name(name)
+        plain = {k: np.asarray(v).tolist() for k, v in vars(self).items() if _is_plain(v)}
+        inputs = inputs | {"measurement": type(self).__name__, "parameters": plain}
+        arrays = {k: np.array(v) if isinstance(v, list | tuple) else v for k, v in fields.items()}
+        return cast(Returned, Observation(inputs=inputs, fields=arrays))
+
+    def default_tolerance(self, state: HallState) -> float:
+        """Give the tolerance on a plane that has none of its own.
+
+        Parameters
+        ----------
+        state : HallState
+            The plane's state.
+
+        Returns
+        -------
+        float
+            By default, 1e-3.
+        """
+        return PLANE_TOLERANCE
+
+    def start(self, plane: Any) -> tuple[float, float, float]:
+        """The first cylinder on the way to the plane."""
+        return FIRST_PERIMETER, FIRST_LEVEL, PLANE_CUTOFF
+
+
+def _is_plain(value: object) -> bool:
+    """Whether JSON holds it: text, finite real numbers, and arrays of those."""
+    try:
+        array = np.asarray(value)
+    except ValueError:  # A ragged list.
+        return False
+    return array.dtype.kind in "biU" or (array.dtype.kind == "f" and bool(np.isfinite(array).all()))

@@ -1,0 +1,232 @@
+"""From cylinders to the plane: which perimeters and levels to take, and the error that is left."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from quasihole.accuracy.estimate import Numbers, Values, with_shared_floor
+from quasihole.compress.workspace import Workspace
+from quasihole.driver.measurement import Measurement
+from quasihole.driver.refine import levels_for, refine
+from quasihole.driver.task import Estimate, Plan, Task, check_comparable
+from quasihole.errors import MemoryLimitError
+from quasihole.exact.mixture import sector_mean
+from quasihole.results.measured import Measured
+from quasihole.runtime.progress import report
+from quasihole.states import checks
+from quasihole.states.cylinder import Cylinder
+from quasihole.states.plane import PlaneBlock
+from quasihole.tuning import (
+    CYLINDER_SHARE,
+    FIRST_LEVEL,
+    FIRST_PERIMETER,
+    LEVEL_POWER,
+    PATIENT_SECONDS,
+    PERIMETER_RATE,
+    PERIMETER_SHARE,
+    PERIMETER_STRIDE,
+    PLANE_CUTOFF,
+    PLANE_TOLERANCE,
+    SETTLED_PERIMETER,
+    SETTLING,
+    SMALLEST_CUTOFF,
+)
+
+
+class Approach:
+    """A measurement's way to the plane: its sector mean on ever wider cylinders.
+
+    The mean settles at about the same rate in every state, if lengths are counted in the spacing
+    √(2π(kM + r)) of the state's clusters.
+    """
+
+    def __init__(
+        self, measurement: Measurement[object], block: PlaneBlock, workspace: Workspace
+    ) -> None:
+        self._measurement, self._block, self._workspace = measurement, block, workspace
+        self._plane = plane = block.plane
+        self._default = measurement.default_tolerance(plane.state)
+        self.tolerance = plane.tolerance or self._default
+        self._highest = plane.level or checks.LEVELS[1]
+        self._length = math.sqrt(2 * math.pi * plane.state.cell)
+        self._stride = PERIMETER_STRIDE * self._length
+        self._first = first, level, cutoff = measurement.start(plane)
+        self._settled = SETTLED_PERIMETER - max(FIRST_PERIMETER - first, 0)
+        self._suited = first * self._length, level
+        """A perimeter, and the level that would just meet the tolerance there."""
+        self._cutoff = self._loosest = min(plane.cutoff or cutoff, cutoff)
+        self._task = functools.cache(self._make_task)
+        # An extensive measurement comes back to the cylinder before, and its runs are small.
+        self._runs = functools.lru_cache(None if measurement.extensive else 1)(self._make_runs)
+        self._means: list[Estimate] = []
+        """The sector mean on each cylinder so far."""
+        self._choose_perimeters(first * self._length)
+
+    def _choose_perimeters(self, start: float) -> None:
+        """Even strides, which end on the widest cylinder that the user and the memory allow."""
+        stride, cap = self._stride, self._plane.perimeter
+        self._perimeters = np.arange(start, checks.PERIMETERS[1], stride).round(1).tolist()
+        while not self._fits(third := min(cap or math.inf, start + 2 * stride)) and third > stride:
+            cap = round(third - stride / 2, 1)
+        if cap:  # Leave room for the three cylinders that an error needs.
+            stride = min(stride, cap / 5)
+            count = max(round((cap - start) / stride), 2)
+            self._perimeters = [*(cap - stride * np.arange(count, 0, -1)).round(1).tolist(), cap]
+        usual = FIRST_PERIMETER * self._length
+        self._is_squeezed = self._perimeters[0] < min(start, usual) - stride
+        """Whether a cap has forced it onto cylinders too narrow for the usual rate."""
+        self._last_obstacle = "this is the widest cylinder allowed"
+        if cap != self._plane.perimeter:
+            self._last_obstacle = "a wider cylinder does not fit in memory"
+        too_narrow = sum(self._expected_error(x) > self.tolerance for x in self._perimeters)
+        self._expected_count = max(too_narrow + 1, 3)
+
+    def _cylinder(self, perimeter: float, further_levels: int = 0) -> Cylinder:
+        """The cylinder of a perimeter, at the level and the cutoff that the last one predicts."""
+        suited = self._suited[1] * (perimeter / self._suited[0]) ** LEVEL_POWER
+        level = min(max(math.ceil(suited - 0.2), 4) + further_levels, self._highest)
+        return replace(self._plane.cylinder(perimeter, level), cutoff=self._cutoff)
+
+    def _expected_error(self, perimeter: float) -> float:
+        """A guess at the distance from the plane, before anything is measured."""
+        return self._default * math.exp((self._settled - perimeter / self._length) / SETTLING)
+
+    def _make_task(self, cylinder: Cylinder) -> Task:
+        # A pair lies along the axis, where no image is as near as its partner.
+        places = self._block.positions
+        places = [places[0], places[0] + self._block.separation] if places[1:] else places
+        return Task(self._measurement, sector_mean(self._block, cylinder, places))
+
+    def _fits(self, perimeter: float) -> bool:
+        plan = self._task(self._cylinder(perimeter)).plan()
+        return plan.memory <= plan.memory_limit
+
+    def plan(self) -> Plan:
+        """The memory of the last cylinder that the tolerance should take, and the time of all."""
+        cylinders = list(map(self._cylinder, self._perimeters[: self._expected_count]))
+        is_usual = self._first == (FIRST_PERIMETER, FIRST_LEVEL, PLANE_CUTOFF)
+        if is_usual and self.tolerance <= self._default == PLANE_TOLERANCE:
+            # The last cylinder is then usually repeated a level higher.
+            cylinders[-1] = self._cylinder(cylinders[-1].perimeter, 1)
+        plans = [self._task(each).plan() for each in cylinders]
+        plans = [each for each in plans if each.memory <= each.memory_limit] or plans[:1]
+        inputs = plans[-1].inputs | {"plane": True, "perimeters": self._perimeters[: len(plans)]}
+        seconds = float(f"{sum(each.seconds for each in plans):.2g}")
+        return replace(plans[-1], inputs=inputs, seconds=seconds, basis="")
+
+    def run(self) -> tuple[Estimate, list[Cylinder], str]:
+        """The best estimate, the cylinders that led to it, and what keeps it from the tolerance."""
+        found: list[tuple[Estimate, list[Cylinder]]] = []
+        obstacle, error = self._last_obstacle, 0.0
+        for done, perimeter in enumerate(self._perimeters):
+            cylinder = self._cylinder(perimeter)
+            plan = self._task(cylinder).plan()
+            if found and not self._plane.tolerance and plan.seconds > PATIENT_SECONDS:
+                obstacle = f"perimeter {perimeter:g} would take {plan.seconds / 60:.0f} minutes"
+                obstacle += ": give a tolerance to go on"
+                break
+            if not found and plan.highest_level:  # There is no error without this cylinder.
+                cylinder = replace(cylinder, level=plan.highest_level)
+            reached = f"error {error:.0e} of {self.tolerance:g}; " * bool(found)
+            memory = f"{plan.memory:.2g} of {plan.memory_limit:.2g} GB"
+            progress = f"Plane: {reached}perimeter {perimeter:g}, {memory}"
+            report(progress, done, max(self._expected_count, done + 1))
+            # A cylinder need not be much finer than its distance from the plane.
+            needed = max(self.tolerance, error / 10, self._expected_error(perimeter) / 5)
+            try:
+                mean, hindrance = self._visit(cylinder, needed, found)
+            except MemoryLimitError:
+                if not found:
+                    raise
+                obstacle = f"perimeter {perimeter:g} does not fit in memory"
+                break
+            finally:
+                report(progress, 1, 1)
+            self._means.append(mean)
+            self._learn(mean, CYLINDER_SHARE * max(self.tolerance, needed / 3))
+            error = found[-1][0].error if found else 0
+            if found and (error < self.tolerance or (hindrance and mean.error > error / 2)):
+                obstacle = hindrance
+                break
+        return *min(found, key=lambda each: each[0].error), obstacle
+
+    def _visit(
+        self, cylinder: Cylinder, needed: float, found: list[tuple[Estimate, list[Cylinder]]]
+    ) -> tuple[Estimate, str]:
+        """The mean at one perimeter, and what hinders its refinement.
+
+        From the third perimeter on, it adds an estimate for the plane to those `found`.
+        """
+
+        def on_plane(mean: Estimate) -> Estimate:
+            means = [*self._means, mean]
+            found.append(
+                (_with_perimeter_error(means, self._is_squeezed), [x.cylinder for x in means])
+            )
+            return found[-1][0]
+
+        mean, hindrance = refine(self._estimate, cylinder, needed, self._highest)
+        if len(self._means) >= 2:
+            estimate = on_plane(mean)
+            room = self.tolerance - max(budget.perimeter for budget in estimate.budgets)
+            # If the perimeter leaves room, a finer cylinder is cheaper than a wider one.
+            if estimate.error > self.tolerance and room > self.tolerance / 5 and not hindrance:
+                mean, hindrance = refine(self._estimate, mean.cylinder, room, self._highest)
+                on_plane(mean)
+        return mean, hindrance
+
+    def _make_runs(self, cylinder: Cylinder) -> list[Numbers]:
+        return self._task(cylinder).runs(self._workspace)
+
+    def _estimate(self, cylinder: Cylinder) -> Estimate:
+        runs = self._runs(cylinder)
+        if self._measurement.extensive:
+            length = cylinder.perimeter
+            narrower = replace(cylinder, perimeter=length - min(self._stride, length / 5))
+            narrower = self._means[-1].cylinder if self._means else narrower
+            # A slope magnifies the error of either end.
+            narrower = replace(narrower, level=max(narrower.level, cylinder.level - 2))
+            pairs = zip(self._runs(narrower), runs, strict=True)
+            runs = [_straight_line(*pair, narrower.perimeter, length) for pair in pairs]
+        return self._task(cylinder).estimate(runs)
+
+    def _learn(self, mean: Estimate, wanted: float) -> None:
+        """Note the level and the cutoff that would just have given a mean the `wanted` error."""
+        cylinder, worst = mean.cylinder, max(mean.budgets, key=lambda budget: budget.level)
+        spare = np.clip(levels_for(max(worst.level, 1e-15) / wanted, worst.rate), -1.3, 1)
+        self._suited = cylinder.perimeter, cylinder.level + spare
+        # A wider cylinder has more states near the cutoff, and more error from them.
+        excess = 1.4 * max(max(x.cutoff, x.window / 2) for x in mean.budgets) / wanted
+        cutoff = (cylinder.cutoff or self._loosest) / max(excess, 0.5) ** 1.3
+        self._cutoff = float(f"{np.clip(cutoff, SMALLEST_CUTOFF, self._loosest):.1g}")
+
+
+def _straight_line(narrow: Numbers, wide: Numbers, shorter: float, longer: float) -> Numbers:
+    """Each value's slope and constant, on the line through its values at two perimeters."""
+    values: Values = {}
+    for name, value in wide.values.items():
+        slope = np.subtract(value, narrow.values[name]) / (longer - shorter)
+        values |= {f"{name}_constant": value - slope * longer, f"{name}_per_length": slope}
+    return replace(wide, values=values)
+
+
+def _with_perimeter_error(means: Sequence[Estimate], is_squeezed: bool) -> Estimate:
+    """The last mean, with its distance from the plane added to its errors.
+
+    The mean approaches the plane in a damped wave, and the perimeters are half a wave apart. So
+    each step overshoots the limit, and bounds what is left.
+    """
+    values = [{name: x.value for name, x in mean.measured.items()} for mean in means[-3:]]
+    check_comparable(values, "perimeter")
+    fields = {}
+    for name, last in means[-1].measured.items():
+        previous, step = np.abs(np.diff([each[name] for each in values], axis=0))
+        tail = PERIMETER_SHARE * np.maximum(step, PERIMETER_RATE * previous)
+        tail = np.maximum(step, previous / 2) if is_squeezed else tail
+        budget = replace(last.budget, perimeter=float(np.max(tail, initial=0)))
+        errors = last.errors + with_shared_floor(last.value, tail)
+        fields[name] = Measured.by_entry(last.value, errors, **budget)
+    return replace(means[-1], measured=fields, doubts=())

@@ -1,0 +1,161 @@
+"""A system at one resolution, and the plain numbers that a measurement can ask of it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.compress.resolution import Resolution
+from quasihole.compress.workspace import Chains
+from quasihole.contract.one_body import (
+    bonds_around,
+    checked_orbitals,
+    one_body_of,
+    orbital_matrix,
+    string_rules,
+)
+from quasihole.contract.real_space import checked_cut, cut_weights
+from quasihole.errors import InputError
+from quasihole.exact.insertions import Layout
+from quasihole.exact.mixture import Mixture
+from quasihole.interactions.polynomial import Polynomial, Term
+from quasihole.states import checks
+from quasihole.states.checks import Position
+from quasihole.states.cylinder import Block, Cylinder
+from quasihole.tuning import ORBITAL_RADIUS
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """The system that `Measurement.evaluate` gets: a state at one resolution.
+
+    On the plane it is the mixture of all topological sectors on one cylinder, and its expectation
+    values are means over those. That cylinder grows from call to call. So take orbitals from
+    ``cylinder.spacing`` and places from `positions`, and give fields that have a limit.
+
+    Attributes
+    ----------
+    mixture : Mixture
+        The weighted states.
+    chains : Chains
+        Their compressed matrix product states.
+    """
+
+    mixture: Mixture
+    chains: Chains
+
+    @property
+    def cylinder(self) -> Cylinder:
+        """The cylinder of this run. Orbital j is centred at x = j · ``cylinder.spacing``."""
+        return self.mixture.cylinder
+
+    @property
+    def positions(self) -> list[complex]:
+        """The quasiholes' x + iy. On the plane, a pair is turned about its first to lie along x."""
+        return self.mixture.states[0].positions
+
+    @property
+    def resolution(self) -> Resolution:
+        """The `level` and the `cutoff` of this run."""
+        return self.chains.resolution
+
+    @property
+    def block(self) -> Block:
+        """The first block of the first state. On a cylinder it is usually the only one."""
+        return self.mixture.states[0].blocks[0]
+
+    def mean(self, function: Callable[["Prepared"], Any]) -> Any:
+        """Average over the sectors something that is not linear in the state, such as an entropy.
+
+        Parameters
+        ----------
+        function : callable
+            Takes the system of one sector, and gives a number, an array or a dictionary of those.
+
+        Returns
+        -------
+        object
+            The weighted mean on the plane, and the function's one value on a cylinder.
+        """
+        return self.mixture.mean(lambda state: function(replace(self, mixture=Mixture((state,)))))
+
+    def expectation(self, terms: Iterable[Term]) -> Any:
+        """Give the mean of a polynomial in c† and c.
+
+        Parameters
+        ----------
+        terms : iterable of tuple
+            Each is ``(coefficient, [orbitals of c†], [orbitals of c])``.
+
+        Returns
+        -------
+        float or complex
+            A float if the sum is Hermitian.
+        """
+        polynomial = Polynomial(terms, self.mixture.states[0])
+        return self.mixture.mean(lambda state: polynomial.mean_in(state, self.chains))
+
+    def density_matrix(self, orbitals: Iterable[int] | None = None) -> Array:
+        """Give the one-body density matrix.
+
+        Parameters
+        ----------
+        orbitals : iterable of int, optional
+            Its rows and columns. By default, all of a droplet's orbitals.
+
+        Returns
+        -------
+        numpy.ndarray
+            The complex matrix ⟨c†ⱼ cₖ⟩.
+        """
+        chosen = checked_orbitals(self.mixture.states[0], orbitals)
+        return np.asarray(self.mixture.mean(lambda x: orbital_matrix(x, self.chains, chosen)))
+
+    def density(self, points: Iterable[Position]) -> Array:
+        """Give the density 2πρ, which is ν in the bulk.
+
+        Parameters
+        ----------
+        points : iterable of complex
+            Places x + iy. The density repeats in y with the perimeter.
+
+        Returns
+        -------
+        numpy.ndarray
+            Its value at each point.
+        """
+        places, cylinder = checks.points(points), self.cylinder
+        if count := Layout(self.block).orbitals:
+            window = 0, count
+        else:
+            cylinder.check_span([*places, *self.positions])
+            x = np.real([*places, *self.positions] or [0])
+            window = bonds_around(
+                x.min() - ORBITAL_RADIUS, x.max() + ORBITAL_RADIUS, cylinder.spacing
+            )
+        rules = string_rules(cylinder, self.resolution)
+        one_body = one_body_of(self.mixture, self.chains, rules, window, window)
+        return one_body.at(np.array(places, complex))
+
+    def schmidt_weights(self, position: float = 0.0) -> Array:
+        """Give the Schmidt weights of one ground state across a straight cut.
+
+        Parameters
+        ----------
+        position : float
+            The x of the cut.
+
+        Returns
+        -------
+        numpy.ndarray
+            The weights, which add up to 1, in descending order. Their number differs between runs.
+        """
+        if self.positions or len(self.mixture.states) > 1:
+            raise InputError(
+                "Schmidt weights need one ground state. Leave out any quasiholes, and on the plane "
+                "ask each sector for them, through system.mean."
+            )
+        position = checked_cut(self.block, position)
+        return np.sort(list(cut_weights(self.block, self.chains, position).values()))[::-1]

@@ -1,0 +1,187 @@
+"""A measurement on one cylinder: what it would cost, whether it may run, and its runs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from quasihole.accuracy.cost import cost_of, highest_level
+from quasihole.accuracy.estimate import Numbers, Values, with_errors
+from quasihole.compress.bulk import needs
+from quasihole.compress.resolution import RUNS, is_small, resolution
+from quasihole.compress.workspace import Chains, Workspace
+from quasihole.driver.measurement import Measurement
+from quasihole.driver.prepared import Prepared
+from quasihole.errors import InputError, MemoryLimitError
+from quasihole.exact.mixture import Mixture
+from quasihole.results.budget import Budget
+from quasihole.results.inputs import cylinder_inputs
+from quasihole.results.measured import Measured
+from quasihole.results.observation import Observation
+from quasihole.results.quantities import quantity
+from quasihole.results.result import Result
+from quasihole.runtime.memory import GIGABYTE, available_memory
+from quasihole.runtime.threads import shared_cores
+from quasihole.states.cylinder import Cylinder, advised_level
+from quasihole.tuning import THREADED_OVERHEAD
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Plan(Result, kind="plan"):
+    """Estimates from counting alone, for an empty cache."""
+
+    bond_dimension: int = quantity("bond dimension")
+    compressed_dimension: int = quantity("expected bond dimension after compression")
+    memory: float = quantity("expected peak memory", units="GB")
+    seconds: float = quantity("rough time on two cores", units="s")
+    memory_limit: float = quantity("memory that the job may take", units="GB")
+    highest_level: int = quantity("highest level that fits in it, if this one does not")
+
+    basis: str = ""
+    """The same for measurements that share their fixed points, and empty if there are none."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """A measurement's fields on one cylinder, with their errors."""
+
+    cylinder: Cylinder
+    measured: dict[str, Measured]
+    exact: Values
+    controlled: tuple[str, ...]
+    """The measured fields that a tolerance applies to."""
+    notes: tuple[str, ...]
+    """The measurement's warnings."""
+    doubts: tuple[str, ...]
+    """Warnings that the level is too low. On the plane, the tolerance takes their place."""
+
+    @property
+    def budgets(self) -> list[Budget]:
+        """Those of the controlled fields, the one with the largest error first."""
+        names = sorted(self.controlled, key=lambda name: -self.measured[name].error)
+        return [self.measured[name].budget for name in names] or [Budget()]
+
+    @property
+    def budget(self) -> Budget:
+        """That of the largest controlled error."""
+        return self.budgets[0]
+
+    @property
+    def error(self) -> float:
+        """The largest error of a controlled field."""
+        return max((self.measured[name].error for name in self.controlled), default=0.0)
+
+
+class Task:
+    """A measurement of one mixture. Making it only counts, and computes nothing."""
+
+    def __init__(self, measurement: Measurement[object], mixture: Mixture) -> None:
+        self._measurement, self._mixture = measurement, mixture
+        self._work = measurement.work(mixture)
+        self._cylinder, self._cost = self._work.blocks[0].cylinder, cost_of(self._work)
+        self._uses_bulk = self._work.compressed and not is_small(self._cylinder)
+
+    @property
+    def doubts(self) -> tuple[str, ...]:
+        """A warning, if the level is known beforehand to be too low for the perimeter."""
+        cylinder = self._cylinder
+        advised = advised_level(cylinder.state, cylinder.perimeter)
+        note = (
+            f"Level {cylinder.level} is too low for perimeter {cylinder.perimeter:g}, so the "
+            f"result is not converged. Raise the level to {advised} or lower the perimeter."
+        )
+        return (note,) * (self._uses_bulk and cylinder.level < advised)
+
+    def plan(self) -> Plan:
+        """The memory and the time that it would take, beside the memory that it may take now."""
+        cylinder, cost = self._cylinder, self._cost
+        limit = cylinder.max_memory * GIGABYTE if cylinder.max_memory else available_memory()
+        basis = cylinder.perimeter, resolution(cylinder), needs(self._work.blocks[0])
+        return Plan(
+            inputs=cylinder_inputs(cylinder),
+            bond_dimension=cost.bond_dimension,
+            compressed_dimension=cost.compressed_dimension,
+            memory=float(f"{cost.memory / GIGABYTE:.3g}"),
+            seconds=float(f"{cost.seconds:.2g}"),
+            memory_limit=float(f"{limit / GIGABYTE:.3g}"),
+            highest_level=highest_level(self._work, limit) if cost.memory > limit else None,  # type: ignore[arg-type]
+            basis=repr(basis) * self._uses_bulk,
+        )
+
+    def admit(self) -> None:
+        """Refuse a task that does not fit in memory."""
+        plan = self.plan()
+        if plan.memory > plan.memory_limit:
+            remedy = f"The highest level that fits is {plan.highest_level}."
+            raise MemoryLimitError(
+                f"At level {self._cylinder.level} this needs about {plan.memory:g} GB of memory, "
+                f"and may take {plan.memory_limit:g} GB. "
+                + (remedy if plan.highest_level else "No level fits: allow more memory.")
+            )
+
+    def runs(self, workspace: Workspace) -> list[Numbers]:
+        """The measurement's numbers at each resolution, the finest first."""
+        self.admit()
+        work, runs = self._work, list[Numbers]()
+        with shared_cores(self._cost.overhead_share < THREADED_OVERHEAD):
+            for before, run in zip((None, *RUNS), RUNS, strict=False):
+                # Without compression the cutoff changes nothing.
+                if before and (
+                    not work.repeated or (run.levels == before.levels and not work.compressed)
+                ):
+                    runs.append(runs[-1])
+                    continue
+                chains = Chains(workspace, resolution(self._cylinder, run, work.loose))
+                runs.append(
+                    _as_numbers(self._measurement.evaluate(Prepared(self._mixture, chains)))
+                )
+        return runs
+
+    def estimate(self, runs: list[Numbers]) -> Estimate:
+        """The fields with their errors, from the numbers of each run."""
+        measurement, runs = self._measurement, self._measurement.align(runs)
+        check_comparable([run.values for run in runs], "resolution")
+        measured, is_stalled = with_errors(runs, self._work, measurement.transfer_modes)
+        meanings = measurement.returns.meanings()
+        controlled = tuple(
+            name
+            for name in measured
+            if measurement.returns is Observation
+            or (name in meanings and meanings[name].is_controlled(self._mixture.on_plane))
+        )
+        stalled = (
+            "The last levels show no convergence yet, so the errors are wide. Raise the level."
+        )
+        notes = tuple(dict.fromkeys(note for run in runs for note in run.notes))
+        doubts = self.doubts + (stalled,) * is_stalled
+        return Estimate(self._mixture.cylinder, measured, runs[0].exact, controlled, notes, doubts)
+
+
+def _as_numbers(evaluated: object) -> Numbers:
+    numbers = Numbers(dict(evaluated)) if isinstance(evaluated, Mapping) else evaluated
+    if not isinstance(numbers, Numbers):
+        raise InputError(
+            f"The measurement's evaluate gave a {type(evaluated).__name__}. "
+            'Let it return numbers and arrays by name, as in {"variance": 0.2}.'
+        )
+    return numbers
+
+
+def check_comparable(runs: list[Values], what: str) -> None:
+    """Refuse fields that are no numbers, or that change in shape with `what`."""
+    for name in dict.fromkeys(name for values in runs for name in values):
+        if any(isinstance(values.get(name), Measured) for values in runs):
+            raise InputError(
+                f"The field '{name}' has an error already. Take plain numbers from the system that "
+                "evaluate is given, such as system.expectation(terms)."
+            )
+        arrays = [np.asarray(values.get(name)) for values in runs]
+        if len({(array.shape, array.dtype == object) for array in arrays}) > 1:
+            raise InputError(
+                f"The field '{name}' changes in shape with the {what}, so it can get no error. "
+                "Give the same entries every time."
+            )
+        if arrays[0].dtype.kind not in "iufc":
+            raise InputError(
+                f"The field '{name}' holds no numbers. Give it among the exact fields."
+            )

@@ -1,0 +1,55 @@
+"""The result of `energy`, which three measurements return."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.driver.measurement import Measurement, Returned
+from quasihole.results.canvas import Canvas, R, band, in_units
+from quasihole.results.measured import Measured
+from quasihole.results.quantities import ENERGY, LENGTH, quantity
+from quasihole.results.result import Result
+from quasihole.states.hall import HallState
+from quasihole.tuning import PLANE_ENERGY_TOLERANCE
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Energy(Result, kind="energy"):
+    """An energy, or one per channel. The last five fields belong to an infinite ground state."""
+
+    convention: str = quantity("what the energy is")
+    energy: Measured = quantity("energy", "eigenvalue", units=ENERGY)
+    splitting: Measured = quantity("highest energy minus lowest", units=ENERGY)
+    reference_separation: float = quantity("separation at which the mean energy is 0", units=LENGTH)
+    trees: Array = quantity("fusion trees", "row", "label")
+    hamiltonian: Measured = quantity("Hamiltonian matrix", "row", "column", units=ENERGY)
+    overlap: Measured = quantity("overlap matrix, on the same scale", "row", "column")
+    r: Array = quantity("distance along the axis", "r", units=LENGTH)
+    pair_correlation: Measured = quantity("pair correlation g(r)", "r", controlled=False)
+    k: Array = quantity("wave number along the axis", "k", units=f"1/({LENGTH})")
+    structure_factor: Measured = quantity("static structure factor S(k)", "k", controlled=False)
+    guiding_centre_structure_factor: Measured = quantity(
+        "1 + exp(k^2/2) (S(k) - 1), per particle", "k", controlled=False
+    )
+
+    def draw(self, canvas: Canvas) -> None:
+        """The energies, or a ground state's g(r) and S(k)."""
+        if self.pair_correlation is None:
+            (panel,) = canvas.row(("eigenvalue", in_units("energy", ENERGY)))
+            values = np.atleast_1d(self.energy.value)
+            panel.errorbar(
+                range(len(values)), values, np.ravel(self.energy.errors), fmt="_", markersize=30
+            )
+            panel.set(xticks=range(len(values)), xlim=(-0.5, len(values) - 0.5))
+            return
+        pairs, structure = canvas.row((R, "$g(r)$"), (r"$k\ell$", "$S(k)$"))
+        band(pairs, self.r, self.pair_correlation)
+        band(structure, self.k, self.structure_factor)
+
+
+class EnergyMeasurement(Measurement[Returned]):
+    """Any measurement of energies. They are small, so the plane has a finer default tolerance."""
+
+    def default_tolerance(self, state: HallState) -> float:
+        return PLANE_ENERGY_TOLERANCE

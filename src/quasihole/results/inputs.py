@@ -1,0 +1,52 @@
+"""What a result was measured on, as plain data for its file and its caption."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from quasihole.states.cylinder import Block, Cylinder
+from quasihole.states.plane import PlaneBlock
+from quasihole.states.superposition import Superposition
+
+Inputs = dict[str, Any]
+
+
+def pairs_of(points: Sequence[complex]) -> list[list[float]]:
+    """Positions as [x, y]."""
+    return [[float(point.real), float(point.imag)] for point in points]
+
+
+def cylinder_inputs(cylinder: Cylinder) -> Inputs:
+    """The state, the geometry and the resolution."""
+    names = "perimeter", "level", "electrons", "translation", "cutoff"
+    state = {"state": cylinder.state.name, "filling": str(cylinder.state.filling)}
+    return state | {name: getattr(cylinder, name) for name in names}
+
+
+def quasihole_inputs(system: Block | PlaneBlock | Superposition) -> Inputs:
+    """The positions, types and labels of a block, or of all the blocks of a superposition."""
+    if not isinstance(system, Superposition):
+        return {"at": pairs_of(system.positions), "types": system.types, "tree": list(system.tree)}
+    first = quasihole_inputs(system.blocks[0])
+    if system.coefficients == (1,) and not system.channel:
+        return first
+    terms = [
+        {"coefficient": pairs_of([coefficient])[0], **quasihole_inputs(block)}
+        for block, coefficient in zip(system.blocks, system.coefficients, strict=True)
+    ]
+    return of_all_channels(first) | {"channel": system.channel, "superposition": terms}
+
+
+def without(inputs: Inputs, *names: str) -> Inputs:
+    """All inputs but some."""
+    return {name: value for name, value in inputs.items() if name not in names}
+
+
+def of_all_channels(inputs: Inputs) -> Inputs:
+    """A block's inputs, for a measurement of every block between its outer labels."""
+    return without(inputs, "tree") | {"outer": [inputs["tree"][0], inputs["tree"][-1]]}
+
+
+def of_ground_state(inputs: Inputs) -> Inputs:
+    """A block's inputs, for a measurement that never has quasiholes. A cylinder has a sector."""
+    sector = {} if inputs.get("plane") else {"sector": inputs["tree"][0]}
+    return without(inputs, "at", "types", "tree") | sector
