@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import quasihole as qh
-from quasihole.jobs.options import COMMANDS, OPTIONS
+from quasihole.jobs.commands import COMMANDS
+from quasihole.jobs.options import OPTIONS
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "src" / "quasihole"

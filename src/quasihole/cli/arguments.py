@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from quasihole.errors import InputError, unknown
-from quasihole.jobs.options import COMMANDS, OPTIONS
+from quasihole.jobs.commands import COMMANDS
+from quasihole.jobs.options import OPTIONS
 from quasihole.version import __version__
 
 _NEGATIVE = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
@@ -56,12 +57,12 @@ def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argumen
             option, count = OPTIONS[positional], "?" if name == "states" else None
             parser.add_argument(positional, nargs=count, metavar=option.form, help=option.help)
         for title, names in [
-            ("measurement", command.own),
+            ("measurement", command.specific),
             ("cylinder and accuracy", command.shared),
         ]:
             group = parser.add_argument_group(title)
-            for own in names:
-                _add_option(group, own)
+            for option_name in names:
+                _add_option(group, option_name)
         outputs = _add_outputs(parser)
         if name != "states":
             outputs.add_argument(

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from quasihole.cli.arguments import parse
 from quasihole.errors import AccuracyWarning, InputError, QuasiholeError
-from quasihole.jobs.options import COMMANDS, read_option
+from quasihole.jobs.commands import COMMANDS
+from quasihole.jobs.options import read_option
 
 if TYPE_CHECKING:
     from quasihole.io.sweep import Sweep

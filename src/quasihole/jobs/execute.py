@@ -1,8 +1,9 @@
 """From a command's options to its result."""
 
+import functools
+import importlib
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 from quasihole.driver.measure import plan
 from quasihole.driver.task import Plan
@@ -11,6 +12,7 @@ from quasihole.exact.insertions import Layout
 from quasihole.interactions.one_body import Impurity
 from quasihole.interactions.two_body import spelled_out
 from quasihole.io import diagham
+from quasihole.jobs.commands import COMMANDS, Command
 from quasihole.jobs.compare import compare_file
 from quasihole.jobs.options import Options
 from quasihole.jobs.systems import (
@@ -21,21 +23,17 @@ from quasihole.jobs.systems import (
     run_measurement,
     state_of,
 )
-from quasihole.observables.blocks.braid import braid
 from quasihole.observables.blocks.overlap import overlap
-from quasihole.observables.blocks.screening import screening
 from quasihole.observables.densities.density import density
 from quasihole.observables.energies.energy import energy
-from quasihole.observables.energies.pair import pair
 from quasihole.observables.energies.splitting import splitting
-from quasihole.observables.entanglement import entanglement
-from quasihole.observables.ground import ground
 from quasihole.observables.listings.catalogue import catalogue
+from quasihole.results.inputs import without
 from quasihole.results.result import Result
 from quasihole.runtime.files import read_bytes
 from quasihole.states.cylinder import Block, Cylinder, Types
 from quasihole.states.hall import FAMILIES, state
-from quasihole.states.plane import refuse_on_plane
+from quasihole.states.plane import Plane, refuse_on_plane
 from quasihole.states.trees import channel_counts
 
 
@@ -69,9 +67,14 @@ class Job:
             return catalogue([state(name, options.get("filling")) for name in names])
         if self.command == "compare":
             return compare_file(options, self.attachment)
-        if self.command == "pair":  # It has no other home.
-            options = options | {"plane": True}
-        return run_measurement(_MEASUREMENTS[self.command], options)
+        command = COMMANDS[self.command]
+        function = functools.partial(_call, command) if command.function else ADAPTERS[self.command]
+        return run_measurement(function, options | {"plane": self.is_on_plane})
+
+    @property
+    def is_on_plane(self) -> bool:
+        """Whether its perimeter and level only cap the cylinders on the way to the plane."""
+        return COMMANDS[self.command].always_on_plane or bool(self.options.get("plane"))
 
     def plan(self) -> Plan:
         """What the job would cost. Checks all its input, and computes nothing."""
@@ -85,32 +88,20 @@ def _density(options: Options, cylinder: Cylinder) -> Result:
     return density(block, options.get("probe", ()), **given(options, "radius_limit", "window"))
 
 
-def _ground(options: Options, cylinder: Cylinder) -> Result:
-    return ground(cylinder, **given(options, "sector", "modes"))
-
-
-def _entanglement(options: Options, cylinder: Cylinder) -> Result:
-    return entanglement(cylinder, **given(options, "sector", "cut", "position"))
-
-
-def _pair(options: Options, plane: Any) -> Result:
-    names = "interaction", "landau_level", "count", "separation"
-    return pair(plane, types=_types(options), **given(options, *names))
+def _call(command: Command, options: Options, surface: Cylinder | Plane) -> Result:
+    """Pass a command's options on to its public function, whose module is imported only now."""
+    keywords = without(given(options, *command.specific), "plane", "electrons", "type")
+    keywords |= {"types": _types(options)} if "type" in options else {}
+    result: Result = getattr(importlib.import_module("quasihole"), command.function)(
+        surface, **keywords
+    )
+    return result
 
 
 def _overlap(options: Options, cylinder: Cylinder) -> Result:
     centre = cylinder.centre(2)
     positions, types = quasiholes_of({"at": [[centre - 3, 0], [centre + 3, 0]]} | options)
     return overlap(cylinder, positions, options.get("outer"), options.get("bra_at"), types)
-
-
-def _screening(options: Options, cylinder: Cylinder) -> Result:
-    return screening(cylinder, **given(options, "outer", "separations", "offsets"))
-
-
-def _braid(options: Options, cylinder: Cylinder) -> Result:
-    names = "separation", "word", "outer", "steps", "separations", "gate_error"
-    return braid(cylinder, types=_types(options), **given(options, *names))
 
 
 def _types(options: Options) -> Types:
@@ -151,14 +142,5 @@ def _energy(options: Options, cylinder: Cylinder) -> Result:
     return energy(cylinder.blocks(positions, options.get("outer"), types), **shared)
 
 
-_MEASUREMENTS = {
-    "amplitudes": listing_of,
-    "braid": _braid,
-    "density": _density,
-    "energy": _energy,
-    "entanglement": _entanglement,
-    "ground": _ground,
-    "pair": _pair,
-    "overlap": _overlap,
-    "screening": _screening,
-}
+ADAPTERS = {"amplitudes": listing_of, "density": _density, "energy": _energy, "overlap": _overlap}
+"""The commands that make their system from their options."""

@@ -10,6 +10,7 @@ from quasihole.accuracy.fitting import EXPONENTIAL, fit_over_perimeters, settled
 from quasihole.arrays import Array
 from quasihole.io.record import ERROR_SUFFIX, LENGTHS, STUDY, Record, Variable, header
 from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, Sweep
+from quasihole.jobs.execute import Job
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH
 from quasihole.study.description import Study
@@ -59,7 +60,7 @@ def assemble(study: Study, points: list[Record | str]) -> Record:
         "extrapolate": study.model,
     }
     record = Record(_padded(variables), header(STUDY, inputs, ()))
-    on_plane = any(point.get("plane") for point in study.points())  # There it is only a cap.
+    on_plane = any(Job(study.command, point).is_on_plane for point in study.points())
     if "perimeter" in axes and study.model != "none" and not on_plane:
         for name in Sweep(record).summary:
             model = study.model or _default_model(study, name)

@@ -10,7 +10,8 @@ from typing import Any
 from quasihole.accuracy.fitting import EXPONENTIAL, MODELS
 from quasihole.errors import InputError, unknown
 from quasihole.interactions.two_body import spelled_out
-from quasihole.jobs.options import COMMANDS, Options, key_of, read_option
+from quasihole.jobs.commands import COMMANDS
+from quasihole.jobs.options import Options, key_of, read_option
 from quasihole.runtime.files import PathLike, as_path, read_bytes
 from quasihole.runtime.text import decode
 from quasihole.states.hall import state

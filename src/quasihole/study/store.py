@@ -56,7 +56,7 @@ class Store:
             lock.release()
 
     def _path(self, job: Job) -> Path:
-        ignored = _RESOURCES[:1] if "tolerance" in job.options else _RESOURCES
+        ignored = _RESOURCES[:1] if "tolerance" in job.options or job.is_on_plane else _RESOURCES
         options = {name: value for name, value in job.options.items() if name not in ignored}
         if job.attachment:  # The file's folder depends on where the study is run from.
             options["vector"] = Path(options["vector"]).name
