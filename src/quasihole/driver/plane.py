@@ -113,7 +113,8 @@ class Approach:
             cylinders[-1] = self._cylinder(cylinders[-1].perimeter, 1)
         plans = [self._task(each).plan() for each in cylinders]
         plans = [each for each in plans if each.memory <= each.memory_limit] or plans[:1]
-        inputs = plans[-1].inputs | {"plane": True, "perimeters": self._perimeters[: len(plans)]}
+        inputs = plans[-1].inputs | {"translation": 0, "plane": True}
+        inputs["perimeters"] = self._perimeters[: len(plans)]
         seconds = float(f"{sum(each.seconds for each in plans):.2g}")
         return replace(plans[-1], inputs=inputs, seconds=seconds, basis="")
 

@@ -141,6 +141,8 @@ class Task:
         """The fields with their errors, from the numbers of each run."""
         measurement, runs = self._measurement, self._measurement.align(runs)
         check_comparable([run.values for run in runs], "resolution")
+        if measurement.returns is Observation:
+            _check_finite(runs)
         measured, is_stalled = with_errors(runs, self._work, measurement.transfer_modes)
         meanings = measurement.returns.meanings()
         controlled = tuple(
@@ -165,6 +167,17 @@ def _as_numbers(evaluated: object) -> Numbers:
             'Let it return numbers and arrays by name, as in {"variance": 0.2}.'
         )
     return numbers
+
+
+def _check_finite(runs: list[Numbers]) -> None:
+    """Refuse a user's field that a formula has made infinite or undefined in any run."""
+    for run in runs:
+        for name, value in run.values.items():
+            if not np.isfinite(value).all():
+                raise InputError(
+                    f"The field '{name}' is not finite in one of the runs, so it can get no error. "
+                    "If its formula is right, raise the level or lower the cutoff."
+                )
 
 
 def check_comparable(runs: list[Values], what: str) -> None:
