@@ -33,6 +33,7 @@ from .observables.listings.amplitudes import amplitude as amplitude
 from .observables.listings.amplitudes import amplitudes as amplitudes
 from .observables.listings.matrices import matrices as matrices
 from .observables.listings.wave_function import wave_function as wave_function
+from .observables.neutral import neutral as neutral
 from .results.measured import Measured as Measured
 from .states.anyons import Anyons as Anyons
 from .states.anyons import half_braid as half_braid

@@ -101,6 +101,12 @@ COMMANDS = {
         "pair",
         always_on_plane=True,
     ),
+    "neutral": Command(
+        "the neutral collective mode's energy on the plane, in the single-mode approximation",
+        ("plane", "interaction", "landau_level"),
+        "neutral",
+        always_on_plane=True,
+    ),
     "compare": Command(
         "the overlap of a DiagHam vector with a model state", ("vector", "lz", *_BLOCK, "geometry")
     ),
