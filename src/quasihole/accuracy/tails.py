@@ -51,7 +51,7 @@ class Tails:
     """
 
     def __init__(self, blocks: Sequence[Block], steps: Sequence[Steps]) -> None:
-        sizes = [[float(np.max(each, initial=0)) for each in own[1:]] for own in steps]
+        sizes = [[float(np.max(each, initial=0)) for each in moves[1:]] for moves in steps]
         ratios = [
             last / previous
             for last, cutoff, previous in sizes

@@ -99,10 +99,12 @@ class _Polynomial:
 def exchange_sign(theory: Fields, field: str, flux: Fraction, into: str, out: str) -> int:
     """B^into_out, the sign between the two orders of an electron and a quasihole of some flux."""
     for ends in lowest_ends():
-        own = _Polynomial(theory, field, flux, (into, out), ends)
-        orders = range(max(own.degree, 0) + 2)
-        last = np.array([own.coefficient(False, n, flux) for n in orders])
-        first = np.array([own.coefficient(True, own.degree - n, flux) for n in orders])
+        polynomial = _Polynomial(theory, field, flux, (into, out), ends)
+        orders = range(max(polynomial.degree, 0) + 2)
+        last = np.array([polynomial.coefficient(False, n, flux) for n in orders])
+        first = np.array(
+            [polynomial.coefficient(True, polynomial.degree - n, flux) for n in orders]
+        )
         signs = [sign for sign in (1, -1) if np.allclose(last, sign * first, atol=1e-9)]
         if len(signs) == 1:
             return signs[0]
@@ -121,8 +123,8 @@ def fused_with_electron(
     """
     parent, before = (theory.add_electrons(each, -1) for each in (field, out))
     flux = theory.weight(parent) + theory.weight(theory.electron) - theory.weight(field)
-    own = _Polynomial(theory, parent, flux, (into, before), (level_in, level_out))
-    half, sign = own.degree // 2, exchange_sign(theory, parent, flux, into, before)
-    total = own.coefficient(False, half, flux - 1)
-    total += sign * own.coefficient(True, own.degree - half - 1, flux - 1)
+    polynomial = _Polynomial(theory, parent, flux, (into, before), (level_in, level_out))
+    half, sign = polynomial.degree // 2, exchange_sign(theory, parent, flux, into, before)
+    total = polynomial.coefficient(False, half, flux - 1)
+    total += sign * polynomial.coefficient(True, polynomial.degree - half - 1, flux - 1)
     return np.asarray(total / theory.matrix(theory.electron, field, parent, 0, 0).item())

@@ -54,7 +54,7 @@ class MinimalTheory(NeutralTheory):
         return [part for part in parts if part[2] >= 0]
 
     def dimension(self, sector: str, level: int) -> int:
-        return sum(part.dimension(own) for _, part, own in self._parts(sector, level))
+        return sum(part.dimension(depth) for _, part, depth in self._parts(sector, level))
 
     def _outcomes(self, field: str, sector: str) -> tuple[str, ...]:
         if field in self._tables:
@@ -68,12 +68,12 @@ class MinimalTheory(NeutralTheory):
     ) -> Array:
         constants, weight = self._tables[field], float(self.weight(field))
         rows = []
-        for name_out, bra, own_out in self._parts(out, level_out):
+        for name_out, bra, depth_out in self._parts(out, level_out):
             row = [
-                constants[name, name_out] * primary_matrix(bra, weight, ket, own_out, own)
+                constants[name, name_out] * primary_matrix(bra, weight, ket, depth_out, depth_in)
                 if (name, name_out) in constants
-                else np.zeros((bra.dimension(own_out), ket.dimension(own)))
-                for name, ket, own in self._parts(into, level_in)
+                else np.zeros((bra.dimension(depth_out), ket.dimension(depth_in)))
+                for name, ket, depth_in in self._parts(into, level_in)
             ]
             rows.append(np.concatenate(row, axis=1))
         return np.concatenate(rows)
@@ -86,7 +86,7 @@ class MinimalTheory(NeutralTheory):
     def mirror_signs(self, sector: str, level: int) -> Array:
         return np.concatenate(
             [
-                (1 if name == sector else -1) * part.level(own).metric
-                for name, part, own in self._parts(sector, level)
+                (1 if name == sector else -1) * part.level(depth).metric
+                for name, part, depth in self._parts(sector, level)
             ]
         )

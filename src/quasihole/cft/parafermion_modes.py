@@ -55,10 +55,12 @@ def _through(
     for row in spans[1]:
         for column in spans[0]:
             if (top := degree + row + column - level) >= 0:
-                own, count = slice(*rows[row : row + 2]), others[top + 1]
-                scaled = far_later[own, :count] * np.repeat(series[top::-1], sizes[: top + 1])
+                span, count = slice(*rows[row : row + 2]), others[top + 1]
+                scaled = far_later[span, :count] * np.repeat(series[top::-1], sizes[: top + 1])
                 start, stop = columns[column : column + 2]
-                total[own, start - first : stop - first] += scaled @ far_earlier[:count, start:stop]
+                total[span, start - first : stop - first] += (
+                    scaled @ far_earlier[:count, start:stop]
+                )
     return np.asarray(total)
 
 
@@ -104,13 +106,15 @@ class _Family:
                 if sector <= sector.conjugate:
                     self._raise(sector, level)
             for sector in self._sectors:  # ψ within the new level, from the end that can give it.
-                own, side = (sector, 1) if len(_spanning(sector, 1, 1)) else (sector.shifted(1), -1)
-                block = sum(
-                    recipe.T @ self._overlaps(own, level, (bra, side), range(level, level + 1))
-                    for bra, recipe in self.recipes[own, level].items()
+                start, side = (
+                    (sector, 1) if len(_spanning(sector, 1, 1)) else (sector.shifted(1), -1)
                 )
-                other = _level(own.shifted(side), level)
-                self.mode(own, side)[other, _level(own, level)] = np.transpose(block)
+                submatrix = sum(
+                    recipe.T @ self._overlaps(start, level, (bra, side), range(level, level + 1))
+                    for bra, recipe in self.recipes[start, level].items()
+                )
+                other = _level(start.shifted(side), level)
+                self.mode(start, side)[other, _level(start, level)] = np.transpose(submatrix)
             self._top = level
 
     def _overlaps(self, sector: Field, level: int, sides: tuple[int, int], kets: range) -> Array:
@@ -132,15 +136,17 @@ class _Family:
 
     def _raise(self, sector: Field, level: int) -> None:
         """A level's basis and its modes from lower levels, and the conjugate sector's."""
-        blocks = [
+        submatrices = [
             [self._overlaps(sector, level, (a, b), range(level)) for b in SIDES] for a in SIDES
         ]
-        heights = [len(row[0]) for row in blocks]
-        gram = np.block([[x[:, :n] for x, n in zip(row, heights, strict=True)] for row in blocks])
+        heights = [len(row[0]) for row in submatrices]
+        gram = np.block(
+            [[x[:, :n] for x, n in zip(row, heights, strict=True)] for row in submatrices]
+        )
         parts = np.split(_orthonormalizer(gram, dimension(sector, level)), heights[:1])
         recipes = dict(zip(SIDES, parts, strict=True))
         modes = {
-            side: blocks[0][n].T @ parts[0] + blocks[1][n].T @ parts[1]
+            side: submatrices[0][n].T @ parts[0] + submatrices[1][n].T @ parts[1]
             for n, side in enumerate(SIDES)
         }
 
@@ -160,11 +166,11 @@ class _Family:
             sector.conjugate: (conjugated(recipes), conjugated(modes)),
             sector: (recipes, modes),
         }
-        for own, (recipe, mode) in found.items():
-            self.recipes[own, level] = recipe
-            self.signs[own] = np.append(self.signs[own][: starts(own, level)[-2]], signs)
-            for side, block in mode.items():
-                self.mode(own, side)[: len(block), _level(own, level)] = block
+        for member, (recipe, mode) in found.items():
+            self.recipes[member, level] = recipe
+            self.signs[member] = np.append(self.signs[member][: starts(member, level)[-2]], signs)
+            for side, submatrix in mode.items():
+                self.mode(member, side)[: len(submatrix), _level(member, level)] = submatrix
 
 
 def _orthonormalizer(gram: Array, rank: int) -> Array:
@@ -201,25 +207,27 @@ class _Primary:
         for sector in next(iter(self.matrices)):
             self._family(sector).grow(top)
         while (level := self._top + 1) <= top:
-            own = self.matrices = {p: _padded(x, p, level) for p, x in self.matrices.items()}
+            grown = self.matrices = {p: _padded(x, p, level) for p, x in self.matrices.items()}
             # Always lower the higher level. The transpose is the conjugate field.
-            turned = {(out, into): matrix.T for (into, out), matrix in own.items()}
-            self._fill(own, self._flux, level, range(level))
+            turned = {(out, into): matrix.T for (into, out), matrix in grown.items()}
+            self._fill(grown, self._flux, level, range(level))
             self._fill(turned, 1 - self._flux, level, range(level))
-            self._fill(own, self._flux, level, range(level, level + 1))
+            self._fill(grown, self._flux, level, range(level, level + 1))
             self._top = level
 
     def _fill(self, matrices: dict[Pair, Array], flux: Fraction, level: int, kets: range) -> None:
         for (into, out), matrix in matrices.items():
-            block = 0
+            submatrix = 0
             for side, recipe in self._family(out).recipes[out, level].items():
-                own, moved = flux if side > 0 else 1 - flux, _shifted((into, out), side)
-                sign = (-1) ** self._degree((into, out), side, own)
+                power, moved = flux if side > 0 else 1 - flux, _shifted((into, out), side)
+                sign = (-1) ** self._degree((into, out), side, power)
                 near = self._family(out).mode(out, side), out, matrix
                 far = sign * matrices[moved], moved[0], self._family(into).mode(into, side)
                 spans = kets, _spanning(out, side, level)
-                block += recipe.T @ _through(level, (into, moved[1]), spans, own, near, far)
-            matrix[_level(out, level), slice(*starts(into, level)[[kets.start, kets.stop]])] = block
+                submatrix += recipe.T @ _through(level, (into, moved[1]), spans, power, near, far)
+            matrix[_level(out, level), slice(*starts(into, level)[[kets.start, kets.stop]])] = (
+                submatrix
+            )
 
 
 def _shifted(pair: Pair, electrons: int) -> Pair:
@@ -271,7 +279,7 @@ class ParafermionTheory(NeutralTheory):
         return whole[_level(pair[1], level_out), _level(pair[0], level_in)]
 
     def mirror_signs(self, sector: str, level: int) -> Array:
-        own = self._fields[sector]
+        field = self._fields[sector]
         with self._lock:
-            self._family(own).grow(level)
-        return self._family(own).signs[own][_level(own, level)]
+            self._family(field).grow(level)
+        return self._family(field).signs[field][_level(field, level)]

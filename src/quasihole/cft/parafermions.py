@@ -89,7 +89,7 @@ def dimension(sector: Field, level: int) -> int:
     for r, s in itertools.product(range(math.isqrt(2 * level) + 1), repeat=2):
         shared = (r * (r + 1) + s * (s + 1)) // 2 + r * s * (k + 1)
         reflected = k + 1 - spin + r * (k + 1 - up) + s * (k + 1 - down)
-        terms = [_two_bosons(level - shared - own) for own in (r * up + s * down, reflected)]
+        terms = [_two_bosons(level - shared - shift) for shift in (r * up + s * down, reflected)]
         total += (-1) ** (r + s) * (terms[0] - terms[1])
     return total
 
@@ -128,6 +128,6 @@ def primary_constant(sigma: Field, into: Field, out: Field) -> float:
 
     half = (sigma.spin + first + spin) // 2
     constant = ratio(1) ** 0.5 * product(half + 1)
-    for own in (sigma.spin, first, spin):
-        constant *= product(half - own) / (product(own) * ratio(own + 1) ** 0.5)
+    for leg in (sigma.spin, first, spin):
+        constant *= product(half - leg) / (product(leg) * ratio(leg + 1) ** 0.5)
     return math.sqrt(constant / math.comb(spin, (spin + charge) // 2))

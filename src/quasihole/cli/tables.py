@@ -51,7 +51,7 @@ def _parts(table: Table, width: int, keys: int) -> Iterator[rich.table.Table]:
             groups.append(list(first))
         groups[-1].append(column)
     for columns in groups:
-        whole = [max(own, len(header)) for own, header in zip(widths, headers, strict=True)]
+        whole = [max(least, len(header)) for least, header in zip(widths, headers, strict=True)]
         fits = sum(whole[n] + _GAP for n in columns) <= width
         yield _rendered(table, columns, whole if fits else widths, title)
         title = ""

@@ -33,7 +33,7 @@ class Bulk:
         cuts = unit_cell(cut)
         if (cuts[0], resolution) not in self._cells:
             finer = next(
-                (x for (own, _), x in reversed(self._cells.items()) if own == cuts[0]), None
+                (x for (first, _), x in reversed(self._cells.items()) if first == cuts[0]), None
             )
             self._cells[cuts[0], resolution] = Cell(self.basis, cuts, resolution, finer)
         return self._cells[cuts[0], resolution]

@@ -105,7 +105,9 @@ class Basis:
                 mirror_image(cut, key, self._embeddings[_mirror((cut, key))]) * self.signs(cut, key)
             )
 
-        values = {key: np.abs(s) for (own, key), s in self._values.items() if own == cut and len(s)}
+        values = {
+            key: np.abs(s) for (bond, key), s in self._values.items() if bond == cut and len(s)
+        }
         return Frame(values, lambda key: self._embeddings[cut, key], restrict)
 
     def remember(self, what: str, inputs: object, compute: Callable[[], Matrices]) -> Matrices:

@@ -101,14 +101,14 @@ def droplet_tensors(state: Superposition, source: Chains) -> Tensors:
         return parts[0]
     largest, orbitals = max(chain.log_scale.real for chain in chains), []
     factors = [
-        own * np.exp(x.log_scale - largest)
-        for own, x in zip(state.coefficients, chains, strict=True)
+        coefficient * np.exp(x.log_scale - largest)
+        for coefficient, x in zip(state.coefficients, chains, strict=True)
     ]
     for bond, each in enumerate(zip(*(part.orbitals for part in parts), strict=True)):
         submatrices = {}
         for key in set().union(*each):
             pieces = [
-                own.get(
+                known.get(
                     key,
                     np.zeros(
                         (
@@ -117,7 +117,7 @@ def droplet_tensors(state: Superposition, source: Chains) -> Tensors:
                         )
                     ),
                 )
-                for own, x in zip(each, parts, strict=True)
+                for known, x in zip(each, parts, strict=True)
             ]
             whole = scipy.linalg.block_diag(*pieces)
             whole = np.array([factors]) @ whole if bond == 0 else whole

@@ -53,7 +53,10 @@ class Chain:
         site, history = self.site, self.history  # Holding `self` would keep its tensors alive.
         return Chain(
             lambda bond: site(-bond - 1).reversed,
-            {-bond: [each.reversed for each in own[::-1]] for bond, own in self.quasiholes.items()},
+            {
+                -bond: [each.reversed for each in tensors[::-1]]
+                for bond, tensors in self.quasiholes.items()
+            },
             turn(self.last),
             turn(self.first),
             self.log_scale,

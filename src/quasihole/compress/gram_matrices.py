@@ -69,12 +69,12 @@ def widened_factors(
     bonds = _iterate(space, cells, space.level, cutoff, duals, sources, checkpoint)
     if not types:
         bonds = {
-            cut: _times(_overlap(own, _mirrored(cut, bonds[cut.mirror])) ** -0.25, own)
-            for cut, own in bonds.items()
+            cut: _times(_overlap(factors, _mirrored(cut, bonds[cut.mirror])) ** -0.25, factors)
+            for cut, factors in bonds.items()
         }
-    traces = {cut: {key: _trace(x) for key, x in own.items()} for cut, own in bonds.items()}
-    for cut, own in bonds.items():
-        _complete(cut, own, traces[cut.mirror], cutoff, space.level, SPREAD * bool(types))
+    traces = {cut: {key: _trace(x) for key, x in factors.items()} for cut, factors in bonds.items()}
+    for cut, factors in bonds.items():
+        _complete(cut, factors, traces[cut.mirror], cutoff, space.level, SPREAD * bool(types))
     return bonds
 
 
@@ -105,8 +105,8 @@ def _iterate(
     bonds: Bonds = {cut: {} for cell in cells for cut in cell}
     for cut, *_ in cells:
         bonds[cut] = {key: stored(np.eye(cut.dimension(key))) for key in subspaces_on(cut, 0)}
-    for own in (*duals.values(), *sources.values()):
-        own |= {key: stored(x) for key, x in own.items()}
+    for factors in (*duals.values(), *sources.values()):
+        factors |= {key: stored(x) for key, x in factors.items()}
     steps = [each for cell in cells for each in _schedule(space, cell, top, cutoff)]
     nodes = [(cut, key) for cut in bonds for key in sorted(subspaces_on(cut, top))]
     done, saved = checkpoint.load() if checkpoint else (0, [])
@@ -127,7 +127,7 @@ def _iterate(
         bonds[cut] = _renewed(cut, arrived, source, duals.get(cut), bonds[cut.mirror], tolerance)
         if checkpoint and checkpoint.is_due():
             nothing = stored(np.zeros((0, 0)))
-            checkpoint.save(index + 1, [bonds[own].get(key, nothing) for own, key in nodes])
+            checkpoint.save(index + 1, [bonds[bond].get(key, nothing) for bond, key in nodes])
     return bonds
 
 
@@ -183,7 +183,7 @@ def _excitations(
     """Factors of the environments just after each kind of quasihole, and just after an edge."""
     state, targets = space.state, subspaces_on(cut, space.level)
     sources = [
-        {key: np.ones((1, 1))} for own, key in lowest_subspaces(unit_cell(cut)) if own == cut
+        {key: np.ones((1, 1))} for bond, key in lowest_subspaces(unit_cell(cut)) if bond == cut
     ]
     for kind in types:
         charge = cut.charge - charge_of(state, kind)
@@ -211,13 +211,13 @@ def _complete(
     """
     for key in subspaces_on(cut, top):
         size = cut.dimension(key)
-        own = factors.get(key, np.zeros((size, 0)))
-        even = spread * _trace(own) / size
+        factor = factors.get(key, np.zeros((size, 0)))
+        even = spread * _trace(factor) / size
         if key[1] <= FULL_LEVELS:
             even = 100 * math.sqrt(cutoff)
         elif even * dual.get((-key[0], key[1]), 0) < 100 * cutoff:
             continue
-        factors[key] = thinned(np.hstack((own, math.sqrt(even) * np.eye(size))))
+        factors[key] = thinned(np.hstack((factor, math.sqrt(even) * np.eye(size))))
 
 
 def mirror_image(cut: Cut, key: Subspace, columns: Array) -> Array:

@@ -83,11 +83,11 @@ def thinned(columns: Array, tolerance: float = 0) -> Array:
     """Fewer columns with the same CCᵀ, but for a weight below `tolerance`, and for rounding."""
     rows, width = columns.shape
     by_rows = rows <= 2 * width
-    own = columns if by_rows else columns.T
-    tolerance /= len(own)
-    if own.dtype == np.float32 and tolerance < 3e-7 * np.einsum("ij,ij->i", own, own).max():
-        own = own.astype(float)
-    factor = factorize(own @ own.T, tolerance)
+    short = columns if by_rows else columns.T
+    tolerance /= len(short)
+    if short.dtype == np.float32 and tolerance < 3e-7 * np.einsum("ij,ij->i", short, short).max():
+        short = short.astype(float)
+    factor = factorize(short @ short.T, tolerance)
     if by_rows:
         return factor.astype(columns.dtype, copy=False)
     if factor.shape[1] in (0, width):

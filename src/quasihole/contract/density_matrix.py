@@ -51,9 +51,9 @@ def density_matrix(
         beyond: list[Environment] = [{}, {}]
         for (conjugate, bra), (factor, ket) in itertools.product(scaled, repeat=2):
             factor = 1.0 if len(parts) == 1 else np.conj(conjugate) * factor
-            own = np.zeros_like(matrix)
-            size, *fars = _between((bra, ket), bonds, (left_end, right_end), own, mirrored)
-            inner, overlap = inner + factor * own, overlap + (factor * size).real
+            strings = np.zeros_like(matrix)
+            size, *fars = _between((bra, ket), bonds, (left_end, right_end), strings, mirrored)
+            inner, overlap = inner + factor * strings, overlap + (factor * size).real
             squares += abs(factor * size) * (bra is ket)
             for total, far in zip(beyond, fars, strict=True):
                 add_into(total, times(factor, far))

@@ -107,7 +107,7 @@ def _bulk_gram(cell: Cell, cut: Cut) -> Gram:
     """A left fixed point, in the basis of descendants."""
     gram = submatrices_of(cell.left[cut])
     embeddings = {key: cell.basis.frame(cut).embed(key)[:, : len(x)] for key, x in gram.items()}
-    return {key: own @ gram[key] @ own.T for key, own in embeddings.items()}
+    return {key: embed @ gram[key] @ embed.T for key, embed in embeddings.items()}
 
 
 def real_space_weights(bond: Cut, left: Gram, mirrored: Gram) -> Weights:

@@ -161,8 +161,8 @@ def closed_subspaces(cell: tuple[Cut, ...], top: int) -> dict[Cut, frozenset[Sub
     return {
         cut: frozenset(
             key
-            for own, key in reached
-            if own == cut and (mirrors[cut], (-key[0], key[1])) in reached
+            for bond, key in reached
+            if bond == cut and (mirrors[cut], (-key[0], key[1])) in reached
         )
         for cut in cell
     }
@@ -181,6 +181,6 @@ def bond_dimension(cut: Cut, top: int) -> int:
 def root_pattern(cut: Cut) -> list[int]:
     """The occupations of the kM + r orbitals after a bond, on the thinnest cylinder."""
     state, cuts = cut.state, map(cut.after, range(cut.state.cell + 1))
-    charges = [min(subspaces_on(own, 0), key=own.energy)[0] for own in cuts]
+    charges = [min(subspaces_on(bond, 0), key=bond.energy)[0] for bond in cuts]
     steps = itertools.pairwise(charges)
     return [(after - before + 2 * state.cluster) // (2 * state.cell) for before, after in steps]

@@ -110,7 +110,9 @@ class Polynomial:
     @property
     def dimension(self) -> int:
         """The largest bond dimension."""
-        sizes = ({x.target: len(x.matrix) for x in own} for own in self.transitions.values())
+        sizes = (
+            {x.target: len(x.matrix) for x in entries} for entries in self.transitions.values()
+        )
         return 2 + max(sum(each.values()) for each in sizes)
 
     def mean_in(self, state: Superposition, chains: Chains) -> complex:
@@ -139,20 +141,20 @@ class Polynomial:
                 added = particles + a - b
                 target = DONE if ends else (added, momentum + (a - b) * orbital)
                 local = _local(a, b, self._fermionic and added % 2 == 1)
-                own = source, local, matrix[:, list(columns.values())], list(columns)
-                arriving.setdefault(target, []).append(own)
+                arrival = source, local, matrix[:, list(columns.values())], list(columns)
+                arriving.setdefault(target, []).append(arrival)
         transitions = [
-            Transition(x, DONE, local, own.T) for x, local, own, _ in arriving.pop(DONE, [])
+            Transition(x, DONE, local, factors.T) for x, local, factors, _ in arriving.pop(DONE, [])
         ]
         following: dict[Hashable, _Open] = {}
         for channel, parts in arriving.items():
-            rests = {x: n for n, x in enumerate(dict.fromkeys(x for *_, own in parts for x in own))}
+            rests = {
+                x: n for n, x in enumerate(dict.fromkeys(x for *_, tails in parts for x in tails))
+            }
             ends_at = np.cumsum([len(part[2]) for part in parts])
             stack = np.zeros((ends_at[-1], len(rests)), np.result_type(*(x[2] for x in parts)))
-            for rows, (_, _, matrix, own_rests) in zip(
-                np.split(stack, ends_at), parts, strict=False
-            ):
-                rows[:, [rests[each] for each in own_rests]] = matrix
+            for rows, (_, _, matrix, tails) in zip(np.split(stack, ends_at), parts, strict=False):
+                rows[:, [rests[each] for each in tails]] = matrix
             u, sizes, vt = np.linalg.svd(stack, full_matrices=False)
             kept = sizes >= 1e-14 * sizes[0]
             following[channel] = sizes[kept, None] * vt[kept], list(rests)

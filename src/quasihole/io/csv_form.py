@@ -28,8 +28,8 @@ def to_csv(record: Record) -> str:
     notes: list[tuple[str, Any]] = [
         (_ATTRIBUTE, [k, np.asarray(v).item()]) for k, v in record.attributes.items()
     ]
-    for name, (own, values, labels) in record.variables.items():
-        notes.append((_LAYOUT, [name, own, values.shape, values.dtype.kind, labels]))
+    for name, (its_axes, values, labels) in record.variables.items():
+        notes.append((_LAYOUT, [name, its_axes, values.shape, values.dtype.kind, labels]))
     writer.writerows({CSV_START: kind, "text": json.dumps(note)} for kind, note in notes)
     return stream.getvalue()
 
@@ -42,7 +42,7 @@ def _rows(record: Record, name: str) -> Iterator[dict[str, Any]]:
     for index, value in np.ndenumerate(values):
         yield {
             CSV_START: name,
-            **{axis: own[n] for axis, own, n in zip(axes, ticks, index, strict=True)},
+            **{axis: marks[n] for axis, marks, n in zip(axes, ticks, index, strict=True)},
             column: _as_text(int(value) if values.dtype == bool else value),
             "error": "" if errors is None else errors[index],
             "units": _as_text(labels.get("units", "")),

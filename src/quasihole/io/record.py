@@ -93,8 +93,8 @@ class Record:
         with np.load(io.BytesIO(data)) as stored:
             labels, attributes = json.loads(str(stored["_labels"]))
             variables = {
-                name: Variable(tuple(axes), stored[name], own)
-                for name, (axes, own) in labels.items()
+                name: Variable(tuple(axes), stored[name], described)
+                for name, (axes, described) in labels.items()
             }
         return Record(variables, attributes)
 

@@ -72,8 +72,8 @@ def to_tenpy(system: System) -> Any:
         values = [np.ones(len(each)) for each in charges]
     else:
         values = [
-            np.concatenate([s[n] for n in np.unique(own)])
-            for s, own in zip(tensors.schmidt_values, charges, strict=True)
+            np.concatenate([s[n] for n in np.unique(counts)])
+            for s, counts in zip(tensors.schmidt_values, charges, strict=True)
         ]
     boundary, form = ("finite", None) if finite else ("infinite", "B")
     mps = tenpy.MPS([site] * count, arrays, values, boundary, form, unit_cell_width=count)

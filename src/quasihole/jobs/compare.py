@@ -86,8 +86,8 @@ def _geometries(options: Options, vector: Vector) -> tuple[list[Options], str]:
     found: Options = {}
     usual = [cylinder] if stated else [{"geometry": "sphere"}, cylinder]
 
-    def recognize(own: Options, droplet: Cylinder) -> Result:
-        model, occupied, _ = _aligned(vector, own, droplet, 0.5)
+    def recognize(on_sphere: Options, droplet: Cylinder) -> Result:
+        model, occupied, _ = _aligned(vector, on_sphere, droplet, 0.5)
         found.update(recognized(model, occupied, vector.components.values))
         if vector.flux not in (None, model.orbitals - 1):
             usual[:] = [cylinder]
@@ -117,34 +117,36 @@ def _aligned(
     The vector may have more orbitals than the model, and the `allowed` weight in those.
     """
     count, fermionic = options["electrons"], cylinder.state.fermionic
-    own = (Layout(block_of(options, cylinder)).orbitals or 0) - 1
-    flux = own if vector.flux is None else vector.flux
+    model_flux = (Layout(block_of(options, cylinder)).orbitals or 0) - 1
+    flux = model_flux if vector.flux is None else vector.flux
     theirs = fermionic if vector.name.fermionic is None else vector.name.fermionic
     mismatch = InputError(
         f"{vector.file} has {PARTICLES[theirs]} at flux {flux}, but this model has "
-        f"{PARTICLES[fermionic]} at flux {own}. Check the state, the filling and the quasiholes."
+        f"{PARTICLES[fermionic]} at flux {model_flux}. "
+        "Check the state, the filling and the quasiholes."
     )
     sector = FockSector(count, flux, options.get("lz", vector.name.twice_lz or 0), fermionic)
     shift = 0.0
     on_disk = vector.name.geometry == "disk"  # Its orbitals start at the centre.
-    if flux != own and not on_disk:
+    if flux != model_flux and not on_disk:
         # Without quasiholes, the momentum says where the droplet lies.
-        shift = (flux - own + (0 if options.get("at") else sector.twice_lz / count)) / 2
-        if not shift.is_integer() or not 0 <= shift <= flux - own:
+        shift = (flux - model_flux + (0 if options.get("at") else sector.twice_lz / count)) / 2
+        if not shift.is_integer() or not 0 <= shift <= flux - model_flux:
             raise mismatch
     if theirs != fermionic:
         raise mismatch
     model = listing_of(options, cylinder)
     moved = replace(model, occupied=model.occupied + int(shift))
     occupied = vector.basis(sector, root_of(moved, sector)) - int(shift)
-    if flux != own:
-        beyond = (occupied[:, 0] < 0) | (occupied[:, -1] > own)
+    if flux != model_flux:
+        beyond = (occupied[:, 0] < 0) | (occupied[:, -1] > model_flux)
         weight = float(np.sum(np.abs(normalized(vector.components.values)[beyond]) ** 2))
         if weight > allowed and not on_disk:
             raise mismatch
         if weight > 1e-12:
             note = (
-                f"The vector has weight beyond the model's {own + 1} orbitals. Is the state right?"
+                f"The vector has weight beyond the model's {model_flux + 1} orbitals. "
+                "Is the state right?"
             )
             model = replace(model, notes=(*model.notes, note))
     return model, occupied, sector.twice_lz

@@ -68,10 +68,12 @@ def tables_of(quantities: Iterable[tuple[str, Any, Meaning]]) -> list[Table]:
                 columns[label] = array
             else:
                 count = np.shape(array)[1]
-                for n, own in enumerate(entry_names.get(axes[-1], range(1, count + 1))):
-                    columns[with_units(name + f" {own}" * (count > 1), meaning.units)] = array[:, n]
+                for n, entry in enumerate(entry_names.get(axes[-1], range(1, count + 1))):
+                    columns[with_units(name + f" {entry}" * (count > 1), meaning.units)] = array[
+                        :, n
+                    ]
     tables = [Table("", [], scalars)] if scalars else []
-    return tables + matrices + [_column_table(axis, own) for axis, own in by_axis.items()]
+    return tables + matrices + [_column_table(axis, columns) for axis, columns in by_axis.items()]
 
 
 def _exact(value: Any, noise: float = 0) -> str:

@@ -52,11 +52,11 @@ def control_group_room(
 ) -> Iterator[int]:
     """The bytes left under each limit, from this process's control group up to the root."""
     for line in _lines(membership):
-        controllers, _, own = line.partition(":")[2].partition(":")
+        controllers, _, location = line.partition(":")[2].partition(":")
         if controllers and "memory" not in controllers.split(","):
             continue
         version = _LEGACY if controllers else _UNIFIED
-        for group in (Path(own), *Path(own).parents):
+        for group in (Path(location), *Path(location).parents):
             folder = root / version.mount / str(group).lstrip("/")
             limits = [size for name in version.limits for size in _sizes(folder / name)]
             for usage in _sizes(folder / version.usage) if limits else ():

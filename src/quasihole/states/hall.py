@@ -25,7 +25,7 @@ _ALIASES = {
 }
 _READ_REZAYI = {k: name for name, (k, r, _) in FAMILIES.items() if r == 2}
 _NUMBERED = r"(?:readrezayi|rr|z)(\d{1,9})(?:readrezayi|parafermion)?"
-_OWN_LABELS = {(2, "psi1"): "psi", (2, "sigma1"): "sigma", (3, "phi1_3"): "epsilon"}
+_PAPER_LABELS = {(2, "psi1"): "psi", (2, "sigma1"): "sigma", (3, "phi1_3"): "epsilon"}
 """(k, a parafermion field) → what the paper calls it."""
 _SECOND_LEVEL = {
     "5/2": "Use moore-read, at its default filling 1/2.",
@@ -127,7 +127,7 @@ class HallState:
         if first > k or (spin - charge) % 2:
             return name
         name = parafermions.field(k, spin, charge).name
-        return _OWN_LABELS.get((k, name), name)
+        return _PAPER_LABELS.get((k, name), name)
 
     @functools.cached_property
     def _named_types(self) -> dict[str, QuasiholeType]:
@@ -146,12 +146,12 @@ class HallState:
             if self._spelled(name) not in choices:
                 raise unknown(f"{self.name} quasihole type", name, choices)
             return choices[self._spelled(name)]
-        charges = {own: kind.flux * self.filling for own, kind in self._named_types.items()}
-        names = [own for own, each in charges.items() if abs(each - charge) < 1e-6]
+        charges = {label: kind.flux * self.filling for label, kind in self._named_types.items()}
+        names = [label for label, each in charges.items() if abs(each - charge) < 1e-6]
         if len(names) == 1:
             return choices[names[0]]
         if names:
-            labels = " or ".join("flux" if own == "1" else own for own in names)
+            labels = " or ".join("flux" if label == "1" else label for label in names)
             raise InputError(f"Several {self.name} types have the charge {name}. Give {labels}.")
         known = ", ".join(map(_charge_name, sorted(set(charges.values()))))
         raise InputError(

@@ -66,9 +66,9 @@ def superpose(
     total: dict[Block, complex] = {}
     largest: dict[Block, float] = {}
     for part, factor in zip(parts, map(coefficient, factors), strict=True):
-        for block, own in zip(part.blocks, part.coefficients, strict=True):
-            total[block] = total.get(block, 0) + factor * own
-            largest[block] = max(largest.get(block, 0), abs(factor * own))
+        for block, weight in zip(part.blocks, part.coefficients, strict=True):
+            total[block] = total.get(block, 0) + factor * weight
+            largest[block] = max(largest.get(block, 0), abs(factor * weight))
     checks.whole_number(len(total), "number of blocks", 1, checks.MAX_TREES)
     traits: dict[str, set[object]] = {
         "cylinders": {block.cylinder for block in total},
@@ -81,7 +81,9 @@ def superpose(
                 f"The blocks have different {what}, so they have no superposition. Give blocks "
                 "that differ in positions and inner labels only."
             )
-    kept = {block: own for block, own in total.items() if abs(own) > 1e-14 * largest[block]}
+    kept = {
+        block: weight for block, weight in total.items() if abs(weight) > 1e-14 * largest[block]
+    }
     check_norm(len(kept), 1)
     if not 1 / _MOST <= (size := max(map(abs, kept.values()))) <= _MOST:
         raise InputError(

@@ -23,17 +23,17 @@ def assemble(study: Study, points: list[Record | str]) -> Record:
     variables = {name: _axis(name, values) for name, values in study.axes.items()}
     for name in dict.fromkeys(name for record in records if record for name in record.variables):
         parts = [record.variables.get(name) if record else None for record in records]
-        own, sample, labels = max(filter(None, parts), key=lambda part: len(part.axes))
+        inner, sample, labels = max(filter(None, parts), key=lambda part: len(part.axes))
         present = [part.values for part in parts if part]
-        is_coordinate = own == (name,)
-        own = tuple(f"{axis}_index" if axis in axes else axis for axis in own)
+        is_coordinate = inner == (name,)
+        inner = tuple(f"{axis}_index" if axis in axes else axis for axis in inner)
         if is_coordinate and name not in axes and all(np.array_equal(sample, x) for x in present):
-            variables[name] = Variable(own, sample, labels)
+            variables[name] = Variable(inner, sample, labels)
         elif is_coordinate or name not in axes:
             stacked = _stack([part and part.values for part in parts], sample)
             stacked = stacked.reshape(study.shape + stacked.shape[1:])
             variables[f"{name}_values" if is_coordinate else name] = Variable(
-                axes + own, stacked, labels
+                axes + inner, stacked, labels
             )
     texts = {
         FAILURE: (

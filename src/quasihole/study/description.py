@@ -18,7 +18,7 @@ from quasihole.states.hall import state
 
 MAX_POINTS = 10_000
 MAX_FILE_BYTES = 1e6
-_OWN_KEYS = ("command", "sweep", "extrapolate")
+_STUDY_KEYS = ("command", "sweep", "extrapolate")
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def _study(table: dict[str, Any], folder: Path) -> Study:
             return value.lower()
         return state(value).name if name == "state" else value
 
-    fixed = {k: read(k, v, allowed + _OWN_KEYS) for k, v in table.items() if k not in _OWN_KEYS}
+    fixed = {k: read(k, v, allowed + _STUDY_KEYS) for k, v in table.items() if k not in _STUDY_KEYS}
     axes = {}
     for name, values in _lowered(table.get("sweep", {}), "sweep").items():
         if name not in allowed:

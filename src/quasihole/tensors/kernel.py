@@ -59,7 +59,7 @@ def transfer(environment: Environment, terms: Iterable[Term]) -> Environment:
         # The central charge can be most of the work, so its terms are shared out too.
         tasks[:1] = [(tasks[0][0], [product]) for product in tasks[0][1]]
     result: Environment = {}
-    sums = parallel_map(_sum_products, [own for _, own in tasks], large)
+    sums = parallel_map(_sum_products, [group for _, group in tasks], large)
     for (key, _), total in zip(tasks, sums, strict=True):
         if total is not None:
             result[key] = accumulate(result.get(key), total)

@@ -96,10 +96,10 @@ def _algebra(anyons: Anyons) -> dict[str, Any]:
     for left in anyons.labels:
         for right, count in channel_counts(state, [sigma] * 2, left).items():
             if count > 1:
-                own = anyons.f_matrix(left, sigma, sigma, right)
-                for (row, column), entry in np.ndenumerate(own.matrix):
-                    before = f"(({left} {sigma}) {own.rows[row]} {sigma}) {right}"
-                    symbols[f"{before} to channel {own.columns[column]}"] = entry
+                recoupling = anyons.f_matrix(left, sigma, sigma, right)
+                for (row, column), entry in np.ndenumerate(recoupling.matrix):
+                    before = f"(({left} {sigma}) {recoupling.rows[row]} {sigma}) {right}"
+                    symbols[f"{before} to channel {recoupling.columns[column]}"] = entry
     return {
         "fusion": np.array(["{} x {} -> {}".format(*rule) for rule in rules]),
         "r_phases": 1 - np.round(1 - neutral, 12) % 2,
