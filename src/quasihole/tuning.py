@@ -49,8 +49,6 @@ SLOWEST_DECAY = 4.0
 
 PLANE_TOLERANCE, PLANE_ENERGY_TOLERANCE = 1e-3, 1e-4
 """The defaults."""
-CLUSTERED_PAIR_TOLERANCE = 2e-4
-"""That of two anyons' levels beyond Laughlin's states. It keeps Moore-Read within ten minutes."""
 ENTROPY_TOLERANCES = {1: 2e-3, 2: 1e-2, 3: 3e-2}
 """Those of the topological entropy, by k. It is a small difference, and settles later."""
 FIRST_PERIMETER = 2.5
@@ -67,14 +65,8 @@ PLANE_CUTOFF = 1e-9
 """The first cutoff."""
 CLOSEST_NORM = 1.25
 """The closest pair whose norm enters an exchange phase, in the quasihole's own magnetic length."""
-ENTROPY_START = 2.145, 7.5
-"""The first perimeter and level of the topological entropy, whose steps need one cylinder more."""
-PAIR_START = 3.565, 9.0, 1e-8
-"""With the cutoff, those of Laughlin's pair levels. A turned pair wants a wide cylinder."""
 CYLINDER_SHARE = 0.3
 """The part of the tolerance that the level, and the cutoff, are each chosen to take."""
-SETTLED_PERIMETER, SETTLING = 2.9, 0.3
-"""As a guess: the perimeter that the default tolerance takes, and its growth per factor e."""
 PATIENT_SECONDS = 900
 """Unless the user gives a tolerance, no cylinder is begun that would take longer."""
 

@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar, Generic, TypeVar, cast
+from typing import ClassVar, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -14,7 +14,8 @@ from quasihole.results.inputs import Inputs
 from quasihole.results.observation import Observation, check_field_name
 from quasihole.results.result import Result
 from quasihole.states.hall import HallState
-from quasihole.tuning import FIRST_LEVEL, FIRST_PERIMETER, PLANE_CUTOFF, PLANE_TOLERANCE
+from quasihole.states.plane import Plane
+from quasihole.tuning import PLANE_TOLERANCE
 
 Returned = TypeVar("Returned")
 
@@ -136,9 +137,20 @@ class Measurement(ABC, Generic[Returned]):
         """
         return PLANE_TOLERANCE
 
-    def start(self, plane: Any) -> tuple[float, float, float]:
-        """The first cylinder on the way to the plane."""
-        return FIRST_PERIMETER, FIRST_LEVEL, PLANE_CUTOFF
+    def too_narrow(self, plane: Plane) -> int:
+        """Say how many of the first cylinders on the way to the plane are not worth measuring.
+
+        Parameters
+        ----------
+        plane : Plane
+            The plane, with its tolerance.
+
+        Returns
+        -------
+        int
+            By default, none.
+        """
+        return 0
 
 
 def _is_plain(value: object) -> bool:

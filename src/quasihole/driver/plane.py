@@ -18,7 +18,7 @@ from quasihole.results.measured import Measured
 from quasihole.runtime.progress import report
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
-from quasihole.states.plane import PlaneBlock
+from quasihole.states.plane import PlaneBlock, cluster_spacing
 from quasihole.tuning import (
     CYLINDER_SHARE,
     FIRST_LEVEL,
@@ -30,8 +30,6 @@ from quasihole.tuning import (
     PERIMETER_STRIDE,
     PLANE_CUTOFF,
     PLANE_TOLERANCE,
-    SETTLED_PERIMETER,
-    SETTLING,
     SMALLEST_CUTOFF,
 )
 
@@ -51,19 +49,21 @@ class Approach:
         self._default = measurement.default_tolerance(plane.state)
         self.tolerance = plane.tolerance or self._default
         self._highest = plane.level or checks.LEVELS[1]
-        self._length = math.sqrt(2 * math.pi * plane.state.cell)
+        self._length = cluster_spacing(plane.state)
         self._stride = PERIMETER_STRIDE * self._length
-        self._first = first, level, cutoff = measurement.start(plane)
-        self._settled = SETTLED_PERIMETER - max(FIRST_PERIMETER - first, 0)
-        self._suited = first * self._length, level
+        # An extensive measurement's first slope takes one cylinder more.
+        skipped = measurement.too_narrow(plane) - measurement.extensive
+        start = FIRST_PERIMETER * self._length + skipped * self._stride
+        self._suited = start, FIRST_LEVEL
         """A perimeter, and the level that would just meet the tolerance there."""
-        self._cutoff = self._loosest = min(plane.cutoff or cutoff, cutoff)
+        self._second = start + self._stride
+        self._cutoff = self._loosest = min(plane.cutoff or PLANE_CUTOFF, PLANE_CUTOFF)
         self._task = functools.cache(self._make_task)
         # An extensive measurement comes back to the cylinder before, and its runs are small.
         self._runs = functools.lru_cache(None if measurement.extensive else 1)(self._make_runs)
         self._means: list[Estimate] = []
         """The sector mean on each cylinder so far."""
-        self._choose_perimeters(first * self._length)
+        self._choose_perimeters(start)
 
     def _choose_perimeters(self, start: float) -> None:
         """Even strides, which end on the widest cylinder that the user and the memory allow."""
@@ -75,8 +75,7 @@ class Approach:
             stride = min(stride, cap / 5)
             count = max(round((cap - start) / stride), 2)
             self._perimeters = [*(cap - stride * np.arange(count, 0, -1)).round(1).tolist(), cap]
-        usual = FIRST_PERIMETER * self._length
-        self._is_squeezed = self._perimeters[0] < min(start, usual) - stride
+        self._is_squeezed = self._perimeters[0] < start - stride
         """Whether a cap has forced it onto cylinders too narrow for the usual rate."""
         self._last_obstacle = "this is the widest cylinder allowed"
         if cap != self._plane.perimeter:
@@ -91,8 +90,8 @@ class Approach:
         return replace(self._plane.cylinder(perimeter, level), cutoff=self._cutoff)
 
     def _expected_error(self, perimeter: float) -> float:
-        """A guess at the distance from the plane, before anything is measured."""
-        return self._default * math.exp((self._settled - perimeter / self._length) / SETTLING)
+        """A guess at the distance from the plane: the default tolerance on the second cylinder."""
+        return float(self._default * PERIMETER_RATE ** ((perimeter - self._second) / self._stride))
 
     def _make_task(self, cylinder: Cylinder) -> Task:
         # A pair lies along the axis, where no image is as near as its partner.
@@ -107,8 +106,7 @@ class Approach:
     def plan(self) -> Plan:
         """The memory of the last cylinder that the tolerance should take, and the time of all."""
         cylinders = list(map(self._cylinder, self._perimeters[: self._expected_count]))
-        is_usual = self._first == (FIRST_PERIMETER, FIRST_LEVEL, PLANE_CUTOFF)
-        if is_usual and self.tolerance <= self._default == PLANE_TOLERANCE:
+        if self.tolerance <= self._default == PLANE_TOLERANCE:
             # The last cylinder is then usually repeated a level higher.
             cylinders[-1] = self._cylinder(cylinders[-1].perimeter, 1)
         plans = [self._task(each).plan() for each in cylinders]

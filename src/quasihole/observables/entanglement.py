@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -44,7 +43,7 @@ from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.hall import HallState
 from quasihole.states.plane import Plane, refuse_on_plane
 from quasihole.states.superposition import Superposition
-from quasihole.tuning import ENTROPY_START, ENTROPY_TOLERANCES, PLANE_CUTOFF, SLOWEST_RATE
+from quasihole.tuning import ENTROPY_TOLERANCES, SLOWEST_RATE
 
 CUTS = ("real-space", "orbital")
 
@@ -117,9 +116,6 @@ class AreaLaw(Measurement[Entanglement]):
 
     def default_tolerance(self, state: HallState) -> float:
         return ENTROPY_TOLERANCES[min(state.cluster, 3)]
-
-    def start(self, plane: Any) -> tuple[float, float, float]:
-        return *ENTROPY_START, PLANE_CUTOFF
 
     def work(self, system: Mixture) -> Work:
         largest = max((x.blocks[0] for x in system.states), key=_quantum_dimension)

@@ -1,5 +1,6 @@
 """A Hall fluid on the infinite plane, and one or two quasiholes in it."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
@@ -13,6 +14,11 @@ from quasihole.states.hall import HallState
 from quasihole.states.trees import Labels, Tree, choose_tree, trees_from
 
 LEAST_PERIMETER = 6.0
+
+
+def cluster_spacing(state: HallState) -> float:
+    """√(2π(kM + r)): the side of the square that holds one cluster of k particles."""
+    return math.sqrt(2 * math.pi * state.cell)
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,6 @@ turned by θ and a bra turned by −θ, the overlap is Σ N_ℓ e^{2iℓθ} and 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -32,11 +31,11 @@ from quasihole.results.tables import Table, with_units
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, Types
 from quasihole.states.hall import HallState
-from quasihole.states.plane import Plane, PlaneBlock
+from quasihole.states.plane import Plane, PlaneBlock, cluster_spacing
 from quasihole.tuning import (
-    CLUSTERED_PAIR_TOLERANCE,
     PAIR_EXTENT,
-    PAIR_START,
+    PERIMETER_RATE,
+    PERIMETER_STRIDE,
     PLANE_ENERGY_TOLERANCE,
 )
 
@@ -99,7 +98,7 @@ def pair(
     Parameters
     ----------
     plane : Plane
-        Its default tolerance is 1e-4 for Laughlin's states here, and 2e-4 for the others.
+        Here its default tolerance is 1e-4 times the number of fusion channels.
     interaction : str, list of float or callable
         As for `energy`.
     landau_level : int
@@ -154,11 +153,14 @@ class TurnedPair(EnergyMeasurement[Pair]):
     returns = Pair
 
     def default_tolerance(self, state: HallState) -> float:
-        return CLUSTERED_PAIR_TOLERANCE if state.cluster > 1 else PLANE_ENERGY_TOLERANCE
+        return len(self.channels) * PLANE_ENERGY_TOLERANCE
 
-    def start(self, plane: Any) -> tuple[float, float, float]:
-        is_fine = plane.state.cluster == 1 and (plane.tolerance or 0) <= PLANE_ENERGY_TOLERANCE
-        return PAIR_START if is_fine else super().start(plane)
+    def too_narrow(self, plane: Plane) -> int:
+        """A turned pair widens the cylinders by its extent in y, and a loose tolerance less so."""
+        extent = self.distance * math.sin(self._angles[-1])
+        strides = extent / (PERIMETER_STRIDE * cluster_spacing(plane.state))
+        looser = (plane.tolerance or self.default_tolerance(plane.state)) / PLANE_ENERGY_TOLERANCE
+        return max(math.floor(strides + math.log(max(looser, 1), PERIMETER_RATE)), 0)
 
     @property
     def _lowest(self) -> Array:
