@@ -52,13 +52,11 @@ def is_small(cylinder: Cylinder) -> bool:
 
 
 def default_cutoff(cylinder: Cylinder) -> float:
-    """A cutoff whose error stays below the level's, down to about 1e-7."""
+    """A cutoff whose error stays below the level's, which is exponential in level/perimeter²."""
     if is_small(cylinder):
         return 1e-17
-    # A narrow cylinder is quick anyway. A wide one gives up the margin.
-    wide = min(max((cylinder.perimeter - 20) / 4, 0), 1)
-    exponent = max(5 + 150 * cylinder.level / cylinder.perimeter**2 - wide / 2, 9 - wide)
-    return math.pow(10, -min(math.ceil(2 * exponent) / 2, 14))
+    decades = math.ceil(9 + 300 * cylinder.level / cylinder.perimeter**2) / 2
+    return min(max(math.pow(10, -decades), 1e-14), LOOSEST_CUTOFF / 10)
 
 
 def resolution(cylinder: Cylinder, run: Run = FINEST, loose: bool = False) -> Resolution:
