@@ -70,7 +70,7 @@ def test_eigensolver_retries_then_reports(monkeypatch):
 def test_checkpoints_change_no_density(monkeypatch):
     block = qh.Cylinder(qh.state("laughlin"), 8, 6).with_quasiholes([0, 9 + 1j])
     stored = qh.density(block).map.value
-    monkeypatch.setattr(checkpoints, "STORED_BYTES", 1)
+    monkeypatch.setattr(checkpoints, "SPARE_BYTES", 1)
     assert qh.density(block).map.value == pytest.approx(stored, abs=1e-13)
 
 

@@ -1,7 +1,8 @@
 """The memory and time that a measurement will take, from counting alone.
 
 The coefficients are fitted to two dozen jobs. Times are for two cores that multiply matrices at
-100 GFlop/s together.
+100 GFlop/s together. They change no number on a cylinder, but decide whether a job may start, and
+so how far the way to the plane goes when memory or patience runs out.
 """
 
 import itertools
@@ -22,13 +23,16 @@ from quasihole.exact.operators import Space
 from quasihole.exact.vertex import factor_sizes
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
-from quasihole.tuning import (
-    FLOPS,
-    INTERPRETER_BYTES,
-    KEPT_FIELD_BYTES,
-    SECONDS_PER_PRODUCT,
-    WITH_ERRORS,
-)
+from quasihole.tuning import SPARE_BYTES
+
+INTERPRETER_BYTES = 70e6
+"""The memory of a process that has done nothing."""
+FLOPS = 60e9
+"""The operations per second that sweeps reach."""
+SECONDS_PER_PRODUCT = 12e-6
+"""The interpreter's time for one small matrix product."""
+WITH_ERRORS = 1.6
+"""The time of all four runs, over that of the finest."""
 
 
 @dataclass(frozen=True)
@@ -161,9 +165,7 @@ def _sweep_cost(
     # A band off the diagonal has about a third of the diagonal's entries.
     entries = kept + (30 + work.banded_held / 3) * top.r2 + dense_held * top.dense
     fields = min(len(block.quasiholes) + work.fields, 16)
-    entries += fields * max(bond.dense for bond in bonds) + min(
-        fields * top.dense, KEPT_FIELD_BYTES / 8
-    )
+    entries += fields * max(bond.dense for bond in bonds) + min(fields * top.dense, SPARE_BYTES / 8)
     entries += work.uncompressed_held * top.d2
     banded_steps = work.banded_steps + 40 * len(bonds) * (not is_small(block.cylinder))
     flops = banded_steps * 4 * top.r3 + work.dense_steps * top.dense_flops

@@ -16,7 +16,7 @@ from quasihole.states.cylinder import Block
 from quasihole.states.hall import QuasiholeType
 from quasihole.tensors.kernel import Environment, Operator, each_array, in_single_precision
 from quasihole.tensors.tiles import single_precision
-from quasihole.tuning import KEPT_FIELD_BYTES, LARGE_FIELD_BYTES
+from quasihole.tuning import SPARE_BYTES
 
 
 class Bulk:
@@ -25,7 +25,7 @@ class Bulk:
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
         self._cells: dict[tuple[Cut, Resolution], Cell] = {}
-        kept = min(4 * basis.space.state.cell, int(KEPT_FIELD_BYTES / basis.field_bytes) + 1)
+        kept = min(4 * basis.space.state.cell, int(SPARE_BYTES / basis.field_bytes) + 1)
         self._field = functools.lru_cache(maxsize=kept)(self._make_field)
 
     def cell(self, cut: Cut, resolution: Resolution) -> Cell:
@@ -74,8 +74,9 @@ class Bulk:
                 edge(droplet.last, frames[1], cells[inside].bonds[last], layout.orbitals),
             ]
             log_scale += droplet.first.log_scale + droplet.last.log_scale
-        if self.basis.field_bytes > LARGE_FIELD_BYTES:
-            self.basis.space.release()  # The chain has them compressed.
+        # The chain has the operators compressed. Whole, they take twenty quasiholes' matrices.
+        if 20 * self.basis.field_bytes > SPARE_BYTES:
+            self.basis.space.release()
         return Chain(site, quasiholes, ends[0], ends[1], log_scale, layout.history)
 
     def _quasihole_tensor(

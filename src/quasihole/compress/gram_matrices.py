@@ -31,7 +31,7 @@ from quasihole.tuning import (
     FACTOR_ROWS,
     FACTOR_SLACK,
     FULL_LEVELS,
-    SEED_CUTOFF,
+    LOOSEST_CUTOFF,
     SETTLING_LENGTHS,
     SOURCE_STATES,
     SPREAD,
@@ -61,8 +61,8 @@ def widened_factors(
     if types:
         low = max(space.level - 4, min(space.level, 6))
         # Where weights span too many decades for 32 bits, a quasihole can also raise the least.
-        is_wide = precision_for(space.spacing, SEED_CUTOFF).single_basis
-        plain = _iterate(space, cells, low, SEED_CUTOFF if is_wide else 0, {}, {})
+        is_wide = precision_for(space.spacing, LOOSEST_CUTOFF).single_basis
+        plain = _iterate(space, cells, low, LOOSEST_CUTOFF if is_wide else 0, {}, {})
         seeds = {cut: _leading_states(cut, plain) for cut in plain}
         duals = {cut: _mirrored(cut, seeds[cut.mirror]) for cut in seeds}
         sources = {cut: _excitations(space, cut, types, seeds, duals[cut]) for cut in seeds}

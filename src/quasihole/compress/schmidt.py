@@ -10,13 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from quasihole.arrays import Array
+from quasihole.arrays import ROUNDING, Array
 from quasihole.exact.auxiliary_space import Subspace, bond_of
 from quasihole.exact.operators import Link
 from quasihole.runtime.threads import parallel_map
 from quasihole.tensors.cholesky import factorize
 from quasihole.tensors.tiles import Bond
-from quasihole.tuning import ROUNDING
 
 Factors = dict[Subspace, Array]
 """subspace → X, for a Gram matrix XXᵀ with no entries between subspaces."""

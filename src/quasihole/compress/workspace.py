@@ -14,7 +14,7 @@ from quasihole.exact.auxiliary_space import Cut
 from quasihole.exact.insertions import Layout
 from quasihole.exact.operators import Space
 from quasihole.states.cylinder import Block
-from quasihole.tuning import KEPT_DROPLETS, UNCOLLECTED_FIELD_BYTES
+from quasihole.tuning import SPARE_BYTES
 
 
 class Workspace:
@@ -27,7 +27,7 @@ class Workspace:
     def __init__(self) -> None:
         self._owner: object = None
         self._bulks: dict[object, Bulk] = {}
-        self.droplet = functools.lru_cache(maxsize=KEPT_DROPLETS)(SmallDroplet)
+        self.droplet = functools.lru_cache(maxsize=16)(SmallDroplet)
         self._dropped_field_bytes = 0
 
     def bulk(self, block: Block) -> Bulk:
@@ -48,7 +48,9 @@ class Workspace:
         self._dropped_field_bytes += sum(x.basis.field_bytes for x in self._bulks.values())
         self._bulks = {}
         self.droplet.cache_clear()
-        if self._dropped_field_bytes > UNCOLLECTED_FIELD_BYTES:
+        # A bulk takes up to a hundred times its quasihole's matrix. In a notebook, collecting a
+        # small one takes longer than computing it.
+        if 100 * self._dropped_field_bytes > SPARE_BYTES / 10:
             self._dropped_field_bytes = 0
             gc.collect()
 

@@ -20,7 +20,6 @@ from quasihole.states.superposition import check_norm
 from quasihole.tensors.checkpoints import in_reverse
 from quasihole.tensors.kernel import Environment, add_into, close, is_large, norm, times
 from quasihole.tensors.tiles import Band, Bond, dense
-from quasihole.tuning import SETTLE_EVERY
 
 Terms = Sequence[tuple[complex, Chain]]
 """The chains of a superposition, with their coefficients."""
@@ -141,8 +140,11 @@ class _Half:
         return near, strings, {} if self._finite else outermost
 
     def _may_settle(self, bond: int) -> bool:
-        """Beside a quasihole, norms mislead: they are led by levels that the next orbital damps."""
-        is_due = bond % SETTLE_EVERY == 0 and bond not in self._ket.quasiholes
+        """Whether to see here if a dense environment has become a band: once a wave of the ripples.
+
+        Beside a quasihole, norms mislead: they are led by levels that the next orbital damps.
+        """
+        is_due = bond % (2 * self._end.rules.ripple) == 0 and bond not in self._ket.quasiholes
         return is_due and self._bra is self._ket
 
     def _retreat(self, far: Environment, orbital: int) -> Environment:

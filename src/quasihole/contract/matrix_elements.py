@@ -14,7 +14,9 @@ from quasihole.errors import InputError
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Block
 from quasihole.states.superposition import check_norm, have_one_layout
-from quasihole.tuning import DEPENDENT, FAR_FROM_ORTHOGONAL
+
+DEPENDENT, FAR_FROM_ORTHOGONAL = 1e-9, 0.3
+"""Blocks are refused, or warned of, if the least eigenvalue of their cosines is below this."""
 
 Channels = Sequence[Block]
 """The blocks of one set of quasiholes between two outer labels."""

@@ -1,5 +1,6 @@
 """The two-body density matrix of a ground state on the infinite cylinder."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,8 +19,8 @@ from quasihole.compress.sites import (
 from quasihole.contract.strings import StringRules, periodic_strings
 from quasihole.errors import ConvergenceError
 from quasihole.runtime.progress import tracked
+from quasihole.states.checks import MAX_SPAN
 from quasihole.tensors.kernel import Environment, add_into, close, norm, times
-from quasihole.tuning import LONGEST_GAP
 
 _ORDERED_PAIRS = Local(0, NUMBER.values * (NUMBER.values - 1))
 
@@ -64,16 +65,16 @@ class _Side:
         return self.through(self.opened(bond, m), bond, ANNIHILATE if m else NUMBER)
 
 
-def _by_gap(left: _Side, right: _Side, m: int, tolerance: float) -> Array:
+def _by_gap(left: _Side, right: _Side, m: int, tolerance: float, longest: int) -> Array:
     """The connected correlation of two pairs of one span, summed over the cell, by their gap."""
-    period, values = left.period, np.zeros(LONGEST_GAP)
+    period, values = left.period, np.zeros(longest)
     ends = [right.pair(-j - 1, m) for j in range(period)]
     least = tolerance / (max(map(norm, ends)) or 1)
     for j in range(period):
         environment, beyond = left.pair(j, m), right.opened(-j - 1, m)
         both = left.through(left.opened(j, m), j, ANNIHILATE_TWO if m else _ORDERED_PAIRS)
         values[0] += close(both, beyond) - (0 if m else close(environment, beyond) ** 2)
-        for bond in range(j + 1, j + LONGEST_GAP):
+        for bond in range(j + 1, j + longest):
             if not m:  # Keep the fixed point out, which rounding would bring back.
                 mean = float(close(environment, right.opened(-bond, 0)))
                 add_into(environment, times(-mean, left.opened(bond, 0)))
@@ -94,7 +95,7 @@ def pair_correlations(chain: Chain, rules: StringRules) -> PairCorrelations:
     tolerances = 0.1 * rules.tolerance * np.exp(np.linspace(0, 4.5, rules.reach + 1) ** 2 / 2)
     tolerances[0] = max(1e-3 * tolerances[0], 1e-11)  # The k⁴ term of S(k) weighs the far tail.
     by_gap = [
-        _by_gap(left, right, m, tolerances[m]) / left.period
+        _by_gap(left, right, m, tolerances[m], math.ceil(MAX_SPAN / rules.spacing)) / left.period
         for m in tracked(range(rules.reach + 1), "Pair correlations")
     ]
 

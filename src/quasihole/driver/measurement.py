@@ -14,8 +14,7 @@ from quasihole.results.inputs import Inputs
 from quasihole.results.observation import Observation, check_field_name
 from quasihole.results.result import Result
 from quasihole.states.hall import HallState
-from quasihole.states.plane import Plane
-from quasihole.tuning import PLANE_TOLERANCE
+from quasihole.states.plane import PLANE_TOLERANCE, Plane
 
 Returned = TypeVar("Returned")
 

@@ -10,7 +10,7 @@ import numpy as np
 from quasihole.accuracy.estimate import Numbers, Values, with_shared_floor
 from quasihole.compress.workspace import Workspace
 from quasihole.driver.measurement import Measurement
-from quasihole.driver.refine import levels_for, refine
+from quasihole.driver.refine import SMALLEST_CUTOFF, levels_for, refine
 from quasihole.driver.task import Estimate, Plan, Task, check_comparable
 from quasihole.errors import MemoryLimitError
 from quasihole.exact.mixture import sector_mean
@@ -18,20 +18,20 @@ from quasihole.results.measured import Measured
 from quasihole.runtime.progress import report
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
-from quasihole.states.plane import PlaneBlock, cluster_spacing
+from quasihole.states.plane import PLANE_TOLERANCE, PlaneBlock, cluster_spacing
 from quasihole.tuning import (
     CYLINDER_SHARE,
     FIRST_LEVEL,
     FIRST_PERIMETER,
     LEVEL_POWER,
-    PATIENT_SECONDS,
     PERIMETER_RATE,
     PERIMETER_SHARE,
     PERIMETER_STRIDE,
     PLANE_CUTOFF,
-    PLANE_TOLERANCE,
-    SMALLEST_CUTOFF,
 )
+
+PATIENT_SECONDS = 900
+"""Unless the user gives a tolerance, no cylinder is begun that would take longer."""
 
 
 class Approach:

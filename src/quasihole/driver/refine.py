@@ -5,12 +5,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol, TypeVar
 
-from quasihole.compress.resolution import resolution
+from quasihole.compress.resolution import LOWEST_LEVEL, resolution
 from quasihole.errors import MemoryLimitError
 from quasihole.results.budget import SOURCES, Budget
 from quasihole.states import checks
 from quasihole.states.cylinder import MAX_STEP_FACTOR, Cylinder, advised_level
-from quasihole.tuning import LARGEST_JUMP, PATIENCE, SMALLEST_CUTOFF, UNSEEN_RATE
+from quasihole.tuning import PATIENCE, UNSEEN_RATE
+
+SMALLEST_CUTOFF = checks.TOLERANCES[0] ** 2
+"""A Schmidt weight is a squared amplitude, so no tolerance needs a smaller cutoff."""
+LARGEST_JUMP = 1 + LOWEST_LEVEL.levels
+"""The most levels added at once: as many as one attempt runs, so that none is passed unseen."""
 
 
 class HasError(Protocol):

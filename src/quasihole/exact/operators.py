@@ -6,12 +6,12 @@ import math
 from collections.abc import Collection, Iterable
 from typing import Any, NamedTuple
 
+from quasihole.arrays import LARGEST_LOG
 from quasihole.exact.auxiliary_space import Cut, Subspace, level_shifts, successors
 from quasihole.exact.vertex import Factor, Product, level_dimension, vertex
 from quasihole.states.hall import HallState, QuasiholeType
 from quasihole.tensors.kernel import Operator
 from quasihole.tensors.tiles import Band, Bond
-from quasihole.tuning import LARGEST_DAMPING
 
 
 class Link(NamedTuple):
@@ -31,7 +31,7 @@ class Link(NamedTuple):
 
 def usable_level(perimeter: float, level: int) -> int:
     """On the thinnest cylinders, higher levels are damped beyond the range of a float."""
-    return min(level, int(LARGEST_DAMPING * (perimeter / (2 * math.pi)) ** 2))
+    return min(level, int(LARGEST_LOG * (perimeter / (2 * math.pi)) ** 2))
 
 
 class Space:

@@ -12,15 +12,11 @@ from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.interactions.user_function import Function, evaluated, is_real
 from quasihole.states import checks
-from quasihole.tuning import (
-    NEGLIGIBLE_POTENTIAL,
-    PERIODS,
-    POTENTIAL_SAMPLES,
-    POTENTIAL_STEP,
-    SURVEY_STEP,
-)
+from quasihole.tuning import FUNCTION_NOISE, POTENTIAL_STEP, SAMPLED_PERIODS
 
 MAX_IMPURITIES = 1000
+SURVEY_STEP = 10 * POTENTIAL_STEP
+"""The spacing of the samples that only tell a periodic U(x, y) from a localized one."""
 PERIODIC = "U(x, y) is periodic"
 LOCALIZED = "U(x, y) is localized in y, and its images around the cylinder are added"
 CUT_OFF = "U(x, y) is neither periodic nor localized in y, and is read on one period"
@@ -70,12 +66,14 @@ class RolledUp:
         """See how a function behaves in y, at these x and around the quasiholes' `heights`."""
         centre = (min(heights, default=0) + max(heights, default=0)) / 2
         nearest = {round((y - centre) / perimeter) for y in (0, *heights)}
-        periods = sorted({n + step for n in nearest for step in range(-PERIODS, PERIODS + 1)})
+        periods = sorted(
+            {n + step for n in nearest for step in range(-SAMPLED_PERIODS, SAMPLED_PERIODS + 1)}
+        )
         y = centre + perimeter * np.fft.fftfreq(math.ceil(perimeter / SURVEY_STEP))
         samples = np.array([_sampled(function, x, y + n * perimeter) for n in periods])
         if is_real(samples).all():
             excess = np.abs(samples - samples[-1]).max(axis=(1, 2))
-            matters = excess > NEGLIGIBLE_POTENTIAL * np.abs(samples).max()
+            matters = excess > FUNCTION_NOISE * np.abs(samples).max()
             if not matters.any():
                 return RolledUp(function, centre, PERIODIC)
             if not matters[[0, 1, -2]].any():
@@ -86,7 +84,7 @@ class RolledUp:
 
     def harmonics(self, x: Array, count: int, perimeter: float) -> Array:
         """(1/L) ∫ U(x, y) exp(iγmy) dy, by x and m."""
-        y = self.centre + perimeter * np.fft.fftfreq(POTENTIAL_SAMPLES)
+        y = self.centre + perimeter * np.fft.fftfreq(math.ceil(perimeter / POTENTIAL_STEP))
         weights = {0: 1} | dict.fromkeys(self.images, 1)
         weights |= {self.far: -len(self.images)} if self.images else {}
         values = sum(w * _sampled(self.function, x, y + n * perimeter) for n, w in weights.items())
@@ -94,7 +92,7 @@ class RolledUp:
             raise InputError("The potential U(x, y) is not real and finite everywhere. Mend it.")
         phases = np.exp(2j * np.pi * np.arange(count) * self.centre / perimeter)
         transform = np.fft.rfft(np.real(values), axis=1)[:, :count].conj()
-        return np.asarray(transform * phases / POTENTIAL_SAMPLES)
+        return np.asarray(transform * phases / len(y))
 
 
 def _sampled(function: Function, x: Array, y: Array) -> Array:

@@ -22,7 +22,7 @@ from quasihole.interactions.user_function import TrustedPotential
 from quasihole.runtime.files import PathLike, as_path
 from quasihole.runtime.text import real_in
 from quasihole.states import checks
-from quasihole.tuning import FORM_REACH, INFRARED
+from quasihole.tuning import ENERGY_MARGIN, INFRARED
 
 MAX_PSEUDOPOTENTIALS = 200
 MAX_LANDAU_LEVEL = 5
@@ -88,7 +88,7 @@ class Interaction:
         if not self.neutralized:  # Pseudopotentials are zero at any distance.
             return 0.0
         width, spacing = 12 / perimeter, 2 * math.pi / perimeter
-        frequency = 0 if form is np.ones_like else abs(offset) + FORM_REACH
+        frequency = 0 if form is np.ones_like else abs(offset) + 2 * ENERGY_MARGIN
         q, weights = quadrature(12 * width, frequency, width)
 
         def filtered(modulus: Array) -> Array:

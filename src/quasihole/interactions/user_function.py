@@ -8,7 +8,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.tuning import INFRARED, NOISE_LIMIT
+from quasihole.tuning import FUNCTION_NOISE, INFRARED
 
 Function = Callable[..., Any]
 
@@ -64,13 +64,13 @@ class TrustedPotential:
         high = np.inf if finite.all() else _LARGE_Q[max(int(np.argmin(finite)) - 1, 0)]
         if not finite.all():
             ends = np.abs(_checked(function, np.array([1, high])))
-            if ends[1] * np.exp(-(high**2) / 2) > NOISE_LIMIT * ends[0]:
+            if ends[1] * np.exp(-(high**2) / 2) > FUNCTION_NOISE * ends[0]:
                 raise InputError("The interaction V(q) grows too fast at large q. Cut it off.")
         usual = np.median([_noise(function, q) for q in np.linspace(0.5, 1.5, 7)])
         low, noisy = _SMALL_Q[0], 0
         for q in _SMALL_Q:
             # Rounding only grows as q falls. A kink or a step shows at one place.
-            noisy = 0 if _noise(function, q) <= max(NOISE_LIMIT, 100 * usual) else noisy + 1
+            noisy = 0 if _noise(function, q) <= max(FUNCTION_NOISE, 100 * usual) else noisy + 1
             low = low if noisy else q
             if noisy == 3:
                 break

@@ -43,8 +43,10 @@ from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.hall import HallState
 from quasihole.states.plane import Plane, refuse_on_plane
 from quasihole.states.superposition import Superposition
-from quasihole.tuning import ENTROPY_TOLERANCES, SLOWEST_RATE
+from quasihole.tuning import SLOWEST_RATE
 
+DEFAULT_TOLERANCES = {1: 2e-3, 2: 1e-2, 3: 3e-2}
+"""Of the topological entropy, by k. It is a small difference of large numbers, and settles late."""
 CUTS = ("real-space", "orbital")
 
 
@@ -115,7 +117,7 @@ class AreaLaw(Measurement[Entanglement]):
     returns, extensive = Entanglement, True
 
     def default_tolerance(self, state: HallState) -> float:
-        return ENTROPY_TOLERANCES[min(state.cluster, 3)]
+        return DEFAULT_TOLERANCES[min(state.cluster, 3)]
 
     def work(self, system: Mixture) -> Work:
         largest = max((x.blocks[0] for x in system.states), key=_quantum_dimension)

@@ -37,7 +37,7 @@ from quasihole.results.quantities import LENGTH, quantity
 from quasihole.results.result import Result
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder
-from quasihole.tuning import ROUGH_TOLERANCE
+from quasihole.tuning import SURVEY_TOLERANCE
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -96,7 +96,7 @@ class GroundSpectra(Measurement[Ground]):
         cylinder, resolution, cut = system.cylinder, system.resolution, Layout(system.block).cut(0)
         cell = system.chains.cell(system.block, cut)
         momenta = np.arange(momentum_reach(cylinder.spacing, cylinder.level) + 1)
-        tolerances = np.where(momenta, ROUGH_TOLERANCE, resolution.tolerance)
+        tolerances = np.where(momenta, SURVEY_TOLERANCE, resolution.tolerance)
         # At other momenta than 0 the solver's tolerance hides the cutoff's effect: see `align`.
         solved = momenta[:1] if resolution.run == COARSER_CUTOFF else momenta
         lengths = np.array(

@@ -16,11 +16,12 @@ from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.runtime.files import PARTIAL_SUFFIX, as_path, replacing
 from quasihole.runtime.memory import GIGABYTE
-from quasihole.tuning import CHECKPOINT_SECONDS
 
 Matrices = list[Array]
 
 DEFAULT_GIGABYTES = 4.0
+CHECKPOINT_SECONDS = 60
+"""The most work on a basis that is lost when a job is killed."""
 MAX_ENTRIES = 500
 _ABANDONED_AFTER_SECONDS = 3600
 

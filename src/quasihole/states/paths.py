@@ -11,9 +11,12 @@ from quasihole.errors import InputError
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.hall import QuasiholeType
-from quasihole.tuning import LEAST_OVERLAP
 
 CLOSEST_APPROACH = 0.25
+LEAST_OVERLAP = 0.2
+"""The smallest overlap across a step of a path that still has a usable phase."""
+DEFAULT_STEPS = 15
+"""The fewest steps that an exchange takes by default."""
 MAX_POINTS = 2000
 MAX_GENERATOR = 7
 MAX_LETTERS = 1000

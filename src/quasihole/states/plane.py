@@ -13,6 +13,8 @@ from quasihole.states.cylinder import Cylinder, Quasihole, Types, pinned
 from quasihole.states.hall import HallState
 from quasihole.states.trees import Labels, Tree, choose_tree, trees_from
 
+PLANE_TOLERANCE, PLANE_ENERGY_TOLERANCE = 1e-3, 1e-4
+"""The default tolerance, and that of energies in e²/(εℓ)."""
 LEAST_PERIMETER = 6.0
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from quasihole.tensors.kernel import Environment
 from quasihole.tensors.tiles import arrays_of
-from quasihole.tuning import STORED_BYTES
+from quasihole.tuning import SPARE_BYTES
 
 
 def in_reverse(
@@ -16,7 +16,8 @@ def in_reverse(
     A long run keeps only checkpoints and is computed twice, so memory grows as a square root.
     """
     size = sum(array.nbytes for tile in first.values() for array in arrays_of(tile))
-    stretch = max(math.isqrt(len(steps)), int(STORED_BYTES / (1 + size)), 1)
+    # The checkpoints, one stretch and the strings beside it share what can be spared.
+    stretch = max(math.isqrt(len(steps)), int(SPARE_BYTES / 3 / (1 + size)), 1)
     stretches = [steps[start : start + stretch] for start in range(0, len(steps), stretch)]
     checkpoints = [first]
     for run in stretches[:-1]:

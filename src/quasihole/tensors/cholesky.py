@@ -5,9 +5,8 @@ import functools
 
 import numpy as np
 
-from quasihole.arrays import Array
+from quasihole.arrays import ROUNDING, Array
 from quasihole.runtime.lapack import routine
-from quasihole.tuning import ROUNDING
 
 
 def factorize(gram: Array, tolerance: float) -> Array:

@@ -41,7 +41,7 @@ from quasihole.states.cylinder import (
 from quasihole.states.hall import HallState
 from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
 from quasihole.states.trees import Labels
-from quasihole.tuning import BRAID_STEP_LENGTH, LEAST_BRAID_STEPS
+from quasihole.tuning import BRAID_STEP_LENGTH
 
 
 def circle_flux(state: HallState, kinds: paths.Kinds, diameter: float) -> float:
@@ -85,7 +85,7 @@ class PairExchange(Measurement[Braid]):
         phases = fields["phases"] + predicted
         turned = np.exp(1j * np.pi * phases.value)
         wrapped = phases.derived(angles_of(turned), phases.errors)
-        circle = paths.exchange(2, self.diameter, 1, 2 * LEAST_BRAID_STEPS + 1)
+        circle = paths.exchange(2, self.diameter, 1, 2 * paths.DEFAULT_STEPS + 1)
         kinds, word = tuple(x.type for x in first.quasiholes), " ".join(map(str, self.letters))
         return Braid(
             inputs=inputs
@@ -177,7 +177,7 @@ def braid(
         )
     if steps is None:
         length = BRAID_STEP_LENGTH / math.sqrt(max(sizes))
-        steps = max(LEAST_BRAID_STEPS, math.ceil(math.pi * diameter / 2 / length))
+        steps = max(paths.DEFAULT_STEPS, math.ceil(math.pi * diameter / 2 / length))
     steps = checks.whole_number(steps, "number of steps", 5, paths.MAX_POINTS)
     # With an odd number of steps, no two quasiholes ever share an x.
     steps = min(round(steps * cylinder.step_factor), paths.MAX_POINTS) | 1

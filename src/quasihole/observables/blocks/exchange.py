@@ -45,11 +45,11 @@ from quasihole.states.cylinder import (
     Block,
     Cylinder,
 )
-from quasihole.states.plane import Plane, PlaneBlock
+from quasihole.states.plane import PLANE_TOLERANCE, Plane, PlaneBlock
 from quasihole.states.superposition import Superposition
 from quasihole.tensors.kernel import Environment, close, each_array, is_single
 from quasihole.tensors.tiles import single_precision
-from quasihole.tuning import CLOSEST_NORM, PLANE_TOLERANCE, QUASIHOLE_RANGE, RIPPLE
+from quasihole.tuning import CLOSEST_NORM, QUASIHOLE_RANGE, RIPPLE
 
 _STENCIL = 8
 """Points in the polynomial that gives a derivative."""

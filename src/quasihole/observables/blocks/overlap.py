@@ -8,7 +8,7 @@ import numpy as np
 
 from quasihole.accuracy.estimate import Numbers, Values
 from quasihole.accuracy.work import Work, sweep_work
-from quasihole.arrays import Array
+from quasihole.arrays import LARGEST_LOG, Array
 from quasihole.contract.matrix_elements import cosines, elements, turned_to_axis
 from quasihole.driver.measure import measure
 from quasihole.driver.measurement import Measurement
@@ -26,7 +26,6 @@ from quasihole.states.checks import Position
 from quasihole.states.cylinder import Cylinder, Quasihole, Types, as_cylinder, channels_like
 from quasihole.states.trees import Labels
 
-_LARGEST_LOG = 300
 _MOST_WRITTEN = 6
 """Rows of a matrix whose entries still fit in the cells of its figure."""
 
@@ -96,10 +95,10 @@ class OverlapMatrix(Measurement[Overlap]):
     def align(self, runs: list[Numbers]) -> list[Numbers]:
         """Multiply each run's scale into its matrix, as far as a float holds it."""
         finest = runs[0].exact["log_scale"]
-        left_out = finest if abs(finest) > _LARGEST_LOG else 0.0
+        left_out = finest if abs(finest) > LARGEST_LOG else 0.0
 
         def rescaled(run: Numbers) -> Numbers:
-            factor = math.exp(min(run.exact["log_scale"] - left_out, 2 * _LARGEST_LOG))
+            factor = math.exp(min(run.exact["log_scale"] - left_out, 2 * LARGEST_LOG))
             values, solver = (
                 part | {"matrix": factor * part["matrix"]}
                 for part in (run.values, run.errors["solver"])

@@ -42,7 +42,7 @@ from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder, channels_like
 from quasihole.states.trees import Labels
 from quasihole.tensors.tiles import dense
-from quasihole.tuning import ROUGH_TOLERANCE, SOLVER_SHARE
+from quasihole.tuning import SOLVER_SHARE, SURVEY_TOLERANCE
 
 MAX_SEPARATIONS = 2000
 _SCAN = ("separation", "offset")
@@ -250,7 +250,7 @@ def slowest_decay(first: Block, second: Block, chains: Chains) -> tuple[float, F
     reach = momentum_reach(first.cylinder.spacing, chains.resolution.level)
     offset = momentum_offset(bra[1], ket[1], ket[1].charge) % 1
     choices = [offset + n for n in range(0 if first == second else -reach - 1, reach + 1)]
-    slowest = max(choices, key=lambda k: decay_lengths(bra, ket, k, 1, 10 * ROUGH_TOLERANCE)[0])
+    slowest = max(choices, key=lambda k: decay_lengths(bra, ket, k, 1, 10 * SURVEY_TOLERANCE)[0])
     return decay_lengths(bra, ket, slowest, 1, chains.resolution.tolerance)[0], slowest
 
 

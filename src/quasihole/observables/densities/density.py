@@ -1,5 +1,6 @@
 """The electron density around quasiholes, and a single quasihole's charge, spin and radius."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -22,22 +23,20 @@ from quasihole.exact.insertions import Layout
 from quasihole.exact.mixture import Mixture
 from quasihole.observables.densities.moments import by_moment, radius_of, unwindowed, windowed
 from quasihole.observables.densities.plane import PairDensity, RoundDensity
-from quasihole.observables.densities.result import Density, DensityMeasurement
+from quasihole.observables.densities.result import (
+    MAP_STEP,
+    MAX_MAP_COLUMNS,
+    Density,
+    DensityMeasurement,
+)
 from quasihole.results.budget import Source as ErrorSource
 from quasihole.states import checks
 from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
 from quasihole.states.superposition import System, have_one_layout
-from quasihole.tuning import (
-    MAP_COLUMNS,
-    MAP_STEP,
-    ORBITAL_RADIUS,
-    QUASIHOLE_RANGE,
-    STRING_INSET,
-    WAVE_SHARE,
-    WINDOW,
-    WINDOW_EDGE,
-)
+from quasihole.tuning import ORBITAL_RADIUS, QUASIHOLE_RANGE
 
+WINDOW, WINDOW_EDGE = 18.0, 2.5
+"""In a droplet, charge and spin are defined by a window of this half-width, with this soft edge."""
 _WINDOW_TAIL = 4 * WINDOW_EDGE
 MAX_PROBES = 100_000
 
@@ -122,7 +121,9 @@ class _Sampler:
             mapped = left - limit, right + limit
             wanted = [*mapped, *self._probes.real]
             seen = min(wanted) - ORBITAL_RADIUS, max(wanted) + ORBITAL_RADIUS
-            self._detail = bonds_around(seen[0] + STRING_INSET, seen[1] - STRING_INSET, spacing)
+            # A product of two orbitals falls off twice as fast as one.
+            inset = ORBITAL_RADIUS * (1 - 1 / math.sqrt(2))
+            self._detail = bonds_around(seen[0] + inset, seen[1] - inset, spacing)
             # A thin cylinder's cells are long, and several must lie in the bulk.
             margins = (
                 np.array([max(QUASIHOLE_RANGE, 4 * cell), WINDOW + _WINDOW_TAIL]) * self._single
@@ -137,7 +138,7 @@ class _Sampler:
             self._detail = self._swept = self._listed = 0, orbitals
             if self._single:
                 self._fit_window(max(min(left, length - right), 2.0))
-        self._x = np.linspace(*mapped, min(round(np.ptp(mapped) / MAP_STEP), MAP_COLUMNS) + 1)
+        self._x = np.linspace(*mapped, min(round(np.ptp(mapped) / MAP_STEP), MAX_MAP_COLUMNS) + 1)
         perimeter, middle = block.cylinder.perimeter, (places.imag.min() + places.imag.max()) / 2
         rows = 2 * max(round(perimeter / MAP_STEP / 2), 8) + 1
         self._y = middle + perimeter * np.linspace(-0.5, 0.5, rows)
@@ -213,7 +214,7 @@ class _Sampler:
             uniform = replace(one_body, matrix=np.resize(bulk, count)[:, None])
             wave += (uniform.at(self._origin.real + side * self._radii) - filling) / 2
         whole, alone = (radius_of(profile - filling - x, self._radii) for x in (0, wave))
-        if abs(whole - alone) > WAVE_SHARE * alone:
+        if abs(whole - alone) > alone / 10:
             self._notes.append(
                 f"The radius, {whole:.3g}, is led by this cylinder's density wave: without that it "
                 f"would be {alone:.3g}. Use a wider cylinder."

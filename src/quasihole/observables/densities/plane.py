@@ -20,16 +20,10 @@ from quasihole.driver.prepared import Prepared
 from quasihole.exact.mixture import Mixture, cell_labels, sector_mean
 from quasihole.interactions.two_body import quadrature
 from quasihole.observables.densities.moments import by_moment, radius_of, smooth_window, unwindowed
-from quasihole.observables.densities.result import DensityMeasurement
+from quasihole.observables.densities.result import MAP_STEP, MAX_PLANE_MAP_SIDE, DensityMeasurement
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.plane import PlaneBlock
-from quasihole.tuning import (
-    MAP_STEP,
-    ORBITAL_RADIUS,
-    PLANE_MAP_POINTS,
-    QUASIHOLE_RANGE,
-    SEAM,
-)
+from quasihole.tuning import ORBITAL_RADIUS, QUASIHOLE_RANGE
 
 
 def mean_one_body(block: PlaneBlock, system: Prepared, reach: float = 0) -> OneBody:
@@ -130,7 +124,7 @@ class _PlaneDensity(DensityMeasurement):
 
     def _axis(self, places: Array) -> Array:
         low, high = places.min() - self.limit, places.max() + self.limit
-        return np.linspace(low, high, min(round((high - low) / MAP_STEP), PLANE_MAP_POINTS) + 1)
+        return np.linspace(low, high, min(round((high - low) / MAP_STEP), MAX_PLANE_MAP_SIDE) + 1)
 
 
 def _occupation_steps(cylinder: Cylinder) -> float:
@@ -198,11 +192,14 @@ def _remainder(
     shapes: list[Callable[[Array], Array]],
     points: Array,
 ) -> Array:
-    """A pair's density less its two quasiholes'. Neighbouring periods share their edge."""
+    """A pair's density less its two quasiholes'.
+
+    One period of the cylinder gives it, and fades out within a magnetic length of its edge.
+    """
     cylinder, (first, second) = system.cylinder, block.positions
     turned = (points - (first + second) / 2) * block.separation / (second - first)
     perimeter, half = cylinder.perimeter, block.separation / 2
-    weights = smooth_window(turned.imag, perimeter / 2, SEAM) * (
+    weights = smooth_window(turned.imag, perimeter / 2, edge=1) * (
         np.abs(turned.real) < half + QUASIHOLE_RANGE
     )
     weights[weights < 1e-9] = 0

@@ -12,8 +12,11 @@ from quasihole.results.inputs import Inputs, pairs_of
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, ON_CYLINDERS, quantity
 from quasihole.results.result import Result
-from quasihole.tuning import PROFILE_STEP
 
+MAP_STEP, PROFILE_STEP = 0.2, 0.02
+"""The spacing of the points of a map and of a profile, in magnetic lengths."""
+MAX_MAP_COLUMNS, MAX_PLANE_MAP_SIDE = 1500, 400
+"""The most points of a map along a cylinder's axis, and along either side on the plane."""
 DENSITY = r"$2\pi\ell^2\rho$"
 
 

@@ -24,6 +24,7 @@ from quasihole.contract.one_body import string_rules
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.interactions.one_body import (
+    SURVEY_STEP,
     Impurity,
     RolledUp,
     Source,
@@ -35,7 +36,7 @@ from quasihole.interactions.user_function import Function
 from quasihole.observables.densities.moments import smooth_window
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
-from quasihole.tuning import ENERGY_MARGIN, ORBITAL_RADIUS, SOLVER_SHARE, SURVEY_STEP
+from quasihole.tuning import ENERGY_MARGIN, ORBITAL_RADIUS, SOLVER_SHARE
 
 MAX_ORBITALS = 2000
 REFERENCE_SEPARATION = 12.0

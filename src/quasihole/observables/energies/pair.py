@@ -31,13 +31,8 @@ from quasihole.results.tables import Table, with_units
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, Types
 from quasihole.states.hall import HallState
-from quasihole.states.plane import Plane, PlaneBlock, cluster_spacing
-from quasihole.tuning import (
-    PAIR_EXTENT,
-    PERIMETER_RATE,
-    PERIMETER_STRIDE,
-    PLANE_ENERGY_TOLERANCE,
-)
+from quasihole.states.plane import PLANE_ENERGY_TOLERANCE, Plane, PlaneBlock, cluster_spacing
+from quasihole.tuning import PERIMETER_RATE, PERIMETER_STRIDE
 
 MAX_ENERGY_LEVELS = 6
 
@@ -136,7 +131,8 @@ def pair(
     count = checks.whole_number(count, "number of energy levels", 1, MAX_ENERGY_LEVELS)
     charge = _charge(channels[0])
     if separation is None:
-        separation = round(2 * math.sqrt(max(PAIR_EXTENT, count - 0.5) / charge), 1)
+        # Its mean angular momentum qd²/4 lies amid those wanted. A closer pair converges slowly.
+        separation = round(2 * math.sqrt((max(count, 3) - 0.5) / charge), 1)
     distance = checks.real_number(separation, "separation", *(x / charge**0.5 for x in (2, 6)))
     return measure(TurnedPair(channels, potential, count, distance), channels[0])
 

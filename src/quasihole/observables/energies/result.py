@@ -11,7 +11,7 @@ from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
 from quasihole.results.result import Result
 from quasihole.states.hall import HallState
-from quasihole.tuning import PLANE_ENERGY_TOLERANCE
+from quasihole.states.plane import PLANE_ENERGY_TOLERANCE
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

@@ -42,7 +42,7 @@ from quasihole.states.anyons import half_braid
 from quasihole.states.cylinder import Block, Cylinder, Types, as_cylinder, channels_like
 from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
 from quasihole.states.trees import Labels
-from quasihole.tuning import FIT_STARTS, LEAST_FIT_POINTS, SLOWEST_DECAY
+from quasihole.tuning import FIT_STARTS, SLOWEST_DECAY
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -174,7 +174,8 @@ class _EnergyScan(EnergyMeasurement[Splitting]):
         if len(channels) == 2:
             split = np.diff(values["channel_energy"], axis=1)[:, 0]
             values = values | {"splitting": split, "gap": np.ptp(values["energy"], axis=1)}
-            if np.sum(self.distances >= max(FIT_STARTS)) >= LEAST_FIT_POINTS:
+            # The fit has four parameters, and needs twice as many points.
+            if np.sum(self.distances >= max(FIT_STARTS)) >= 2 * 4:
                 starts = FIT_STARTS if resolution.run == FINEST else FIT_STARTS[:1]
                 fits = np.transpose([damped_wave(self.distances, split, x) for x in starts])
                 fitted = without(
