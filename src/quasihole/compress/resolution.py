@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from quasihole.compress.precision import Precision, precision_for
 from quasihole.exact.operators import usable_level
-from quasihole.states.cylinder import Cylinder
+from quasihole.states.cylinder import Cylinder, advised_level
 from quasihole.tuning import (
     LOOSEST_CUTOFF,
     SMALL_DROPLET,
@@ -55,7 +55,9 @@ def default_cutoff(cylinder: Cylinder) -> float:
     """A cutoff whose error stays below the level's, which is exponential in level/perimeter²."""
     if is_small(cylinder):
         return 1e-17
-    decades = math.ceil(9 + 300 * cylinder.level / cylinder.perimeter**2) / 2
+    decades = math.ceil(10 + 300 * cylinder.level / cylinder.perimeter**2) / 2
+    if cylinder.level < advised_level(cylinder.state, cylinder.perimeter):
+        decades -= 0.5  # So large an error of the level needs no margin below it.
     return min(max(math.pow(10, -decades), 1e-14), LOOSEST_CUTOFF / 10)
 
 
