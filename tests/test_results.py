@@ -57,6 +57,99 @@ def test_arithmetic_covers_every_value_within_the_errors(seed):
     assert (1 / Measured(0.1, 0.2)).error == np.inf
 
 
+def uncertain(rng, shape, is_complex=False):
+    value = rng.normal(size=shape) + (1j * rng.normal(size=shape) if is_complex else 0)
+    return Measured.by_entry(value, rng.uniform(0, 0.3, shape))
+
+
+def somewhere_within(rng, measured):
+    turn = np.exp(2j * np.pi * rng.random(measured.shape))
+    turn = turn if np.iscomplexobj(measured) else np.sign(turn.real)
+    return measured.value + turn * measured.errors * rng.choice([1, rng.random()], measured.shape)
+
+
+ANY_NUMBERS = [
+    *(np.mean, np.trace, np.real, np.imag, np.linalg.norm, np.exp, np.tan, np.angle, np.cumsum),
+    lambda a: a @ a.T,
+    lambda a: np.ones((2, 3)) @ a,
+    lambda a: np.linalg.norm(a, 2) + a.real[0, 0] * a.imag[1, 1],
+    lambda a: np.concatenate([a, [[1, 2, 3]], a**-1]),
+    lambda a: np.where(np.eye(3, dtype=bool), a, 2),
+    lambda a: np.vdot(a, a) - np.average(a, 1, [1, 2, 3])[0],
+    lambda a: np.trapezoid(a, [3, 1, 0]),
+    lambda a: np.linalg.eigvalsh(a + np.conj(a).T),
+    lambda a: np.add.reduce(a) / a[0],
+]
+REAL_NUMBERS = [
+    *(np.max, np.median, np.sort, np.sin, np.arctan, np.square, np.floor),
+    lambda a: np.min(a, axis=0),
+    lambda a: np.sqrt(abs(a)) * np.cos(9 * a),
+    lambda a: np.log(a * a),
+]
+
+
+@pytest.mark.parametrize("is_complex", [False, True])
+def test_numpy_s_functions_cover_every_value_within_the_errors(is_complex):
+    rng = np.random.default_rng(is_complex)
+    for number, function in enumerate(ANY_NUMBERS + REAL_NUMBERS * (not is_complex)):
+        a = uncertain(rng, (3, 3), is_complex)
+        result = function(a)
+        assert result.value == pytest.approx(function(a.value))
+        misses = [abs(function(somewhere_within(rng, a)) - result.value) for _ in range(200)]
+        assert np.all(misses <= result.errors * (1 + 1e-9) + 1e-12), number
+
+
+def test_errors_are_no_wider_than_need_be():
+    a = Measured.by_entry([1.0, 5.0], [0.1, 0.2])
+    assert (np.mean(a).error, np.max(a).error) == pytest.approx((0.15, 0.2))
+    assert (a @ np.array([2, -1])).error == pytest.approx(0.4)
+    assert (Measured(1.0, 1e-20) + 1).error == 1e-20
+    assert (round(Measured(0.26, 0.01), 1).value, a.shape) == (0.3, (2,))
+    assert round(Measured(0.26, 0.01), 1).error == pytest.approx(0.05)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        *(np.log, np.log10, np.reciprocal, np.angle),
+        *(lambda p: p**-1, lambda p: p**-2, lambda p: np.tan(p + 1.5), lambda p: np.arctanh(1 - p)),
+        lambda p: np.log(1j * p),
+    ],
+)
+def test_a_singularity_within_the_error_makes_it_infinite(function):
+    assert function(Measured(0.1, 0.2)).error == np.inf
+    assert function(Measured(0.1, 0.02)).error < 100
+
+
+def test_every_other_numpy_function_refuses_by_name():
+    a = Measured(np.eye(2), 0.1)
+    for name, call in {
+        "det": lambda: np.linalg.det(a),
+        "std": lambda: np.std(a),
+        "fft": lambda: np.fft.fft(a),
+        "norm": lambda: np.linalg.norm(a, "nuc"),
+        "divmod": lambda: divmod(a, 2),
+        "multiply.outer": lambda: np.multiply.outer(a, a),
+        "'out'": lambda: np.add(1, a, out=np.eye(2)),
+        "average": lambda: np.average([1, 2], weights=a[0]),
+    }.items():
+        with pytest.raises(TypeError, match=rf"{name}.*\.value"):
+            call()
+    assert np.allclose(a, np.eye(2))
+    assert np.argmax(a[1]) == 1
+
+
+def test_matplotlib_draws_the_values():
+    a, panel = Measured(np.array([[1.0, 2], [3, 4]]), 0.1), Figure().subplots()
+    assert panel.plot(a[0], a[1])[0].get_xydata().tolist() == [[1, 3], [2, 4]]
+    for draw in (panel.scatter, panel.bar, panel.fill_between, panel.errorbar):
+        draw([0, 1], a[0])
+    for draw in (panel.imshow, panel.pcolormesh, panel.contourf):
+        draw(a)
+    panel.axhline(a[0, 0])
+    panel.figure.draw_without_rendering()
+
+
 SMALL = "--perimeter", 7, "--level", 4
 
 

@@ -16,6 +16,10 @@ class MemoryLimitError(InputError):
     """The job needs more memory than it may take."""
 
 
+class ErrorsLost(InputError, TypeError):
+    """A function was given a measured number, and would have dropped its error."""
+
+
 class ConvergenceError(QuasiholeError, RuntimeError):
     """An iterative solver failed, even after being retried."""
 

@@ -1,26 +1,46 @@
 """A number or an array with its error."""
 
-import itertools
+import functools
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from quasihole.arrays import Array
+from quasihole.errors import ErrorsLost
 from quasihole.results.budget import Budget
+from quasihole.results.propagation import RULES, WITHOUT_ERRORS, entrywise
 
 _PLAIN_DIGITS = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Measured(NDArrayOperatorsMixin):
-    """A number or an array. `errors` has each entry's error, and `error` bounds them all.
+    """A number or an array with its error. It formats, indexes and does arithmetic.
 
-    It formats, indexes and does arithmetic. Errors are not statistical, so they add linearly.
+    Errors are bounds and not statistical, so they add linearly. A NumPy function of a measured
+    number either carries them along or refuses. ``np.asarray`` and ``float`` give the value alone.
+
+    Parameters
+    ----------
+    value : float, complex or numpy.ndarray
+        The best estimate.
+    error : float
+        A bound on the error of every entry.
+    errors : numpy.ndarray, optional
+        The error of each entry. By default, that bound.
+    budget : Budget, optional
+        What each approximation adds to the error.
+
+    Examples
+    --------
+    >>> import numpy as np, quasihole as qh
+    >>> print(2 * np.mean(qh.Measured(np.array([1.0, 2.0]), 0.01)))
+    3.000 ± 0.020
     """
 
     value: Any
@@ -49,6 +69,35 @@ class Measured(NDArrayOperatorsMixin):
         """Other values, whose errors have the same sources as these, in the same proportions."""
         return _with_sources(value, errors, [(errors, self)])
 
+    @property
+    def real(self) -> "Measured":
+        """The real part, with the whole error."""
+        return self.derived(np.real(self.value), self.errors)
+
+    @property
+    def imag(self) -> "Measured":
+        """The imaginary part, with the whole error."""
+        return self.derived(np.imag(self.value), self.errors)
+
+    @property
+    def T(self) -> "Measured":
+        """The transpose."""
+        return self.derived(np.transpose(self.value), self.errors.T)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of the value."""
+        return self.errors.shape
+
+    @property
+    def ndim(self) -> int:
+        """The number of the value's axes."""
+        return self.errors.ndim
+
+    def __round__(self, digits: int = 0) -> "Measured":
+        """The rounded value, whose error has grown by the rounding."""
+        return cast(Measured, np.round(self, digits))
+
     def __float__(self) -> float:
         return float(self.value)
 
@@ -70,39 +119,51 @@ class Measured(NDArrayOperatorsMixin):
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
         return np.array(self.value, dtype, copy=copy or None)
 
+    def to_numpy(self) -> Array:
+        """The value alone, which is how Matplotlib asks for it."""
+        return np.asarray(self.value)
+
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:
-        """A function of each entry, with the most that the operands' errors can move it."""
-        if method == "reduce" and ufunc is np.add:
-            return self.derived(*(ufunc.reduce(x, **options) for x in (self.value, self.errors)))
-        values = [x.value if isinstance(x, Measured) else x for x in operands]
         # As with a float, a += b makes a new one.
         if isinstance(options.get("out", [None])[0], Measured):
             del options["out"]
+        name = ufunc.__name__ + f".{method}" * (method != "__call__")
+        if function := _UFUNC_METHODS.get(name):
+            defaults = {} if name == "matmul" else {"axis": 0}
+            return self.__array_function__(function, (), operands, defaults | options)
         if method != "__call__" or ufunc.signature or ufunc.nout > 1 or options:
-            return getattr(ufunc, method)(*values, **options)
-        result = np.asarray(ufunc(*values))
+            raise _refusal(name, options)
+        result = np.asarray(ufunc(*map(_value_of, operands)))
         if result.dtype == bool:
             return result[()]
+        return _propagated(result, functools.partial(entrywise, ufunc), operands)
 
-        def largest_move(choices: Iterable[list[Any]]) -> Any:
-            with np.errstate(all="ignore"):
-                moves = [np.abs(ufunc(*x) - result) for x in itertools.product(*choices)]
-            return np.fmax.reduce(moves)
-
-        errors = largest_move(map(_extremes, operands))
-        shares = [
-            (
-                largest_move(
-                    _extremes(x) if x is one else [x] for x in _others_exact(operands, one)
-                ),
-                one,
+    def __array_function__(
+        self, function: Any, types: Any, arguments: Sequence[Any], options: dict[str, Any]
+    ) -> Any:
+        if function in WITHOUT_ERRORS:
+            return function(
+                *map(_value_of, arguments), **{k: _value_of(x) for k, x in options.items()}
             )
-            for one in operands
-            if isinstance(one, Measured)
-        ]
-        if ufunc is np.divide and isinstance(divisor := operands[1], Measured):
-            errors = np.where(np.abs(divisor.value) > divisor.errors, errors, np.inf)
-        return _with_sources(result, errors, shares)
+        rule, values = RULES.get(function), list(map(_value_of, arguments))
+        others = [x for n, x in enumerate(arguments) if rule and n not in rule.data]
+        if (
+            rule is None
+            or len(arguments) <= max(rule.data)
+            or _measured_in([*others, *options.values()])
+            or options.get("out") is not None
+            or not rule.holds(*values, **options)
+        ):
+            raise _refusal(function.__name__, options if rule else {})
+
+        def call(*data: Any) -> Any:
+            given = dict(zip(rule.data, data, strict=True))
+            return function(*(given.get(n, x) for n, x in enumerate(values)), **options)
+
+        data = [arguments[n] for n in rule.data]
+        return _propagated(
+            function(*values, **options), functools.partial(rule.errors_of, call), data
+        )
 
     def __format__(self, spec: str) -> str:
         if np.ndim(self.value) == 0:
@@ -125,17 +186,57 @@ def _with_sources(value: Any, errors: Any, shares: Iterable[tuple[Any, Measured]
     return Measured.by_entry(value, errors, **Budget.combined(factors))
 
 
-def _others_exact(operands: Iterable[Any], kept: Measured) -> list[Any]:
-    return [x.value if isinstance(x, Measured) and x is not kept else x for x in operands]
+_UFUNC_METHODS: dict[str, Any] = {
+    "matmul": np.matmul,
+    "add.reduce": np.sum,
+    "add.accumulate": np.cumsum,
+    "maximum.reduce": np.max,
+    "minimum.reduce": np.min,
+}
 
 
-def _extremes(operand: Any) -> list[Any]:
-    if not isinstance(operand, Measured):
-        return [operand]
-    value = np.asarray(operand.value)
-    turns = np.exp(2j * np.pi * np.arange(8) / 8) if np.iscomplexobj(value) else np.array([1, -1])
-    direction = np.where(value == 0, 1, np.sign(value))
-    return [value + turn * direction * operand.errors for turn in turns]
+def _refusal(name: str, options: Collection[str]) -> ErrorsLost:
+    how = f" with the option '{next(iter(options))}'" if options else ""
+    return ErrorsLost(
+        f"NumPy's {name}{how} cannot carry the errors of a measured number. "
+        "Give it that number's .value, and take the errors from its .errors."
+    )
+
+
+def _measured_in(arguments: Iterable[Any]) -> list[Measured]:
+    """The measured numbers among some arguments, or in their lists."""
+    nested = (_measured_in(x) if isinstance(x, list | tuple) else [x] for x in arguments)
+    return [x for some in nested for x in some if isinstance(x, Measured)]
+
+
+def _value_of(argument: Any) -> Any:
+    if isinstance(argument, list | tuple) and _measured_in(argument):
+        return list(map(_value_of, argument))
+    return argument.value if isinstance(argument, Measured) else argument
+
+
+def _errors_of(argument: Any, counted: Collection[Measured]) -> Any:
+    """An argument's errors, in its own form. Only some measured numbers count."""
+    if isinstance(argument, list | tuple) and _measured_in(argument):
+        return [_errors_of(x, counted) for x in argument]
+    is_counted = any(argument is each for each in counted)
+    return argument.errors if is_counted else np.zeros(np.shape(argument))
+
+
+def _propagated(
+    result: Any, errors_of: Callable[[Sequence[Any], Sequence[Any]], Any], data: Sequence[Any]
+) -> Measured:
+    """A function's result, with the errors of all its data and the share that each one has."""
+    values, sources = list(map(_value_of, data)), list(dict.fromkeys(_measured_in(data)))
+
+    def moved_by(counted: Collection[Measured]) -> Any:
+        with np.errstate(invalid="ignore"):  # An infinite error times 0 stays unknown.
+            moves = errors_of(values, [_errors_of(x, counted) for x in data])
+        return np.broadcast_to(np.where(np.isnan(moves), np.inf, moves), np.shape(result))
+
+    errors = moved_by(sources)
+    shares = [(moved_by([x]) if sources[1:] else errors, x) for x in sources if x.budget]
+    return _with_sources(result, errors, shares)
 
 
 def _formatted(value: Any, error: float, spec: str) -> str:

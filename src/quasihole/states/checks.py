@@ -34,7 +34,7 @@ def plain_name(name: object) -> str:
 
 def _scalar(value: Any) -> Any:
     """The number in a 0-d array, of NumPy or of xarray."""
-    return value.item() if getattr(value, "shape", None) == () else value
+    return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
 
 
 def real_number(value: object, what: str, low: float, high: float) -> float:
