@@ -3,6 +3,7 @@
 import itertools
 import math
 from dataclasses import replace
+from decimal import Decimal
 
 import brute_force
 import numpy as np
@@ -188,3 +189,27 @@ def test_a_small_coefficient_keeps_its_block():
     assert qh.superpose(blocks, [1, 0, 1e-20]).blocks == (blocks[0], blocks[2])
     with pytest.raises(qh.InputError, match="Scale them all"):
         qh.superpose(blocks, [1e200, 0, 1])
+
+
+def test_a_sum_that_is_hermitian_up_to_rounding_is_real():
+    block = qh.Cylinder(qh.state("laughlin"), 6, 4).with_quasiholes([0.3 + 1j])
+    column = np.fft.ifft(np.cos(2 * np.pi * np.arange(7) / 7 + 0.3))
+    terms = [(column[j - k], [j], [k]) for j in range(7) for k in range(7)]
+    exact = [(np.exp(-0.3j * n) / 2, [j], [(j - n) % 7]) for j in range(7) for n in (1, -1)]
+    assert 0 < abs(column[3]) < 1e-15
+    assert float(qh.expectation(block, terms)) == pytest.approx(float(qh.expectation(block, exact)))
+    assert isinstance(qh.expectation(block, [*terms, (1e-9, [0], [1])]).value, complex)
+
+
+def test_any_number_that_converts_is_a_coefficient():
+    import sympy
+
+    block = qh.Cylinder(qh.state("laughlin"), 6, 4).with_quasiholes([0.3 + 1j])
+    unit = qh.expectation(block, [(1, [0], [1])]).value
+    for number in (sympy.Rational(1, 3), sympy.Float(2), sympy.sqrt(2) * sympy.I, Decimal("0.5")):
+        terms = [(number, [sympy.Integer(0)], [1])]
+        assert qh.expectation(block, terms).value == pytest.approx(complex(number) * unit)
+    assert qh.superpose([block], [sympy.Integer(2)]).coefficients == (2,)
+    for wrong in (sympy.Symbol("t"), sympy.oo, "1", [1], np.ones(1)):
+        with pytest.raises(qh.InputError, match="no finite number"):
+            qh.expectation(block, [(wrong, [0], [1])])

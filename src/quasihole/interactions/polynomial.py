@@ -22,6 +22,7 @@ from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.states import checks
 from quasihole.states.superposition import Superposition, coefficient
+from quasihole.tuning import DOUBLE_NOISE
 
 MAX_TERMS = 100_000
 MAX_BODIES = 8
@@ -85,11 +86,12 @@ class Polynomial:
 
     @functools.cached_property
     def is_hermitian(self) -> bool:
-        """Whether every term has its adjoint beside it."""
+        """Whether every term has its adjoint beside it, up to the largest one's rounding."""
+        noise = 10 * DOUBLE_NOISE * max(map(abs, self.terms.values()), default=0)
         for monomial, factor in self.terms.items():
             odd = sum((a + b) % 2 for _, a, b in monomial) * self._fermionic
             adjoint = self.terms.get(tuple((j, b, a) for j, a, b in monomial), 0)
-            if abs((-1) ** (odd // 2) * adjoint - factor.conjugate()) > 1e-12 * abs(factor):
+            if abs((-1) ** (odd // 2) * adjoint - factor.conjugate()) > noise:
                 return False
         return True
 

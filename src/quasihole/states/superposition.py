@@ -1,7 +1,7 @@
 """Sums of conformal blocks, such as a pair in its own fusion channel."""
 
 import cmath
-import numbers
+import contextlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -131,11 +131,14 @@ def as_superposition(system: System) -> Superposition:
 
 
 def coefficient(value: object) -> complex:
-    """A user's finite number. It stays real if it is."""
-    number = value.item() if getattr(value, "shape", None) == () else value  # type: ignore[attr-defined]
-    if not isinstance(number, numbers.Complex) or not cmath.isfinite(number):
+    """A user's finite number, of any type that converts. It stays real if it is."""
+    number = complex("nan")
+    if not isinstance(value, str | bytes) and not getattr(value, "ndim", 0):
+        with contextlib.suppress(TypeError, ValueError, OverflowError):
+            number = complex(value)  # type: ignore[call-overload]
+    if not cmath.isfinite(number):
         raise InputError(f"The coefficient {value!r} is no finite number. Give one.")
-    return complex(number) if number.imag else float(number.real)
+    return number if number.imag else number.real
 
 
 def check_norm(squared_norm: float, of_terms: float) -> None:
