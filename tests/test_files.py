@@ -1,5 +1,6 @@
 """Result files, DiagHam's vectors and TeNPy's states."""
 
+import dataclasses
 import errno
 import itertools
 import struct
@@ -251,3 +252,50 @@ def test_each_entry_s_error_is_stored(tmp_path, suffix):
     assert np.array_equal(loaded.matrix.errors, result.matrix.errors)
     assert loaded.matrix.errors.min() < loaded.matrix.errors.max() == loaded.matrix.error
     assert loaded.budget == result.budget != {}
+
+
+def shuffled(table):
+    return table.sample(frac=1, random_state=0)
+
+
+@pytest.mark.parametrize(
+    "resave",
+    [
+        lambda table, path: shuffled(table).to_csv(path),
+        lambda table, path: table.sort_values("value").to_csv(
+            path, sep=";", decimal=",", index=False
+        ),
+        lambda table, path: table.iloc[:, ::-1].rename(columns=str.title).to_csv(path, sep="\t"),
+    ],
+)
+@pytest.mark.parametrize("name", ["exchange-study", "screening", "states"])
+def test_a_table_that_was_sorted_or_saved_again_is_the_same_result(tmp_path, name, resave):
+    result, path = qh.load(DATA / f"{name}-v1.nc"), tmp_path / "result.csv"
+    if name == "screening":  # The order of an axis is the user's.
+        result = dataclasses.replace(result, separation=result.separation[::-1])
+    qh.save(result, path)
+    resave(pandas.read_csv(path, float_precision="round_trip"), path)
+    assert to_json(qh.load(path), True) == to_json(result, True)
+
+
+def test_a_sorted_table_of_an_earlier_release(tmp_path):
+    table = pandas.read_csv(DATA / "pair-v1.csv", float_precision="round_trip")
+    shuffled(table).to_csv(tmp_path / "pair.csv")
+    assert to_json(qh.load(tmp_path / "pair.csv")) == to_json(qh.load(DATA / "pair-v1.nc"))
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda rows, n: rows[:n] + rows[n + 1 :], "pair_level = 1 is missing"),
+        (lambda rows, n: [*rows, rows[n]], "doubled"),
+        (lambda rows, n: [*rows[:n], rows[n - 1], *rows[n + 1 :]], "missing"),
+        (lambda rows, n: rows[:n], "'layout'"),
+    ],
+)
+def test_missing_and_doubled_rows_are_refused(tmp_path, edit, message):
+    rows = (DATA / "pair-v1.csv").read_text().splitlines()
+    second = 1 + next(n for n, row in enumerate(rows) if row.startswith("energy,"))
+    (tmp_path / "pair.csv").write_text("\n".join(edit(rows, second)))
+    with pytest.raises(qh.InputError, match=message):
+        qh.load(tmp_path / "pair.csv")

@@ -3,7 +3,7 @@
 import warnings
 
 from quasihole.errors import InputError
-from quasihole.io.csv_form import CSV_START, from_csv, to_csv
+from quasihole.io.csv_form import from_csv, header_of, to_csv
 from quasihole.io.json_form import from_json, to_json
 from quasihole.io.netcdf import from_netcdf, to_netcdf
 from quasihole.io.record import FORMAT_VERSION, STUDY, Record, from_record, to_record
@@ -14,6 +14,8 @@ from quasihole.runtime.memory import available_memory
 from quasihole.runtime.text import decode
 
 _OTHER_FORMATS = (".txt", ".tsv", ".npy", ".npz", ".mat", ".pkl", ".xlsx", ".png", ".pdf", ".vec")
+_HEAD_BYTES = 4000
+"""Enough to tell the format by."""
 
 
 def save(result: Result | Sweep, path: PathLike) -> None:
@@ -60,13 +62,18 @@ def load(path: PathLike) -> Result | Sweep:
 
 def _read(path: PathLike) -> Record:
     data = read_bytes(path, available_memory() / 4)
-    start = decode(data[:400]).lstrip()
+    start = decode(data[:_HEAD_BYTES])
     try:
-        if start.startswith("{"):
+        if start.lstrip().startswith("{"):
             return from_json(decode(data))
-        return (
-            from_csv(decode(data)) if start.lstrip('"').startswith(CSV_START) else from_netcdf(data)
-        )
+        if not data.startswith(b"\x89HDF") and (header := header_of(start)):
+            return from_csv(decode(data), *header)
+        return from_netcdf(data)
+    except InputError as error:
+        raise InputError(
+            f"{path} is no whole result: {error}. Rows and columns may be in any order, but "
+            "each must be there once. Restore it, or write the file again."
+        ) from None
     except Exception as error:  # HDF5 reports damage in many ways.
         raise InputError(
             f"{path} is truncated, damaged or not a NetCDF-4, JSON or CSV result. "
