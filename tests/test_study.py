@@ -1,5 +1,7 @@
+import json
 import multiprocessing
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -282,3 +284,24 @@ def test_a_dying_local_worker_fails_no_point(tmp_path):
         if "LokyProcess" in " ".join(child.cmdline()):
             child.kill()
     assert (run.wait(), stored(tmp_path)) == (0, 12)
+
+
+def test_any_swept_text_and_number_survives_every_format(tmp_path):
+    def refuse(constant):
+        raise AssertionError(constant)
+
+    texts = ["1", "a\rb", "a\0b", "a;=1+1", "a\n=b"]
+    (tmp_path / "a.toml").write_text(
+        'command = "ground"\nstate = "laughlin"\nlevel = 3\n'
+        f"[sweep]\nperimeter = [5, inf]\nsector = {json.dumps(texts)}"
+    )
+    sweep = qh.run_study(tmp_path / "a.toml", workers=1)
+    for name in ("b.nc", "b.json", "b.csv"):
+        qh.save(sweep, tmp_path / name)
+        loaded = qh.load(tmp_path / name)
+        assert loaded.dataset.sector.values.tolist() == [x.replace("\0", "␀") for x in texts]
+        assert loaded.inputs["sweep"] == {"perimeter": [5, "inf"], "sector": texts}
+        assert list(loaded.failures.values()) == list(sweep.failures.values())
+    json.loads((tmp_path / "b.json").read_text(), parse_constant=refuse)
+    cells = re.split(r'[,;\r\n]"?', (tmp_path / "b.csv").read_bytes().decode())
+    assert [cell for cell in cells if cell.startswith("=") or "\0" in cell] == []

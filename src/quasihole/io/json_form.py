@@ -15,6 +15,7 @@ from quasihole.io.record import (
     header,
     real_form,
     result_class,
+    strict_json,
 )
 from quasihole.io.sweep import Sweep
 from quasihole.results.measured import Measured
@@ -34,6 +35,10 @@ def _plain(value: Any) -> Any:
     return array.tolist()
 
 
+def _strict(data: Any) -> Any:
+    return json.loads(strict_json(data))
+
+
 def to_json(result: Result | Sweep, whole: bool = False) -> str:
     """Every field of a result. For a study: its counts, its summary quantities and their fits.
 
@@ -41,14 +46,14 @@ def to_json(result: Result | Sweep, whole: bool = False) -> str:
     """
     fields: dict[str, Any]
     if isinstance(result, Result):
-        fields = {"kind": result.kind, "inputs": result.inputs, "notes": result.notes}
-        fields |= {"budget": result.budget} if result.budget else {}
+        fields = {"kind": result.kind, "inputs": _strict(result.inputs), "notes": result.notes}
+        fields |= {"budget": _strict(result.budget)} if result.budget else {}
         fields |= {name: _plain(value) for name, value, _ in result.quantities()}
         if not result.meanings():  # A user's labels fields, which no class declares.
             fields["axes"] = {name: meaning.axes for name, _, meaning in result.quantities()}
         attributes = header(result.kind, {}, ())
     else:
-        fields = {"kind": STUDY, "inputs": result.inputs, **(result.counts or {})}
+        fields = {"kind": STUDY, "inputs": _strict(result.inputs), **(result.counts or {})}
         fields["failures"] = result.failures
         fields["data"] = {
             name: {"axes": axes, "values": _plain(values), **labels}
@@ -91,7 +96,10 @@ def from_json(text: str) -> Record:
     for name, axes in (declared or fields["axes"]).items():
         parts = fields[name] if isinstance(fields[name], dict) else {"value": fields[name]}
         for key, values in parts.items():
-            variable = Variable((*axes, COMPLEX_AXIS)[: np.ndim(values)], _array(values), {})
+            array = _array(values)
+            if key != "value":  # An error is null if it is infinite.
+                array = np.where(np.isnan(array), np.inf, array)
+            variable = Variable((*axes, COMPLEX_AXIS)[: array.ndim], array, {})
             variables[name if key == "value" else f"{name}_{key}"] = variable
     return Record(variables, attributes)
 

@@ -105,6 +105,12 @@ def real_form(value: Any) -> Array:
     return np.stack((array.real, array.imag), axis=-1) if np.iscomplexobj(array) else array
 
 
+def strict_json(data: Any) -> str:
+    """JSON that any parser reads. Infinity and NaN, which it lacks, become "inf" and "nan"."""
+    spelled = {"Infinity": "inf", "-Infinity": "-inf", "NaN": "nan"}
+    return json.dumps(json.loads(json.dumps(data), parse_constant=spelled.get), allow_nan=False)
+
+
 def header(kind: str, inputs: dict[str, Any], notes: tuple[str, ...]) -> dict[str, Any]:
     """The attributes that every file carries."""
     return {
@@ -112,7 +118,7 @@ def header(kind: str, inputs: dict[str, Any], notes: tuple[str, ...]) -> dict[st
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
         "kind": kind,
-        "inputs": json.dumps(inputs),
+        "inputs": strict_json(inputs),
         "notes": json.dumps(notes),
     }
 
@@ -145,7 +151,7 @@ def to_record(result: Result) -> Record:
             labels["ancillary_variables"] = ancillary
         variables[name] = Variable(axes, real_form(data), labels)
     attributes = header(result.kind, result.inputs, result.notes)
-    return Record(variables, attributes | {"budget": json.dumps(result.budget)})
+    return Record(variables, attributes | {"budget": strict_json(result.budget)})
 
 
 def from_record(record: Record) -> Result:
@@ -172,4 +178,9 @@ def from_record(record: Record) -> Result:
     inputs, notes = (json.loads(record.attributes[name]) for name in ("inputs", "notes"))
     budget = json.loads(record.attributes.get("budget", "{}"))
     fields = {"fields": fields} if kind is Observation else fields
-    return kind(inputs=dict(inputs), notes=tuple(notes), budget=dict(budget), **fields)
+    return kind(
+        inputs=dict(inputs),
+        notes=tuple(notes),
+        budget={k: float(x) for k, x in budget.items()},
+        **fields,
+    )

@@ -8,7 +8,7 @@ import numpy as np
 
 from quasihole.accuracy.fitting import EXPONENTIAL, fit_over_perimeters, settled
 from quasihole.arrays import Array
-from quasihole.io.record import ERROR_SUFFIX, LENGTHS, STUDY, Record, Variable, header
+from quasihole.io.record import ERROR_SUFFIX, LENGTHS, STUDY, Record, Variable, header, strict_json
 from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, Sweep
 from quasihole.jobs.execute import Job
 from quasihole.results.measured import Measured
@@ -51,7 +51,9 @@ def assemble(study: Study, points: list[Record | str]) -> Record:
     }
     for name, (description, values) in texts.items():
         variables[name] = Variable(
-            axes, np.reshape(values, study.shape), {"long_name": description}
+            axes,
+            np.reshape(list(map(_without_nul, values)), study.shape),
+            {"long_name": description},
         )
     inputs = {
         "command": study.command,
@@ -81,9 +83,18 @@ def _default_model(study: Study, name: str) -> str:
     return EXPONENTIAL
 
 
+def _without_nul(value: Any) -> Any:
+    """NetCDF ends a text at a NUL, so that is written as its symbol. The inputs keep it."""
+    return value.replace("\0", "␀") if isinstance(value, str) else value
+
+
 def _axis(name: str, values: list[Any]) -> Variable:
-    plain = [json.dumps(value) if isinstance(value, list | bool) else value for value in values]
-    return Variable((name,), np.array(plain), {"units": LENGTH} if name in LENGTHS else {})
+    plain = [strict_json(value) if isinstance(value, list | bool) else value for value in values]
+    return Variable(
+        (name,),
+        np.array(list(map(_without_nul, plain))),
+        {"units": LENGTH} if name in LENGTHS else {},
+    )
 
 
 def _blank(shape: tuple[int, ...], *contents: Array) -> Array:
