@@ -338,6 +338,10 @@ def test_impurities_add_up(command):
     ("text", "meant"),
     [
         ("V m\n0.5 1\n0.25 3", "pseudo:0,0.5,0,0.25"),
+        ("m,V_m\n1,\n3,\n5,", "Fill in"),
+        ("# M  V(m)\n1\n3", "Fill in"),
+        ("m\n1\n3", "Fill in"),
+        ("m;V\n1;0.5", "pseudo:0,0.5"),
         ("0.5, 0.25,\n0.125", "pseudo:0.5,0.25,0.125"),
         ("0,0.5\n1,\n2,0.25", "exactly m and its"),
         ("0,5\n0,25", "decimal"),

@@ -9,11 +9,19 @@ from quasihole.runtime.text import decode, real_in
 
 _MAX_BYTES = 1e6
 _KEY = re.compile(r"^\s*pseudo-?potentials\s*=(.*)$", re.IGNORECASE | re.MULTILINE)
+_MOMENTUM, _STRENGTH = r"""["']?[ml]["']?""", r"""["']?(v|pseudo)[^\s,;]*"""
+_TWO_COLUMNS = re.compile(
+    rf"^[#\t ]*({_MOMENTUM}[,;\t ]+{_STRENGTH}.*|({_STRENGTH}[,;\t ]+)?{_MOMENTUM}[,;\t ]*)$",
+    re.IGNORECASE | re.MULTILINE,
+)
+"""A header with a column m, such as `m,V_m`."""
 
 
 def read_pseudopotentials(path: PathLike) -> list[float]:
     """V₀, V₁, …: DiagHam's line `Pseudopotentials = …`, a plain list, or the columns m and Vₘ."""
-    text = re.sub(r"#.*", "", decode(read_bytes(path, _MAX_BYTES))).replace("\\\n", " ")
+    whole = decode(read_bytes(path, _MAX_BYTES))
+    text = re.sub(r"#.*", "", whole).replace("\\\n", " ")
+    is_table = bool(_TWO_COLUMNS.search(whole)) and not _KEY.search(text)
     lines = _KEY.findall(text)[:1] or text.split("\n")
     rows = [words for line in lines if (words := re.findall(r"""[^\s,;"'\[\]]+""", line))]
     while rows and real_in(rows[0][0]) is None and real_in(rows[0][-1]) is None:
@@ -26,7 +34,14 @@ def read_pseudopotentials(path: PathLike) -> list[float]:
         raise InputError(f"{path} holds no finite pseudopotentials. Check the file.")
     if len(table) > 1 and all(len(row) == 2 and not row[0].is_integer() for row in table):
         table = [row[::-1] for row in table] if all(m.is_integer() for _, m in table) else table
-    if len(table) < 2 or len(values) == len(table) or not all(row[0].is_integer() for row in table):
+    has_integers = all(row[0].is_integer() for row in table)
+    if is_table and has_integers and any(len(row) == 1 for row in table):
+        raise InputError(
+            f"The header of {path} has a column m, but a line holds only one number. "
+            "Fill in both m and its pseudopotential."
+        )
+    is_list = len(values) == len(table) or (len(table) < 2 and not is_table)
+    if is_list or not has_integers:
         return values
     if any(len(row) != 2 for row in table):
         raise InputError(f"Give exactly m and its pseudopotential on each line of {path}.")
