@@ -12,8 +12,18 @@ from quasihole.results.measured import Measured
 from quasihole.results.quantities import Meaning
 from quasihole.results.result import Result
 
-_TAKEN = ("axes", "complex", "fields", "format", "format_version", "package_version")
+_TAKEN: tuple[str, ...] = (
+    "axes",
+    "complex",
+    "fields",
+    "format",
+    "format_version",
+    "package_version",
+)
+_TAKEN += ("attribute", "layout")
 """Names that files use for themselves."""
+_COLUMNS = ("quantity", "value", "error", "units", "text")
+"""Those that a CSV file keeps an axis from having."""
 
 
 def check_field_name(name: object) -> None:
@@ -51,7 +61,9 @@ class Observation(Result, kind="observation"):
         coordinates = {
             key: len(value)
             for key, value in self.fields.items()
-            if not isinstance(value, Measured) and np.ndim(value) == 1
+            if not isinstance(value, Measured)
+            and np.ndim(value) == 1
+            and key.lower() not in _COLUMNS
         }
         if name in coordinates:
             return (name,)
