@@ -1,5 +1,6 @@
 """The cases on which stated errors are compared with true ones. Each half has a seed."""
 
+import functools
 import itertools
 import math
 from collections.abc import Callable
@@ -11,101 +12,172 @@ import numpy as np
 import quasihole as qh
 from quasihole.observables.listings.compare import compare
 
-# state, filling, the range of perimeters, and the highest level that a reference may take
+SEEDS = {"tuning": 3101, "held-out": 3102}
+
+# state, filling, the range of perimeters, and the highest level of a reference with quasiholes
 FAMILIES = [
-    ("laughlin", "1/3", (9, 21), 22),
-    ("moore-read", "1/2", (9, 17), 15),
-    ("read-rezayi", "3/5", (9, 15), 12),
-    ("gaffnian", "2/5", (9, 16), 13),
-    ("laughlin", "1/2", (8, 16), 19),
-    ("laughlin", "1/5", (12, 22), 20),
-    ("moore-read", "1", (7, 12), 13),
-    ("read-rezayi", "3/2", (6, 10), 11),
+    ("laughlin", "1/3", (9, 22), 20),
+    ("moore-read", "1/2", (9, 20), 14),
+    ("read-rezayi", "3/5", (9, 17), 12),
+    ("gaffnian", "2/5", (9, 18), 13),
+    ("laughlin", "1/2", (8, 16), 17),
+    ("laughlin", "1/5", (12, 24), 19),
+    ("moore-read", "1", (7, 12), 12),
+    ("read-rezayi", "3/2", (6, 10), 10),
+    ("read-rezayi-4", "2/3", (9, 15), 10),
+    ("read-rezayi-5", "5/7", (9, 14), 9),
+    ("read-rezayi-6", "3/4", (9, 13), 8),
 ]
-LARGER = [("read-rezayi-4", "2/3", (9, 15), 10), ("read-rezayi-5", "5/7", (9, 15), 10)]
-BANDS = 4
-"""Each half has a cylinder of each family in each of this many bands of perimeters."""
-SEEDS = {"tuning": 2027, "held-out": 2028, "larger": 2029}
-COSTLY = ("braid", "pair energy")
+BANDS = 3
+"""Each half has cylinders of each family in each of this many bands of perimeters."""
 
 
 @dataclass(frozen=True)
 class Case:
+    """Some fields of a measurement, and how to get their truth."""
+
     kind: str
-    measure: Callable[[qh.Cylinder], object]
+    measure: Callable[[object], object]
     fields: tuple[str, ...]
-    reference: qh.Cylinder
-    levels: tuple[int, ...]
-
-    def cylinder(self, level: int) -> qh.Cylinder:
-        return replace(self.reference, level=level, cutoff=None)
+    exact: tuple[float | None, ...] = ()
+    """The fields' values where they are known. The others come from the reference."""
 
 
-def measurements(cylinder: qh.Cylinder, band: int, rng: np.random.Generator):
-    """(kind, measurement, its fields). The costly kinds run on the narrower cylinders only."""
-    state, perimeter = cylinder.state, cylinder.perimeter
-    sector = str(rng.choice(state.sectors))
+@dataclass(frozen=True)
+class Group:
+    """Cases that run on the same cylinders or planes, and so share their bases."""
+
+    cases: list[Case]
+    surfaces: list[qh.Cylinder | qh.Plane]
+    reference: qh.Cylinder | qh.Plane | None
+
+
+def named(**fields):
+    return SimpleNamespace(**fields)
+
+
+def spectrum(result):
+    """Runs list different Schmidt states, so the largest weights are compared in their order."""
+    largest = np.argsort(-result.schmidt_weights.value, kind="stable")[:4]
+    return named(**vars(result) | {"schmidt_weights": result.schmidt_weights[largest]})
+
+
+def random_operator(rng, cylinder):
+    """Pair hoppings that conserve momentum, of any range at which they still matter."""
+    reach, terms = round(3.5 / cylinder.spacing), []
+    for _ in range(2):
+        first, gap, hop = int(rng.integers(-reach, reach)), *rng.integers(1, reach + 1, 2).tolist()
+        terms.append(
+            (rng.normal(), [first, first + gap + 2 * hop], [first + gap + hop, first + hop])
+        )
+    return terms
+
+
+def ground_cases(cylinder, rng):
+    sector, landau_level = str(rng.choice(cylinder.state.sectors)), int(rng.integers(2))
+    interaction = str(rng.choice(["coulomb", "screened:2", "pseudo:1,0.5,0.2,0.3"]))
+    terms = random_operator(rng, cylinder)
+
+    def state(c):
+        return c.with_quasiholes(tree=[sector])
+
+    yield Case(
+        "ground",
+        lambda c: spectrum(qh.ground(c, sector)),
+        ("correlation_length", "entropy", "schmidt_weights"),
+    )
+    yield Case(
+        "ground energy",
+        lambda c: qh.energy(state(c), interaction, landau_level),
+        ("energy", "structure_factor", "pair_correlation"),
+    )
+    yield Case("ground operator", lambda c: named(mean=qh.expectation(state(c), terms)), ("mean",))
+
+
+def entanglement_cases(cylinder, rng):
+    sector, position = str(rng.choice(cylinder.state.sectors)), rng.uniform(-1, 1)
+    yield Case(
+        "entanglement",
+        lambda c: spectrum(qh.entanglement(c, sector, position=position)),
+        ("entropy", "schmidt_weights"),
+    )
+
+
+def quasihole_cases(cylinder, rng):
     probes, place = rng.uniform(-4, 4, (3, 2)), complex(*rng.uniform(-2, 2, 2))
     pair = [0, complex(rng.uniform(2.5, 7), rng.uniform(-4, 4))]
     close = [0, complex(rng.uniform(0.4, 1.2), rng.uniform(0.5, 5))]
-    interaction = str(rng.choice(["coulomb", "screened:2", "pseudo:1,0.5,0.2,0.3"]))
-    landau_level, steps = int(rng.integers(2)), int(rng.choice([9, 15]))
-    yield "ground", lambda c: qh.ground(c, sector), ("correlation_length", "entropy")
-    yield (
-        "energy",
-        lambda c: qh.energy(c, interaction, landau_level),
-        ("energy", "structure_factor"),
-    )
-    yield (
+    terms, reach = random_operator(rng, cylinder), round(5 / cylinder.spacing)
+    hopping = [(1, *([j] for j in rng.integers(-reach, reach, 2).tolist()))]
+    yield Case(
         "density",
         lambda c: qh.density(c.with_quasiholes([place]), probes),
-        ("probes", "map", "charge", "spin", "radius"),
+        ("charge", "probes", "map", "spin", "radius"),
+        (1 / cylinder.state.cell,),
     )
-    yield "overlap", lambda c: qh.overlap(c, pair), ("matrix",)
-    yield "close pair", lambda c: qh.overlap(c, close), ("matrix",)
-    if band < 3:
-        yield (
-            "screening",
-            lambda c: qh.screening(c, separations=[3, 6]),
-            ("norms", "decay_lengths"),
-        )
-    if band < 2:
-        yield "density", lambda c: qh.density(c.blocks(pair)[-1], probes), ("probes",)
-        yield "close pair", lambda c: qh.density(c.blocks(close)[0], probes), ("probes",)
-    if band == 0 or (band == 1 and state.cluster == 1):
-        yield (
-            "braid",
-            lambda c: qh.braid(c, 0.45 * perimeter, steps=31 if c.cutoff else steps),
-            ("phases", "holonomy"),
-        )
-    if band == 0:
-        if state.cluster % 2 and state.fermionic:
-            yield "pair energy", lambda c: qh.energy(c.blocks(pair), "screened:2"), ("energy",)
-        elif state.cluster < 3:
-            yield (
-                "pair energy",
-                lambda c: qh.splitting(c, separations=[3, 5], reference_separation=6),
-                ("channel_energy",),
-            )
-        middle = replace(cylinder, electrons=20).centre(1)
-        yield (
-            "droplet",
-            lambda c: qh.density(
-                replace(c, electrons=20).with_quasiholes([middle + place]),
-                probes + np.array([middle, 0]),
-            ),
-            ("probes", "occupations"),
-        )
-    if band < 2:
+    yield Case("overlap", lambda c: qh.overlap(c, pair), ("matrix",))
+    yield Case("close overlap", lambda c: qh.overlap(c, close), ("matrix",))
+    yield Case(
+        "operator",
+        lambda c: named(
+            one_body=qh.expectation(c.with_quasiholes([place]), hopping),
+            two_body=qh.expectation(c.with_quasiholes([place]), terms),
+            density_matrix=qh.density_matrix(c.with_quasiholes([place]), range(-reach, reach)),
+        ),
+        ("one_body", "two_body", "density_matrix"),
+    )
 
-        def small(c: qh.Cylinder) -> qh.Cylinder:
-            return replace(c, electrons=2 * state.cluster + 2)
 
-        inside = [1.0, 1 + pair[1] / 2]
-        yield "droplet", lambda c: qh.overlap(small(c), inside), ("matrix",)
-        yield "droplet", lambda c: qh.energy(small(c).blocks(inside), "screened:2"), ("energy",)
-        if state.cluster < 3:
-            yield "listing", lambda c: listed(small(c).blocks(inside)[0]), ("amplitudes", "overlap")
+def pair_cases(cylinder, rng):
+    probes, separation = rng.uniform(-4, 4, (3, 2)), 0.45 * cylinder.perimeter
+    pair = [0, complex(rng.uniform(0.5, 5), rng.uniform(-4, 4))]
+    steps = int(rng.choice([9, 15]))
+    yield Case(
+        "screening", lambda c: qh.screening(c, separations=[3, 6]), ("norms", "decay_lengths")
+    )
+    yield Case("pair density", lambda c: qh.density(c.blocks(pair)[-1], probes, 3), ("probes",))
+    yield Case(
+        "braid",
+        lambda c: qh.braid(c, separation, steps=27 if c.cutoff else steps),
+        ("phases", "holonomy"),
+    )
+
+
+def energy_cases(cylinder, rng):
+    pair = [0, complex(rng.uniform(2, 5), rng.uniform(-3, 3))]
+    impurity = qh.Impurity(complex(*rng.uniform(-1, 1, 2)), rng.uniform(1, 3))
+    yield Case(
+        "quasiholes' energy",
+        lambda c: qh.energy(c.blocks(pair), "screened:2", reference_separation=6),
+        ("energy",),
+    )
+    yield Case(
+        "impurity",
+        lambda c: qh.energy(c.with_quasiholes([0]), None, potential=impurity),
+        ("energy",),
+    )
+
+
+def droplet_cases(cylinder, rng):
+    state, inside = cylinder.state, [1.0, complex(rng.uniform(2, 4.5), rng.uniform(-2, 2))]
+    middle = replace(cylinder, electrons=20).centre(1) + complex(*rng.uniform(-2, 2, 2))
+
+    def small(c):
+        return replace(c, electrons=2 * state.cluster + 2)
+
+    yield Case(
+        "droplet",
+        lambda c: qh.density(
+            replace(c, electrons=20).with_quasiholes([middle]), middle + np.arange(3)
+        ),
+        ("probes", "occupations"),
+    )
+    yield Case("droplet", lambda c: qh.overlap(small(c), inside), ("matrix",))
+    yield Case("droplet", lambda c: qh.energy(small(c).blocks(inside), "screened:2"), ("energy",))
+    if state.cluster < 3:
+        yield Case(
+            "listing", lambda c: listed(small(c).blocks(inside)[0]), ("amplitudes", "overlap")
+        )
 
 
 def listed(block):
@@ -113,22 +185,104 @@ def listed(block):
     listing = qh.amplitudes(block)
     lowest = qh.amplitudes(block.at_level(3)).occupied
     comparison = compare(listing, lowest, np.ones(len(lowest)))
-    amplitudes = qh.Measured(comparison.model, listing.error)
-    return SimpleNamespace(amplitudes=amplitudes, overlap=comparison.overlap)
+    return named(
+        amplitudes=qh.Measured(comparison.model, listing.error), overlap=comparison.overlap
+    )
 
 
-def cases(half: str):
+# the cases, the bands that they run in, the highest k, and the levels that their reference adds
+DRAWS = [
+    (ground_cases, (0, 1, 1, 2, 2), 6, 2),
+    (entanglement_cases, (0, 1, 2), 6, -1),
+    (quasihole_cases, (0, 1, 2), 6, 0),
+    (pair_cases, (0, 1), 3, -2),
+    (energy_cases, (0,), 4, -3),
+    (droplet_cases, (0,), 3, -1),
+]
+
+
+def on_cylinders(half):
+    """Each group has up to four levels, from far too low to two below its reference."""
     rng = np.random.default_rng(SEEDS[half])
-    families = LARGER if half == "larger" else FAMILIES
-    for band, (name, filling, (least, most), top) in itertools.product(range(BANDS), families):
-        perimeter = round(least + (most - least) * (band + rng.random()) / BANDS, 1)
-        highest = min(top, math.ceil(0.045 * perimeter**2) + 6)
-        fine = qh.Cylinder(qh.state(name, filling), perimeter, highest, cutoff=1e-15)
-        rough = replace(fine, level=max(min(highest - 2, top - 4), 7), cutoff=1e-14)
-        choices, drawn = rng.random(3), list(measurements(fine, band, rng))
-        for reference in (fine, rough):
-            thirds = np.array_split(np.arange(3, reference.level - 1), 3)
-            levels = tuple(int(x[int(u * len(x))]) for x, u in zip(thirds, choices, strict=True))
-            for kind, measure, fields in drawn:
-                if (kind in COSTLY) == (reference is rough):
-                    yield Case(kind, measure, fields, reference, levels)
+    for (draw, bands, most_k, further), family in itertools.product(DRAWS, FAMILIES):
+        name, filling, (least, most), top = family
+        state = qh.state(name, filling)
+        for band in bands if state.cluster <= most_k else ():
+            perimeter = round(least + (most - least) * (band + rng.random()) / BANDS, 1)
+            level = min(top + further, math.ceil(0.04 * perimeter**2) + 6)
+            reference = qh.Cylinder(state, perimeter, level, cutoff=1e-13)
+            quarters = [x for x in np.array_split(np.arange(3, level - 1), 4) if len(x)]
+            surfaces = [qh.Cylinder(state, perimeter, int(rng.choice(x))) for x in quarters]
+            yield Group(list(draw(reference, rng)), surfaces, reference)
+
+
+def spin_case(state, kind):
+    """The exact spin is QS/2 − h."""
+    flux = state.types[kind].flux
+    charge = flux * state.filling
+    spin = charge * (state.shift - flux) / 2 - state.theory.weight(kind)
+    return Case(
+        "plane",
+        lambda plane: qh.density(plane.with_quasiholes([0], types=kind), radius_limit=2),
+        ("charge", "spin"),
+        (float(charge), float(spin)),
+    )
+
+
+def entropy_case(state):
+    """D² is the sum of d² over all sectors, which are (kM + r)/k for each label."""
+    total = sum(state.theory.quantum_dimension(x) ** 2 for x in state.sectors) / state.filling
+    return Case("plane", qh.entanglement, ("topological_entropy",), (math.log(total) / 2,))
+
+
+def on_planes(half):
+    """Spins, charges and entropies against exact values, and the rest against a finer run."""
+    rng = np.random.default_rng(SEEDS[half])
+
+    def planes(state, *tolerances):
+        return [qh.Plane(state, float(f"{x * rng.uniform(0.6, 1.6):.2g}")) for x in tolerances]
+
+    # state, filling, the types, and the tolerances of their spins and of the entropy
+    for name, filling, kinds, spins, entropies in [
+        ("laughlin", "1/3", ["1"], (1e-2, 1e-3, 3e-4), (3e-2, 1e-2)),
+        ("laughlin", "1/4", ["1"], (1e-2, 2e-3), (3e-2,)),
+        ("laughlin", "1/5", ["1"], (3e-2, 3e-3), (5e-2,)),
+        ("moore-read", "1/2", ["sigma", "psi", "1"], (2e-2, 4e-3), (5e-2,)),
+        ("moore-read", "1", ["sigma", "psi"], (1e-2, 1e-3), (3e-2,)),
+        ("read-rezayi", "3/5", ["sigma1"], (3e-2, 1e-2, 3e-3), (0.15,)),
+        ("read-rezayi", "3/5", ["sigma2"], (3e-2,), ()),
+        ("read-rezayi", "3/2", ["sigma1"], (1e-2, 2e-3), (0.1,)),
+        ("read-rezayi-4", "2", ["sigma1"], (3e-2,), ()),
+        ("read-rezayi-4", "2/3", ["sigma1"], (0.1,), ()),
+    ]:
+        state = qh.state(name, filling)
+        yield Group([spin_case(state, kind) for kind in kinds], planes(state, *spins), None)
+        yield Group([entropy_case(state)], planes(state, *entropies), None)
+
+    gate, separations = rng.uniform(1, 3), np.sort(rng.uniform(2, 9, 4))
+    screened, level = f"screened:{gate:.2f}", int(rng.integers(2))
+    smooth = [
+        Case("plane", lambda x: qh.density(x.with_quasiholes([0])), ("profile", "radius")),
+        Case("plane", functools.partial(qh.braid, separations=separations), ("channel_phases",)),
+        Case(
+            "plane neutral",
+            lambda x: qh.neutral(x, screened, level),
+            ("gap", "minimum", "minimum_k"),
+        ),
+    ]
+    energy = Case("plane", lambda x: qh.energy(x, screened, level), ("energy", "structure_factor"))
+    anyons = [
+        Case("plane creation", lambda x: qh.energy(x.with_quasiholes([0]), screened), ("energy",)),
+        Case("plane pair", lambda x: qh.pair(x, screened, count=2), ("energy", "weight")),
+    ]
+    for name, filling, finest in [
+        ("laughlin", "1/3", 1e-4),
+        ("laughlin", "1/2", 3e-5),
+        ("moore-read", "1/2", 3e-4),
+        ("moore-read", "1", 2e-4),
+    ]:
+        state = qh.state(name, filling)
+        yield Group(smooth, planes(state, 2e-2, 8 * finest), qh.Plane(state, finest))
+        yield Group([energy], planes(state, 1e-3, finest), qh.Plane(state, finest / 10))
+        if state.cluster == 1:
+            yield Group(anyons, planes(state, 1e-2, 5e-4), qh.Plane(state, 6e-5))

@@ -16,6 +16,7 @@ from brute_force import inner, one_body, vector
 
 import quasihole as qh
 from quasihole.io.json_form import to_json
+from quasihole.observables.listings.compare import on_basis
 
 DATA = Path(__file__).parent / "data"
 CYLINDER = qh.Cylinder(qh.state("moore-read"), 7, 4)
@@ -254,6 +255,11 @@ def test_each_entry_s_error_is_stored(tmp_path, suffix):
     assert loaded.budget == result.budget != {}
 
 
+def exactly_read(path):
+    """pandas' own parser may lose the last digit."""
+    return pandas.read_csv(path, converters={"value": lambda cell: float(cell or "nan")})
+
+
 def shuffled(table):
     return table.sample(frac=1, random_state=0)
 
@@ -274,12 +280,12 @@ def test_a_table_that_was_sorted_or_saved_again_is_the_same_result(tmp_path, nam
     if name == "screening":  # The order of an axis is the user's.
         result = dataclasses.replace(result, separation=result.separation[::-1])
     qh.save(result, path)
-    resave(pandas.read_csv(path, float_precision="round_trip"), path)
+    resave(exactly_read(path), path)
     assert to_json(qh.load(path), True) == to_json(result, True)
 
 
 def test_a_sorted_table_of_an_earlier_release(tmp_path):
-    table = pandas.read_csv(DATA / "pair-v1.csv", float_precision="round_trip")
+    table = exactly_read(DATA / "pair-v1.csv")
     shuffled(table).to_csv(tmp_path / "pair.csv")
     assert to_json(qh.load(tmp_path / "pair.csv")) == to_json(qh.load(DATA / "pair-v1.nc"))
 
@@ -299,3 +305,21 @@ def test_missing_and_doubled_rows_are_refused(tmp_path, edit, message):
     (tmp_path / "pair.csv").write_text("\n".join(edit(rows, second)))
     with pytest.raises(qh.InputError, match=message):
         qh.load(tmp_path / "pair.csv")
+
+
+@pytest.mark.parametrize(("name", "filling", "electrons"), [("laughlin", None, 1), ("mr", 1, 2)])
+def test_a_droplet_of_one_orbital_is_exported(name, filling, electrons):
+    droplet = qh.Cylinder(qh.state(name, filling), 5, 4, electrons=electrons)
+    mps = qh.to_tenpy(droplet)
+    assert (mps.L, mps.expectation_value("N")[0]) == pytest.approx((1, electrons))
+    assert abs(qh.to_quimb(droplet).to_dense().ravel()[electrons]) == pytest.approx(1)
+
+
+def test_two_exports_of_bosons_have_an_overlap():
+    thin, wide = (qh.Cylinder(qh.state("laughlin", "1/2"), x, 12, electrons=6) for x in (3, 8))
+    first, second = qh.amplitudes(thin), qh.amplitudes(wide)
+    expected = abs(np.vdot(on_basis(first, second.occupied), second.amplitudes))
+    assert abs(qh.to_tenpy(thin).overlap(qh.to_tenpy(wide))) == pytest.approx(expected, abs=1e-6)
+    assert abs(qh.to_quimb(thin).H @ qh.to_quimb(wide)) == pytest.approx(expected, abs=1e-6)
+    infinite = (qh.to_tenpy(qh.Cylinder(thin.state, x, level)) for x, level in [(3, 2), (8, 6)])
+    assert len({mps.sites[0].dim for mps in infinite}) == 1

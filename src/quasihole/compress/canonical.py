@@ -39,23 +39,14 @@ class Tensors:
                 sizes[bond][count], sizes[after][count + occupation + added] = matrix.shape
         return [np.repeat(sorted(each), [each[n] for n in sorted(each)]) for each in sizes]
 
-    @property
-    def occupations(self) -> int:
-        """How many an orbital can have."""
-        return max(
-            2, *(occupation + 1 for submatrices in self.orbitals for occupation, _ in submatrices)
-        )
-
     def _following(self, bond: int) -> tuple[int, int]:
         return (0, -self.reset) if self.reset and bond + 1 == len(self.orbitals) else (bond + 1, 0)
 
-    def dense(self, bond: int) -> Array:
-        """The orbital after a bond, by left state, occupation and right state."""
+    def dense(self, bond: int, occupations: int) -> Array:
+        """The orbital after a bond, by left state, by occupation up to a limit, by right state."""
         (after, added), submatrices = self._following(bond), self.orbitals[bond]
         left, right = self.electrons[bond], self.electrons[after]
-        flat = np.zeros(
-            (len(left), self.occupations, len(right)), np.result_type(*submatrices.values())
-        )
+        flat = np.zeros((len(left), occupations, len(right)), np.result_type(*submatrices.values()))
         for (occupation, count), matrix in submatrices.items():
             flat[:, occupation][np.ix_(left == count, right == count + occupation + added)] = matrix
         return flat

@@ -138,6 +138,17 @@ def charge_bound(state: HallState, top: int) -> int:
     return 2 * state.cluster * (top + 2) + state.cell
 
 
+@functools.cache
+def largest_occupation(state: HallState, top: int) -> int:
+    """The most particles that one orbital can hold, without passing the level `top`."""
+    bound, stride = charge_bound(state, top), 2 * state.cell
+    return max(
+        len(level_shifts(cut, charge, top)) - 1
+        for cut in itertools.chain(*unit_cells(state))
+        for charge in range(cut.charge - stride * (bound // stride + 1), bound, stride)
+    )
+
+
 def lowest_subspaces(cell: tuple[Cut, ...]) -> list[tuple[Cut, Subspace]]:
     """The subspaces of level 0 that the root pattern passes just before an electron."""
     state = cell[0].state

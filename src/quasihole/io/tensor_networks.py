@@ -12,8 +12,11 @@ from quasihole.driver.measure import measure
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError, missing_extra
+from quasihole.exact.auxiliary_space import largest_occupation
 from quasihole.exact.mixture import Mixture
 from quasihole.results.inputs import Inputs
+from quasihole.states import checks
+from quasihole.states.cylinder import Cylinder
 from quasihole.states.superposition import System, as_superposition
 
 MAX_DENSE_ENTRIES = 2e8
@@ -40,6 +43,12 @@ class _Export(Measurement[Tensors]):
         return cast(Tensors, fields["tensors"])
 
 
+def _site_dimension(cylinder: Cylinder) -> int:
+    """Room for any state of these particles at any perimeter and level, so that any two fit."""
+    most = largest_occupation(cylinder.state, checks.LEVELS[1])
+    return 1 + min(most, cylinder.electrons or most)
+
+
 def to_tenpy(system: System) -> Any:
     """A normalized, canonical `tenpy.MPS` whose site j is orbital j.
 
@@ -56,12 +65,13 @@ def to_tenpy(system: System) -> Any:
         raise InputError("TeNPy's infinite MPS cannot hold quasiholes. Give a number of electrons.")
     tensors = measure(_Export(), state)
     count, fermionic = len(tensors.orbitals), state.cylinder.state.fermionic
-    site = tenpy.FermionSite("N") if fermionic else tenpy.BosonSite(tensors.occupations - 1, "N")
+    dimension = _site_dimension(state.cylinder)
+    site = tenpy.FermionSite("N") if fermionic else tenpy.BosonSite(dimension - 1, "N")
     charges = tensors.electrons
     legs = [np_conserved.LegCharge.from_qflat(site.leg.chinfo, each).bunch()[1] for each in charges]
     arrays = [
         np_conserved.Array.from_ndarray(
-            tensors.dense(bond),
+            tensors.dense(bond, dimension),
             [legs[bond], site.leg, legs[(bond + 1) % len(legs)].conj()],
             qtotal=[tensors.reset * (bond == count - 1)],
             labels=["vL", "p", "vR"],
@@ -77,8 +87,10 @@ def to_tenpy(system: System) -> Any:
         ]
     boundary, form = ("finite", None) if finite else ("infinite", "B")
     mps = tenpy.MPS([site] * count, arrays, values, boundary, form, unit_cell_width=count)
-    if finite:
+    if finite and count > 1:
         mps.canonical_form_finite(cutoff=1e-13)
+    elif finite:  # TeNPy cannot sweep a single site, which only needs its norm.
+        mps.set_B(0, arrays[0] / np_conserved.norm(arrays[0]), "B")
     return mps
 
 
@@ -95,13 +107,14 @@ def to_quimb(system: System) -> Any:
     except ImportError as error:
         raise missing_extra("quimb", "quimb") from error
     tensors = measure(_Export(), state)
+    dimension = _site_dimension(state.cylinder)
     sizes = np.array([len(each) for each in tensors.electrons])
-    if (entries := tensors.occupations * sizes[:-1] @ sizes[1:]) > MAX_DENSE_ENTRIES:
+    if (entries := dimension * sizes[:-1] @ sizes[1:]) > MAX_DENSE_ENTRIES:
         raise InputError(
             f"quimb's tensors are dense, and these would hold {entries:.1e} entries; the limit is "
             f"{MAX_DENSE_ENTRIES:.0e}. Raise the cutoff, use fewer electrons, or use to_tenpy."
         )
-    arrays = list(map(tensors.dense, range(len(tensors.orbitals))))
+    arrays = [tensors.dense(bond, dimension) for bond in range(len(tensors.orbitals))]
     arrays[0] = arrays[0][0]
     arrays[-1] = arrays[-1][..., 0]
     mps = quimb.tensor.MatrixProductState(arrays, shape="lpr")
