@@ -156,6 +156,17 @@ def test_ulimit_is_seen():
     assert "highest level that fits" in run.stderr
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces it")
+@pytest.mark.parametrize(
+    "program", ["-m quasihole density laughlin", "-c 'import quasihole; quasihole.ground'"]
+)
+@pytest.mark.parametrize("limit", ["-v 250000", "-d 150000"])
+def test_a_ulimit_that_blas_would_hang_under_is_refused(program, limit):
+    line = f"ulimit {limit}; OMP_NUM_THREADS=2 exec {sys.executable} {program}"
+    run = subprocess.run(["sh", "-c", line], capture_output=True, text=True, timeout=60)
+    assert f"'ulimit {limit[:2]}' leaves too little" in run.stderr
+
+
 def test_a_job_too_large_names_the_highest_level_that_fits():
     def plan(level):
         cylinder = qh.Cylinder(qh.state("read-rezayi"), 25, level, max_memory=2)

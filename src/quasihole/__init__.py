@@ -10,4 +10,13 @@ qh.plot(qh.density(block))
 import lazy_loader
 
 # `__init__.pyi` lists the public names, for this loader and for type checkers.
-__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+_import_name, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> object:
+    if name in __all__ and name[0] != "_" and not name.endswith(("Error", "Warning")):
+        from quasihole.runtime.memory import check_room_for_blas
+
+        check_room_for_blas()  # These names bring in NumPy.
+    globals()[name] = _import_name(name)
+    return globals()[name]

@@ -33,6 +33,9 @@ def main(words: Sequence[str] | None = None) -> int:
             sys.stdout.flush()
         if arguments is None:
             return 0
+        from quasihole.runtime.memory import check_room_for_blas
+
+        check_room_for_blas()
         with warnings.catch_warnings():
             warnings.filterwarnings("always", module="quasihole")
             warnings.simplefilter("always", AccuracyWarning)

@@ -14,12 +14,15 @@ from types import ModuleType
 
 import scipy
 
+from quasihole.runtime.memory import check_room_for_blas
+
 _NAME = "scipy.linalg.cython_lapack"
 
 
 @functools.cache
 def library() -> ModuleType:
     """The Cython interface alone. All of `scipy.linalg` takes a fifth of a second to import."""
+    check_room_for_blas()
     spec = importlib.machinery.PathFinder.find_spec(_NAME, [str(Path(*scipy.__path__, "linalg"))])
     if "scipy.linalg" in sys.modules or spec is None or spec.loader is None:
         return importlib.import_module(_NAME)

@@ -1,5 +1,6 @@
 """How much memory this process may still take."""
 
+import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -7,7 +8,11 @@ from typing import NamedTuple
 
 import psutil
 
+from quasihole.errors import MemoryLimitError
+
 GIGABYTE = 1e9
+_LIBRARY_BYTES, _BUFFER_BYTES, _MOST_THREADS = 95e6, 43e6, 64
+"""OpenBLAS as the wheels build it: its code, a thread's buffer and stack, and its most threads."""
 
 
 class _Version(NamedTuple):
@@ -30,21 +35,59 @@ def available_memory() -> float:
     return float(max(min(rooms), 0))
 
 
-def _process_room() -> Iterator[int]:
-    used = psutil.Process().memory_info()
-    if sys.platform == "linux":  # Other systems do not enforce these.
-        import resource
+def check_room_for_blas() -> None:
+    """Refuse to start under a `ulimit` that BLAS would not survive. It retries for ever."""
+    for flag, room in _ulimit_room().items():
+        if room < 0 and _libraries_to_load():
+            raise MemoryLimitError(
+                f"The limit 'ulimit {flag}' leaves too little memory for the linear algebra "
+                f"libraries. Raise it by at least {-room / 1e6:.0f} MB, or start with fewer "
+                "threads, as in OMP_NUM_THREADS=1."
+            )
 
-        for name, usage in [(resource.RLIMIT_AS, used.vms), (resource.RLIMIT_DATA, used.data)]:
-            if (limit := resource.getrlimit(name)[0]) != resource.RLIM_INFINITY:
-                yield limit - usage
+
+def _ulimit_room() -> dict[str, float]:
+    """The bytes left under each of this process's limits, once BLAS has taken what it will."""
+    if sys.platform != "linux":  # Other systems do not enforce them.
+        return {}
+    import resource
+
+    kinds = {"-v": (resource.RLIMIT_AS, "vms"), "-d": (resource.RLIMIT_DATA, "data")}
+    return {
+        flag: limit - getattr(psutil.Process().memory_info(), usage) - _blas_reserve()
+        for flag, (kind, usage) in kinds.items()
+        if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY
+    }
+
+
+def _libraries_to_load() -> int:
+    """How many of NumPy's and SciPy's BLAS this process has not mapped yet."""
+    mapped = "".join(_lines(Path("/proc/self/maps")))
+    return sum(name not in mapped for name in ("_multiarray_umath", "cython_lapack"))
+
+
+def _blas_reserve() -> float:
+    """The address space that NumPy's and SciPy's OpenBLAS have yet to map, each on its own."""
+    settings = (os.environ.get(f"{name}_NUM_THREADS", "") for name in ("OPENBLAS", "OMP"))
+    asked = next((int(each) for each in settings if each.isdigit() and int(each)), _MOST_THREADS)
+    threads = min(asked, len(psutil.Process().cpu_affinity()), _MOST_THREADS)
+    missing = _libraries_to_load()
+    # Each maps a buffer for every thread as it loads, and one for every thread that then calls it.
+    return missing * (_LIBRARY_BYTES + (threads - 1) * _BUFFER_BYTES) + 2 * threads * _BUFFER_BYTES
+
+
+def _process_room() -> Iterator[float]:
+    yield from _ulimit_room().values()
     if distributed := sys.modules.get("distributed"):
         try:
             manager = distributed.get_worker().memory_manager
         except ValueError:  # This is no task on a worker.
             return
         if manager.memory_limit:
-            yield int(manager.memory_limit * (manager.memory_pause_fraction or 1)) - used.rss
+            yield (
+                int(manager.memory_limit * (manager.memory_pause_fraction or 1))
+                - psutil.Process().memory_info().rss
+            )
 
 
 def control_group_room(
@@ -77,6 +120,6 @@ def _sizes(path: Path) -> list[int]:
 
 def _lines(path: Path) -> list[str]:
     try:
-        return path.read_text().splitlines()
+        return path.read_text(errors="replace").splitlines()
     except OSError:
         return []
