@@ -1,7 +1,10 @@
 """The kernel, the factored vertex, the eigensolver and the threads, against plain NumPy."""
 
 import contextlib
+import functools
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +14,7 @@ import quasihole as qh
 from quasihole.cft.theories import ISING, PARAFERMION, TRIVIAL
 from quasihole.compress.schmidt import thinned
 from quasihole.exact.vertex import level_dimension, vertex
+from quasihole.runtime import threads
 from quasihole.runtime.threads import allowed_threads, parallel_map, shared_cores
 from quasihole.tensors import arnoldi, checkpoints
 from quasihole.tensors.kernel import transfer
@@ -107,11 +111,37 @@ class ThreadLocalBlas(threading.local):
     def info(self):
         return [{"num_threads": self.threads}]
 
+    def select(self, internal_api):
+        return SimpleNamespace(limit=contextlib.nullcontext)
+
     def limit(self, limits):
-        restore = contextlib.ExitStack()
-        restore.callback(setattr, self, "threads", self.threads)
+        restore = functools.partial(setattr, self, "threads", self.threads)
         self.threads = limits
-        return restore
+        return SimpleNamespace(restore_original_limits=restore)
+
+
+@pytest.mark.parametrize("by_thread", [False, True])
+def test_overlapping_users_get_their_blas_threads_back(by_thread, monkeypatch):
+    """The first to start ends first, and both threads live on."""
+    if by_thread:
+        blas = ThreadLocalBlas()
+        monkeypatch.setattr(threads, "_blas", lambda: blas)
+    before = allowed_threads()
+    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
+        first.submit(set_threads, 3).result()
+        users = [(first, shared_cores()), (second, shared_cores())]
+        for thread, context in users:
+            thread.submit(context.__enter__).result()
+            assert thread.submit(allowed_threads).result() == 1
+        for thread, context in users:
+            thread.submit(context.__exit__, None, None, None).result()
+        after = [thread.submit(allowed_threads).result() for thread, _ in users]
+        first.submit(set_threads, before).result()
+    assert after == [3, 3]
+
+
+def set_threads(count):
+    threads._from_any_thread(lambda: threads._blas().limit(limits=count))
 
 
 def test_every_helper_limits_its_own_blas(monkeypatch):

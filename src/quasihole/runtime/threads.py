@@ -10,7 +10,7 @@ import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
@@ -23,7 +23,7 @@ Item = TypeVar("Item")
 Output = TypeVar("Output")
 
 _lock = threading.Lock()
-_resources = ExitStack()
+_limits: list[Any] = []
 _users = 0
 _pool: ThreadPoolExecutor | None = None
 _helpers = 0
@@ -45,18 +45,35 @@ def allowed_threads() -> int:
     return next((max(int(each), 1) for each in settings if each.isdigit()), 0) or usable_cores()
 
 
+def _from_any_thread(change: Callable[[], Output]) -> Output:
+    """Change BLAS's threads, and leave another thread free to change them back.
+
+    From release 3.8 on, threadpoolctl heeds only the thread that has set a limit, until that
+    leaves a context of limits. An empty context does for that.
+    """
+    with _blas().select(internal_api="none").limit():
+        return change()
+
+
+def _one_blas_thread() -> Any:
+    return _from_any_thread(lambda: _blas().limit(limits=1))
+
+
 @contextmanager
 def shared_cores(worthwhile: bool = True) -> Iterator[None]:
-    """Let `parallel_map` use the allowed threads, if `worthwhile`. Nests, and restores BLAS."""
+    """Let `parallel_map` use the allowed threads, if `worthwhile`.
+
+    It nests, and may overlap between a user's threads. BLAS gets its threads back afterwards.
+    """
     global _users, _pool, _helpers
+    limit = None
     with _lock:
-        if _users == 0 and (threads := allowed_threads()) > 1:
-            _resources.enter_context(_blas().limit(limits=1))
-            if worthwhile:
+        if (threads := allowed_threads()) > 1:
+            _limits.append(limit := _one_blas_thread())
+            if worthwhile and _users == 0:
                 _helpers = threads - 1
                 # MKL and OpenMP keep a limit for each thread, which ends with the thread.
-                _pool = ThreadPoolExecutor(_helpers, initializer=lambda: _blas().limit(limits=1))
-                _resources.callback(_pool.shutdown, cancel_futures=True)
+                _pool = ThreadPoolExecutor(_helpers, initializer=_one_blas_thread)
         _users += 1
     try:
         with without_false_alarms():
@@ -64,9 +81,17 @@ def shared_cores(worthwhile: bool = True) -> Iterator[None]:
     finally:
         with _lock:
             _users -= 1
+            if _users == 0 and _pool is not None:
+                pool, _pool = _pool, None
+                pool.shutdown(cancel_futures=True)
+            # One limit is that of the process, and the last to leave lifts it. There are several
+            # only if each thread has its own.
+            if limit is not None and len(_limits) > 1:
+                _from_any_thread(limit.restore_original_limits)
+            elif _users == 0 and len(_limits) == 1:
+                _from_any_thread(_limits[0].restore_original_limits)
             if _users == 0:
-                _pool = None
-                _resources.close()
+                _limits.clear()
 
 
 def has_helpers() -> bool:
