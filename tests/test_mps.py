@@ -15,8 +15,9 @@ from quasihole.cft.theories import ISING, PARAFERMION, TRIVIAL
 from quasihole.compress.schmidt import thinned
 from quasihole.exact.vertex import level_dimension, vertex
 from quasihole.runtime import threads
+from quasihole.runtime.lapack import takes_plain_ints
 from quasihole.runtime.threads import allowed_threads, parallel_map, shared_cores
-from quasihole.tensors import arnoldi, checkpoints
+from quasihole.tensors import arnoldi, checkpoints, cholesky
 from quasihole.tensors.kernel import transfer
 from quasihole.tensors.tiles import Band, ChargeStates, dense
 
@@ -190,3 +191,15 @@ def test_powers_from_a_krylov_space_are_the_plain_ones():
     plain = [reader @ np.linalg.matrix_power(matrix, n) @ start for n in range(200)]
     assert found == pytest.approx(plain, abs=1e-9)
     assert len(calls) < 20
+
+
+@pytest.mark.parametrize("kind", [np.float32, float])
+def test_a_scipy_with_wide_integers_gets_its_own_wrapper(kind, monkeypatch):
+    assert not takes_plain_ints("void (char *, int64_t *, __pyx_t_cython_lapack_d *)")
+    assert not takes_plain_ints("void (char *, __pyx_t_cython_lapack_blas_int *)")
+    columns = np.random.default_rng(0).normal(size=(20, 7)).astype(kind)
+    direct = cholesky.factorize(columns @ columns.T, 1e-3)
+    monkeypatch.setattr(cholesky, "routine", lambda name, arguments: None)
+    wrapped = cholesky.factorize(columns @ columns.T, 1e-3)
+    assert wrapped == pytest.approx(direct, abs=1e-5)
+    assert wrapped @ wrapped.T == pytest.approx(columns @ columns.T, abs=1e-4)

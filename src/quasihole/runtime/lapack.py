@@ -33,12 +33,20 @@ def library() -> ModuleType:
 
 
 @functools.cache
-def routine(name: str, arguments: int) -> Callable[..., None]:
-    """A routine that takes this many pointers."""
+def routine(name: str, arguments: int) -> Callable[..., None] | None:
+    """A routine that takes this many pointers, unless its integers may be wider than a C int."""
     capsule, text = library().__pyx_capi__[name], ctypes.c_char_p
     name_of = ctypes.PYFUNCTYPE(text, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
     address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, text)(
         ("PyCapsule_GetPointer", ctypes.pythonapi)
     )
-    signature = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)
-    return signature(address_of(capsule, name_of(capsule)))
+    declaration = name_of(capsule)
+    if not takes_plain_ints(declaration.decode()):
+        return None
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(address_of(capsule, declaration))
+
+
+def takes_plain_ints(declaration: str) -> bool:
+    """Whether each argument in a C declaration points to a char, an int or SciPy's real."""
+    kinds = (each.strip(" *") for each in declaration.partition("(")[2].rstrip(")").split(","))
+    return all(kind in ("char", "int") or kind.endswith(("lapack_s", "lapack_d")) for kind in kinds)

@@ -4,6 +4,7 @@ import ctypes
 import functools
 
 import numpy as np
+import scipy
 
 from quasihole.arrays import ROUNDING, Array
 from quasihole.runtime.lapack import routine
@@ -15,27 +16,34 @@ def factorize(gram: Array, tolerance: float) -> Array:
     if largest <= tolerance:
         return np.zeros((size, 0), gram.dtype)
     kind = np.float32 if gram.dtype == np.float32 else np.float64
-    upper: Array = np.array(gram, kind, order="C")
-    pivots = np.empty(size, np.intc)
-    order, rank, status = ctypes.c_int(size), ctypes.c_int(), ctypes.c_int()
-    least_and_work = np.full(2 * size + 1, max(tolerance, ROUNDING * largest), kind)
-    least = least_and_work.ctypes.data
-    routine("spstrf" if kind is np.float32 else "dpstrf", 9)(
-        b"L",  # LAPACK sees the transpose.
-        ctypes.byref(order),
-        upper.ctypes.data,
-        ctypes.byref(order),
-        pivots.ctypes.data,
-        ctypes.byref(rank),
-        least,
-        least + upper.itemsize,
-        ctypes.byref(status),
-    )
-    upper = upper[: rank.value]
+    upper, pivots = _pivoted(np.array(gram, kind, order="C"), max(tolerance, ROUNDING * largest))
     upper[:, : len(upper)] *= _upper_ones(size.bit_length())[: len(upper), : len(upper)]
     factor = np.empty((size, len(upper)), kind)
     factor[pivots - 1] = upper.T
     return factor
+
+
+def _pivoted(matrix: Array, least: float) -> tuple[Array, Array]:
+    """LAPACK's pstrf, which spends the matrix: its upper factor's rows, and pivots from 1."""
+    name, size = "spstrf" if matrix.dtype == np.float32 else "dpstrf", len(matrix)
+    if (direct := routine(name, 9)) is None:  # SciPy's wrapper knows the width of its integers.
+        lower, pivots, count, _ = getattr(scipy.linalg.lapack, name)(matrix.T, least, lower=True)
+        return lower.T[:count], pivots
+    pivots = np.empty(size, np.intc)
+    order, rank, status = ctypes.c_int(size), ctypes.c_int(), ctypes.c_int()
+    least_and_work = np.full(2 * size + 1, least, matrix.dtype)
+    direct(
+        b"L",  # LAPACK sees the transpose.
+        ctypes.byref(order),
+        matrix.ctypes.data,
+        ctypes.byref(order),
+        pivots.ctypes.data,
+        ctypes.byref(rank),
+        least_and_work.ctypes.data,
+        least_and_work.ctypes.data + matrix.itemsize,
+        ctypes.byref(status),
+    )
+    return matrix[: rank.value], pivots
 
 
 @functools.cache
