@@ -222,6 +222,20 @@ def test_only_products_are_silent_about_invalid_values():
             np.sqrt(-np.ones(2))
 
 
+def test_the_user_s_handler_of_floating_point_errors_stays():
+    seen = []
+    with (
+        np.errstate(all="call", call=lambda kind, _: seen.append(kind)),
+        shared_cores(),
+        shared_cores(),
+    ):
+        np.full((2, 5), np.inf, "f") @ np.zeros(5, "f")
+        np.sqrt(-np.ones(2)), np.ones(2) / 0
+    assert seen == ["invalid value", "divide by zero"]
+    with np.errstate(invalid="raise"), shared_cores(), pytest.raises(FloatingPointError):
+        np.sqrt(-np.ones(2))
+
+
 def test_a_density_imports_little_of_scipy_and_leaves_it_whole():
     program = """
 import sys, quasihole as qh
