@@ -17,7 +17,7 @@ import quasihole as qh
 from quasihole.study.description import read_study
 from quasihole.study.schedule import Task, run_tasks
 from quasihole.study.store import Store
-from quasihole.study.workers import Outcome, Workers
+from quasihole.study.workers import Outcome, Workers, local_workers
 
 STUDY = """# Réglage
 command = "ground"
@@ -305,3 +305,19 @@ def test_any_swept_text_and_number_survives_every_format(tmp_path):
     json.loads((tmp_path / "b.json").read_text(), parse_constant=refuse)
     cells = re.split(r'[,;\r\n]"?', (tmp_path / "b.csv").read_bytes().decode())
     assert [cell for cell in cells if cell.startswith("=") or "\0" in cell] == []
+
+
+class Hoarder:
+    """A job that keeps memory from one point to the next, as a basis does."""
+
+    def run(self):
+        time.sleep(0.6)  # loky looks once a second.
+        vars(sys).setdefault("hoard", []).append(b"x" * 10**7)
+        raise qh.InputError(str(os.getpid()))
+
+
+def test_a_worker_that_keeps_a_basis_is_not_taken_for_a_leak(monkeypatch):
+    monkeypatch.setenv("LOKY_MAX_MEMORY_LEAK_SIZE", "1e6")
+    with local_workers(1, 5) as workers:
+        processes = {workers.submit(Hoarder(), None).result().failure for _ in range(4)}
+    assert len(processes) == 1

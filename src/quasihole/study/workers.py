@@ -69,7 +69,11 @@ def run_point(job: Job, version: str, on_cluster: bool) -> Outcome:
 
 def _start_worker(parent: int) -> None:
     """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+    from loky import process_executor
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # loky takes a basis that is kept for the next point for a leak, and would restart the worker.
+    process_executor._MAX_MEMORY_LEAK_SIZE = math.inf
 
     def watch() -> None:
         # On Windows an orphan keeps its parent's number, so ask after the process itself.
