@@ -1,3 +1,4 @@
+import os
 import shlex
 import subprocess
 import sys
@@ -140,3 +141,16 @@ def test_output_to_a_full_disk(line):
         run = subprocess.run(words, stdout=full, stderr=subprocess.PIPE, text=True)
     assert (run.returncode, run.stderr.count("\n")) == (2, 1)
     assert "No space left" in run.stderr
+
+
+def test_an_ascii_terminal_gets_its_symbols_spelled_out():
+    stored = Path(__file__).parent / "data" / "exchange-v1.nc"
+    words, settings = (
+        [sys.executable, "-m", "quasihole"],
+        os.environ | {"PYTHONIOENCODING": "ascii"},
+    )
+    table = subprocess.check_output([*words, "show", stored], env=settings).decode("ascii")
+    assert all(part in table for part in ("separation (l)", "(pi)", " +- "))
+    assert len({len(line) for line in table.splitlines()[-2:]}) == 1
+    assert b"2pirho" in subprocess.check_output([*words, "density", "--help"], env=settings)
+    assert "?" not in table

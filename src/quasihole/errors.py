@@ -1,6 +1,5 @@
 """The errors and warnings that quasihole raises on purpose. Each names a cause and a remedy."""
 
-import difflib
 from collections.abc import Iterable, Mapping
 
 
@@ -32,6 +31,8 @@ def unknown(
     what: str, given: object, choices: Iterable[str], aliases: Mapping[str, str] | None = None
 ) -> InputError:
     """The error for a name that is none of `choices`, with the nearest one suggested."""
+    import difflib  # Only now, so that the command starts sooner.
+
     names = list(choices)
     meant = {**{name: name for name in names}, **(aliases or {})}
     nearest = difflib.get_close_matches(str(given).lower(), meant, n=1, cutoff=0.5)

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from quasihole.cli.arguments import parse
+from quasihole.cli.spelling import SPELLED_OUT
 from quasihole.errors import AccuracyWarning, InputError, QuasiholeError
 from quasihole.jobs.commands import COMMANDS
 from quasihole.jobs.options import read_option
@@ -25,7 +26,7 @@ def main(words: Sequence[str] | None = None) -> int:
     """Run one command, and return its exit status."""
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
-            reconfigure(errors="replace")  # Not every terminal has ρ or ±.
+            reconfigure(errors=SPELLED_OUT)  # Not every terminal has ρ or ±.
     try:
         try:
             arguments = parse(sys.argv[1:] if words is None else words)

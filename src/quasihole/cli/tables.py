@@ -8,6 +8,7 @@ from rich import box
 from rich.console import Console
 from rich.text import Text
 
+from quasihole.cli.spelling import SPELLED_OUT
 from quasihole.io.sweep import Sweep
 from quasihole.results.captions import caption
 from quasihole.results.result import Result
@@ -25,7 +26,12 @@ def print_tables(result: Result | Sweep) -> None:
     if system:
         console.print(Text("; ".join(system + details), "bold"))
     keys = len(result.axes) if isinstance(result, Sweep) else 1
-    for table in result.tables():
+
+    def spelled(cells: list[str]) -> list[str]:  # Before the layout, since it changes their widths.
+        return [x.encode(console.encoding, SPELLED_OUT).decode(console.encoding) for x in cells]
+
+    for title, headers, rows in result.tables():
+        table = Table(title, spelled(headers), list(map(spelled, rows)))
         for part in _parts(table, console.width, keys):
             console.print()
             console.print(part, crop=False)
