@@ -2,7 +2,11 @@
 
 import dataclasses
 import re
+import sys
+from pathlib import Path
+from types import SimpleNamespace
 
+import matplotlib
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -214,3 +218,30 @@ def test_drawing_on_the_user_s_axes():
     assert qh.plot(result, ax=one) is qh.plot(result, ax=two) is figure
     assert [bool(panel.collections) for panel in figure.axes] == [True] * 3
     assert (figure.get_figwidth(), figure.get_suptitle()) == (3, "")
+
+
+def stored(name):
+    return qh.load(Path(__file__).parent / "data" / f"{name}-v1.nc")
+
+
+def test_no_figure_needs_latex(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with matplotlib.rc_context({"text.usetex": True}):
+        qh.plot(stored("overlap"), tmp_path / "a.png").savefig(tmp_path / "later.png")
+        qh.plot(stored("pair"), ax=Figure().subplots()).savefig(tmp_path / "mine.png")
+        assert matplotlib.rcParams["text.usetex"]
+    assert len(list(tmp_path.iterdir())) == 3
+
+
+def test_a_notebook_shows_a_figure_once(monkeypatch):
+    """It displays the cell's value, and then every figure that is still open."""
+    from matplotlib import pyplot
+
+    shown = []
+    monkeypatch.setattr(matplotlib, "get_backend", lambda: "inline")
+    monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=shown.append))
+    inner, last = qh.plot(stored("pair")), qh.plot(stored("pair"))
+    last._ipython_display_()
+    shown += map(pyplot.figure, pyplot.get_fignums())
+    pyplot.close("all")
+    assert shown == [last, inner]

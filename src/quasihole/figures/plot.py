@@ -1,11 +1,15 @@
 """One entry point for all figures."""
 
+import contextlib
+import functools
+import sys
 import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from quasihole.errors import InputError, unknown
+from quasihole.figures import sweeps
 from quasihole.io.sweep import Sweep
 from quasihole.results.canvas import Canvas
 from quasihole.results.captions import caption
@@ -28,15 +32,34 @@ def figure_format(path: PathLike) -> str:
 
 
 def plot(result: Result | Sweep, path: PathLike | None = None, ax: Any = None) -> "Figure":
-    """Draw a result, and write it to `path` or else show it. Returns the Matplotlib figure.
+    """Draw a result, and write the figure to a file or else show it.
 
-    Given `ax`, one of your own axes or a list of them, it draws its first panels there and shows
-    nothing.
+    Parameters
+    ----------
+    result : Result or Sweep
+        What a measurement, a study or `load` gave.
+    path : str or os.PathLike, optional
+        A file that ends in .png, .pdf, .svg, .eps or .jpg.
+    ax : matplotlib.axes.Axes or list of those, optional
+        Your own axes. They get the first panels, and nothing is shown.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure. Its text never goes through LaTeX, whatever ``text.usetex`` says.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> from matplotlib.figure import Figure
+    >>> result = qh.ground(qh.Cylinder(qh.state("laughlin"), 8, 4))
+    >>> len(qh.plot(result, ax=Figure().subplots(1, 2)).axes)
+    2
     """
+    import matplotlib
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-    from quasihole.figures import sweeps
+    from matplotlib.text import Text
 
     if not isinstance(result, Result | Sweep):
         raise InputError(
@@ -50,28 +73,48 @@ def plot(result: Result | Sweep, path: PathLike | None = None, ax: Any = None) -
     if not all(isinstance(each, Axes) for each in axes):
         raise InputError(f"Cannot draw on {ax!r}. Give Matplotlib axes.")
     figure: Figure
-    if axes:
-        figure = axes[0].figure.figure  # The root, even of a subfigure.
-    elif path is None:
-        from matplotlib import pyplot
+    # The labels hold Unicode and users' text, which LaTeX would refuse or run.
+    uses_latex = matplotlib.rcParams["text.usetex"]
+    with matplotlib.rc_context({"text.usetex": False}) if uses_latex else contextlib.nullcontext():
+        if axes:
+            figure = axes[0].figure.figure  # The root, even of a subfigure.
+        elif path is None:
+            from matplotlib import pyplot
 
-        figure = pyplot.figure(layout="constrained")
-    else:
-        figure = Figure(layout="constrained")
-    if isinstance(result, Sweep):
-        sweeps.draw(result, Canvas(figure, axes))
-    else:
-        result.draw(Canvas(figure, axes))
-    if not axes:
-        system, details = caption(result.inputs, typeset=True)
-        lines = [
-            ", ".join(system),
-            *textwrap.wrap("; ".join(details), int(12 * figure.get_figwidth())),
-        ]
-        figure.suptitle("\n".join(lines), parse_math=False, fontsize="medium")
-    if path is not None:
-        with replacing(path) as scratch:
-            figure.savefig(scratch, format=figure_format(path), dpi=160)
-    elif not axes and figure.canvas.required_interactive_framework:
-        pyplot.show()
+            figure = pyplot.figure(layout="constrained")
+        else:
+            figure = Figure(layout="constrained")
+        _draw(result, Canvas(figure, axes))
+        for part in (axes or [figure]) if uses_latex else ():  # Also what is only drawn later.
+            for text in part.findobj(Text):
+                text.set_usetex(False)
+        if path is not None:
+            with replacing(path) as scratch:
+                figure.savefig(scratch, format=figure_format(path), dpi=160)
+    if path is None and not axes:
+        if figure.canvas.required_interactive_framework:
+            pyplot.show()
+        elif "inline" in matplotlib.get_backend():
+            vars(figure)["_ipython_display_"] = functools.partial(_display_once, figure)
     return figure
+
+
+def _draw(result: Result | Sweep, canvas: Canvas) -> None:
+    if isinstance(result, Sweep):
+        sweeps.draw(result, canvas)
+    else:
+        result.draw(canvas)
+    if not canvas.axes:
+        system, details = caption(result.inputs, typeset=True)
+        width = int(12 * canvas.figure.get_figwidth())
+        lines = [", ".join(system), *textwrap.wrap("; ".join(details), width)]
+        canvas.figure.suptitle("\n".join(lines), parse_math=False, fontsize="medium")
+
+
+def _display_once(figure: "Figure") -> None:
+    """A notebook shows a cell's value, and then every open figure. So close this one first."""
+    from matplotlib import pyplot
+
+    del vars(figure)["_ipython_display_"]
+    pyplot.close(figure)
+    sys.modules["IPython.display"].display(figure)
