@@ -49,11 +49,12 @@ def pair() -> None:
 def exchanges() -> None:
     labels = (SEPARATION, r"exchange phase $/\,\pi$")
     figure, (*axes, gate) = panels(labels, labels, (SEPARATION, "the gate's error"))
-    for panel, (title, name) in zip(axes, [("Ising", "mr"), ("Fibonacci", "rr")], strict=True):
+    anyons = [("Ising", "mr", "k-"), ("Fibonacci", "rr", "k:")]
+    for panel, (title, name, style) in zip(axes, anyons, strict=True):
         scan = qh.braid(qh.Plane(qh.state(name)), separations=np.arange(1, 30.1, 0.25))
         qh.plot(scan, ax=panel)
         panel.set_title(title)
-        gate.semilogy(scan.separation, scan.distance.value, label=title)
+        gate.semilogy(scan.separation, scan.distance.value, style, label=title)
         at = {f"at_{d}": scan.channel_phases[scan.separation == d][0] for d in (4, 10, 16)}
         show(f"{title} {scan.channel}", gate_distance=scan.gate_distance, **at)
     gate.set_ylim(1e-4, 3)

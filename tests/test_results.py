@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 
 import quasihole as qh
 from quasihole import Measured
+from quasihole.results.captions import caption
 
 
 @pytest.mark.parametrize(
@@ -205,7 +206,7 @@ def test_a_figure_has_proper_names_and_shows_small_entries(tmp_path):
     result = qh.overlap(qh.Cylinder(qh.state("moore-read"), 8, 6), [0, 14 + 1j])
     figure = qh.plot(result, tmp_path / "figure.png")
     assert "Moore–Read" in figure.get_suptitle()
-    assert "outer σ,σ" in figure.get_suptitle()
+    assert "quasiholes at (0, 0), (14, 1); type σ; outer labels σ, σ" in figure.get_suptitle()
     small = abs(result.matrix.value[0, 1])
     assert small < 0.02 * abs(result.matrix.value[0, 0])
     assert f"{small:.3g}" in [text.get_text() for text in figure.axes[0].texts]
@@ -245,3 +246,34 @@ def test_a_notebook_shows_a_figure_once(monkeypatch):
     shown += map(pyplot.figure, pyplot.get_fignums())
     pyplot.close("all")
     assert shown == [last, inner]
+
+
+def test_a_channel_keeps_its_colour_and_no_other_curve_takes_it(tmp_path):
+    colours = {}
+    for name in ("splitting", "screening", "exchange", "pair"):
+        for panel in qh.plot(stored(name), tmp_path / "a.svg").axes:
+            for line in panel.lines:
+                label = (
+                    line.get_label().replace("channel ", "").replace("σ, ", "").replace(", σ", "")
+                )
+                if not label.startswith("_"):
+                    colours.setdefault(label, set()).add(matplotlib.colors.to_hex(line.get_color()))
+    ones, psis = colours.pop("1"), colours.pop("ψ")
+    assert len(ones) == len(psis) == 1
+    assert not (ones | psis) & set().union(*colours.values())
+
+
+@pytest.mark.parametrize(
+    ("inputs", "phrase"),
+    [
+        ({"at": [[-3.0, -1.5], [3.0, 1.5, "psi"]]}, "quasiholes at (−3, −1.5), (3, 1.5) ψ"),
+        ({"interaction": "screened:2"}, "Coulomb interaction with gates at 2 ℓ"),
+        ({"impurity": [1.0, 0.0, 2.0]}, "impurity of charge 1 at (1, 0), height 2"),
+        (
+            {"potential": {"at": [0, 0], "height": 1, "charge": -2}},
+            "impurity of charge −2 at (0, 0), height 1",
+        ),
+    ],
+)
+def test_titles_are_in_words(inputs, phrase):
+    assert caption(inputs, typeset=True)[1] == [phrase]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from quasihole.arrays import Array
+from quasihole.results.captions import symbols
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH
 
@@ -32,6 +34,17 @@ def in_units(name: str, units: str) -> str:
 
 
 X, Y, R, SEPARATION = (in_units(name, LENGTH) for name in ("$x$", "$y$", "$r$", "separation"))
+_CHANNEL_COLOURS = {
+    "1": "C0",
+    "psi": "C1",
+    "psi1": "C1",
+    "psi2": "C3",
+    "sigma": "C4",
+    "sigma1": "C4",
+}
+_CHANNEL_COLOURS |= {"sigma2": "C2", "epsilon": "C5", "phi": "C6"}
+NO_CHANNEL = "black"
+"""The colour of a curve that stands beside channels' curves, and belongs to none of them."""
 GUIDE: dict[str, Any] = {"color": "gray", "linestyle": "--", "linewidth": 0.8}
 """The style of a line that marks a value."""
 
@@ -57,6 +70,12 @@ class Canvas:
         for panel, (x, y) in zip(panels, labels, strict=True):
             panel.set(xlabel=x, ylabel=y)
         return panels
+
+
+def channel_style(label: str) -> dict[str, Any]:
+    """A fusion channel's legend entry and its colour, which is the same in every figure."""
+    colour = _CHANNEL_COLOURS.get(label, f"C{zlib.crc32(label.encode()) % 10}")
+    return {"label": f"channel {symbols(label)}", "color": colour}
 
 
 def legend(panel: Axes) -> None:

@@ -1,12 +1,13 @@
 """What a result is of, in words: for the head of a table and the title of a figure."""
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 _PROPER_NAMES = {"moore-read": "Moore–Read", "read-rezayi": "Read–Rezayi"}
 _SYMBOLS = {"sigma": "σ", "psi": "ψ", "epsilon": "ε", "phi": "φ"}
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_LONGEST = 60
+_LONGEST = 70
 
 _SYSTEM = ("command", "state", "filling", "geometry", "perimeter", "level")
 _DETAILS = (
@@ -25,6 +26,7 @@ _DETAILS = (
 )
 _WORDS = {"landau_level": "Landau level", "bra_at": "bra at", "types": "type"}
 _TYPESET = {"state": "", "filling": "ν =", "perimeter": "L =", "geometry": ""}
+_TYPESET |= {"tree": "fusion tree", "outer": "outer labels"}
 _LABELLED = ("sector", "type", "types", "tree", "outer", "channel")
 
 
@@ -47,6 +49,48 @@ def _with_both_indices(match: re.Match[str]) -> str:
     return "φ" + "⁰¹²³⁴⁵⁶⁷⁸⁹"[int(match[1])] + match[2].translate(_SUBSCRIPTS)
 
 
+def _number(value: Any) -> str:
+    return f"{value:z.4g}".replace("-", "−") if isinstance(value, int | float) else str(value)
+
+
+def _places(points: list[Any]) -> str:
+    """Each point as (x, y). A study's may have a type as well."""
+    places = (f"({_number(x)}, {_number(y)}) {symbols(''.join(kind))}" for x, y, *kind in points)
+    return ", ".join(place.strip() for place in places)
+
+
+def _interaction(name: str) -> str:
+    kind, _, numbers = name.partition(":")
+    known = {
+        "coulomb": "Coulomb interaction",
+        "screened": f"Coulomb interaction with gates at {numbers} ℓ",
+        "pseudo": f"pseudopotentials {numbers.replace(',', ', ')}",
+        "none": "no interaction",
+    }
+    return known.get(kind, f"{name} interaction")
+
+
+def _impurities(given: Any) -> str:
+    """Those of a result, or of a study's options."""
+    listed = given if isinstance(given, list) and isinstance(given[0], list | dict) else [given]
+    if len(listed) > 1:
+        return f"{len(listed)} impurities"
+    x, y, height, *charge = joined(listed[0]).split(",")
+    size, place = _number(float(charge[0] if charge else 1)), _places([[float(x), float(y)]])
+    return f"impurity of charge {size} at {place}, height {height}"
+
+
+_PHRASES: dict[str, Callable[[Any], str]] = {
+    "at": lambda points: f"quasihole{'s' * (len(points) > 1)} at {_places(points)}",
+    "bra_at": lambda points: f"the bra's at {_places(points)}",
+    "interaction": _interaction,
+    "impurity": _impurities,
+    "word": lambda word: f"braid word {word.replace('-', '−')}",
+    "cut": lambda cut: f"{cut} cut",
+}
+"""How a figure or a notebook words the inputs that the command line spells in a code."""
+
+
 def caption(inputs: dict[str, Any], typeset: bool = False) -> tuple[list[str], list[str]]:
     """Phrases for the system, and for the other inputs that the numbers depend on."""
     geometry = inputs.get("geometry") or "cylinder"
@@ -60,11 +104,13 @@ def caption(inputs: dict[str, Any], typeset: bool = False) -> tuple[list[str], l
         if name == "potential" and "custom" not in str(value):
             name = "impurity"
         text, word = joined(value), _WORDS.get(name, name)
-        text = text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
-        if typeset:
+        if typeset and name in _PHRASES:
+            text, word = _PHRASES[name](value), ""
+        elif typeset:
             word = _TYPESET.get(name, word)
             text = proper_name(text) if name == "state" else text
-            text = symbols(text) if name in _LABELLED else text
+            text = symbols(text.replace(",", ", ")) if name in _LABELLED else text
+        text = text if len(text) <= _LONGEST else text[: _LONGEST - 1] + "…"
         return f"{word} {text}".strip()
 
     system, details = (

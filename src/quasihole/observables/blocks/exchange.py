@@ -25,13 +25,14 @@ from quasihole.exact.mixture import Mixture, sector_mean
 from quasihole.observables.blocks.screening import checked_separations, default_separations
 from quasihole.results.canvas import (
     GUIDE,
+    NO_CHANNEL,
     SEPARATION,
     Canvas,
     band,
+    channel_style,
     in_units,
     legend,
 )
-from quasihole.results.captions import symbols
 from quasihole.results.inputs import (
     Inputs,
     without,
@@ -85,10 +86,15 @@ class Exchange(Result, kind="exchange"):
             (SEPARATION, in_units("exchange phase", "pi")), (SEPARATION, "the gate's error")
         )
         for n, channel in enumerate(self.channel):
-            label = f"channel {symbols(channel)}"
-            band(phases, self.separation, self.channel_phases[:, n], marker=".", label=label)
+            band(
+                phases,
+                self.separation,
+                self.channel_phases[:, n],
+                marker=".",
+                **channel_style(channel),
+            )
             phases.axhline(self.monodromy_phases[n], **GUIDE)
-        band(gate, self.separation, self.distance, marker=".")
+        band(gate, self.separation, self.distance, marker=".", color=NO_CHANNEL)
         gate.set_yscale("log")
         gate.set_ylim(bottom=min(self.gate_error / 100, self.distance.errors.min()))
         gate.axhline(self.gate_error, **GUIDE)

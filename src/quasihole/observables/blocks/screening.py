@@ -27,9 +27,11 @@ from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.exact.mixture import Mixture
 from quasihole.results.canvas import (
+    NO_CHANNEL,
     SEPARATION,
     Canvas,
     band,
+    channel_style,
     draw_decay,
     legend,
 )
@@ -72,12 +74,19 @@ class Screening(Result, kind="screening"):
         cosine = [(SEPARATION, "cosine between the channels")] if self.cosine is not None else []
         norms, *others = canvas.row((SEPARATION, r"$\langle\Psi_a|\Psi_a\rangle$"), *cosine)
         for n, tree in enumerate(self.trees):
-            label = symbols(",".join(tree))
-            band(norms, self.separation, self.norms[:, 0, n], marker=".", label=label)
+            style = channel_style(tree[1]) | {"label": symbols(", ".join(tree))}
+            band(norms, self.separation, self.norms[:, 0, n], marker=".", **style)
         legend(norms)
         for panel in others:
             values, length = self.cosine.value[:, 0], self.orthogonality_length.value
-            band(panel, self.separation, self.cosine[:, 0], marker=".", label="measured")
+            band(
+                panel,
+                self.separation,
+                self.cosine[:, 0],
+                marker=".",
+                color=NO_CHANNEL,
+                label="measured",
+            )
             panel.set_yscale("log")
             draw_decay(panel, self.separation, values, length)
 

@@ -21,8 +21,7 @@ from quasihole.interactions.two_body import Interaction, InteractionLike, intera
 from quasihole.observables.energies.hamiltonian import energy_noise, interaction_inputs
 from quasihole.observables.energies.plane import PlaneEnergies
 from quasihole.observables.energies.result import EnergyMeasurement
-from quasihole.results.canvas import GUIDE, Canvas, in_units, legend
-from quasihole.results.captions import symbols
+from quasihole.results.canvas import GUIDE, Canvas, channel_style, in_units, legend
 from quasihole.results.inputs import Inputs
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
@@ -75,7 +74,7 @@ class Pair(Result, kind="pair"):
             self.channel, self.angular_momentum, self.energy, strict=True
         ):
             panel.errorbar(
-                momenta, energies.value, energies.errors, fmt="o:", label=f"channel {symbols(name)}"
+                momenta, energies.value, energies.errors, fmt="o:", **channel_style(name)
             )
         legend(panel)
 

@@ -31,8 +31,16 @@ from quasihole.observables.energies.hamiltonian import (
 from quasihole.observables.energies.plane import PlaneEnergies
 from quasihole.observables.energies.result import EnergyMeasurement
 from quasihole.results.budget import Source as ErrorSource
-from quasihole.results.canvas import SEPARATION, Canvas, band, draw_decay, in_units, legend
-from quasihole.results.captions import symbols
+from quasihole.results.canvas import (
+    NO_CHANNEL,
+    SEPARATION,
+    Canvas,
+    band,
+    channel_style,
+    draw_decay,
+    in_units,
+    legend,
+)
 from quasihole.results.inputs import Inputs, of_all_channels, without
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
@@ -74,8 +82,13 @@ class Splitting(Result, kind="splitting"):
         )
         energies, *others = canvas.row((SEPARATION, in_units("energy", ENERGY)), *split)
         for n, channel in enumerate(self.channel):
-            label = f"channel {symbols(channel)}"
-            band(energies, self.separation, self.channel_energy[:, n], marker=".", label=label)
+            band(
+                energies,
+                self.separation,
+                self.channel_energy[:, n],
+                marker=".",
+                **channel_style(channel),
+            )
         legend(energies)
         for panel in others:
             values = self.splitting.value
@@ -87,7 +100,8 @@ class Splitting(Result, kind="splitting"):
                 panel.plot(
                     self.separation[chosen],
                     abs(values[chosen]),
-                    "oC0",
+                    "o",
+                    color=NO_CHANNEL,
                     fillstyle=style,
                     label=label,
                 )
