@@ -84,12 +84,26 @@ def test_a_pair_s_second_moment_is_its_exchange_phase():
     assert np.diff(moments) == pytest.approx(np.diff(phases) - 1 / 2, abs=0.02)
 
 
-@pytest.mark.long
-def test_exchange_phases_are_the_measured_holonomy():
-    holonomy = qh.braid(qh.Cylinder(qh.state("laughlin"), 18, 11, cutoff=1e-8), 4).phases
-    assert agrees(qh.braid(LAUGHLIN, 4).phases, holonomy.value, slack=1e-3)
-    holonomy = qh.braid(qh.Cylinder(qh.state("moore-read"), 15, 8, cutoff=1e-7), 3).phases
-    assert agrees(qh.braid(ISING, 3).phases, holonomy.value, slack=0.01)
+@pytest.mark.parametrize(
+    ("plane", "cylinder", "separation", "images"),
+    [
+        (qh.Plane(BOSONS.state, 3e-3), qh.Cylinder(BOSONS.state, 13, 8, cutoff=1e-8), 2.5, 1e-3),
+        pytest.param(
+            LAUGHLIN,
+            qh.Cylinder(LAUGHLIN.state, 18, 11, cutoff=1e-8),
+            4,
+            1e-3,
+            marks=pytest.mark.long,
+        ),
+        (ISING, qh.Cylinder(ISING.state, 15, 8, cutoff=1e-7), 3, 0.01),
+    ],
+)
+def test_exchange_phases_are_those_of_a_transported_pair(plane, cylinder, separation, images):
+    from_norms, transported = qh.braid(plane, separation), qh.braid(cylinder, separation)
+    assert agrees(from_norms.phases, transported.phases.value, slack=images)
+    assert not agrees(from_norms.phases, from_norms.monodromy_phases, slack=3 * images)
+    assert "CFT" in from_norms.method
+    assert "CFT" not in transported.method
 
 
 def test_a_scan_runs_from_one_quasihole_to_the_monodromy():

@@ -66,7 +66,8 @@ COMMANDS = {
         "screening",
     ),
     "braid": Command(
-        "the measured holonomy of a braid, beside its monodromy",
+        "a braid's holonomy beside its monodromy: measured along the path, or with --plane the "
+        "CFT's phase plus a measured correction",
         (
             "plane",
             "separation",

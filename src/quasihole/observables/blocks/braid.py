@@ -14,6 +14,7 @@ from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
 from quasihole.exact.mixture import Mixture
 from quasihole.observables.blocks.exchange import (
+    FROM_NORMS,
     Exchange,
     ExchangeScan,
     exchange_work,
@@ -90,6 +91,7 @@ class PairExchange(Measurement[Braid]):
         return Braid(
             inputs=inputs
             | {"at": pairs_of(circle[0]), "tree": None, "separation": self.diameter, "word": word},
+            method=FROM_NORMS,
             trees=np.array([each.tree for each in self.channels]),
             holonomy=phases.derived(np.diag(turned), np.diag(np.pi * phases.errors)),
             phases=wrapped[np.argsort(wrapped.value)],
@@ -112,6 +114,9 @@ def braid(
     gate_error: float | None = None,
 ) -> Braid | Exchange:
     """Exchange quasiholes that stand in a row along x, and measure what that does to their state.
+
+    On a cylinder they are carried along their path, and the holonomy takes nothing from the CFT.
+    On the plane a phase is the CFT's plus a measured correction, which comes from the pair's norm.
 
     Parameters
     ----------

@@ -52,6 +52,10 @@ from quasihole.tensors.kernel import Environment, close, each_array, is_single
 from quasihole.tensors.tiles import single_precision
 from quasihole.tuning import CLOSEST_NORM, QUASIHOLE_RANGE, RIPPLE
 
+FROM_NORMS = (
+    "The CFT's phase plus a measured correction, which is the slope of the pair's norm against its "
+    "separation. No quasihole is moved."
+)
 _STENCIL = 8
 """Points in the polynomial that gives a derivative."""
 _SERIES_TERMS = 6
@@ -66,6 +70,7 @@ class Exchange(Result, kind="exchange"):
     Unequal quasiholes are exchanged twice, so that one winds around the other.
     """
 
+    method: str = quantity("how the phases were found")
     separation: Array = quantity("separation", "separation", units=LENGTH)
     channel: Array = quantity("the pair's fusion channel", "channel")
     channel_phases: Measured = quantity("exchange phase", "separation", "channel", units="pi")
@@ -168,6 +173,7 @@ class ExchangeScan(Measurement[Exchange]):
         scan = {"separations": self.distances.tolist(), "gate_error": self.gate_error}
         return Exchange(
             inputs=inputs | {"at": None, "tree": None} | scan,
+            method=FROM_NORMS,
             separation=self.distances,
             channel=np.array([each.tree[-1] for each in self.channels]),
             distance=gate_errors(fields["channel_phases"] - fields["monodromy_phases"]),

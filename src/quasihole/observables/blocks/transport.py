@@ -57,9 +57,10 @@ _MEASURED = "holonomy", "phases", "distance"
 class Braid(Result, kind="braid"):
     """Both matrices take a column's block to a row's. Phases are over π, in (−1, 1], ascending."""
 
+    method: str = quantity("how the holonomy was found")
     trees: Array = quantity("fusion trees", "row", "label")
     holonomy: Measured = quantity(
-        "measured holonomy, in Lowdin-orthonormal blocks", "row", "column", controlled=ON_CYLINDERS
+        "holonomy, in Lowdin-orthonormal blocks", "row", "column", controlled=ON_CYLINDERS
     )
     phases: Measured = quantity("eigenphases of the holonomy", "eigenvalue", units="pi")
     monodromy: Array = quantity("monodromy, from the CFT", "row", "column")
@@ -105,7 +106,7 @@ class Braid(Result, kind="braid"):
         circle.plot(
             predicted.real, predicted.imag, "o", fillstyle="none", markersize=11, label="monodromy"
         )
-        circle.plot(measured.real, measured.imag, "o", markersize=5, label="measured eigenvalues")
+        circle.plot(measured.real, measured.imag, "o", markersize=5, label="holonomy")
         legend(circle)
         path.set_aspect("equal", "datalim")
         circle.set_aspect("equal")
@@ -218,6 +219,7 @@ class Transport(Measurement[Braid]):
         )
         turns = [(np.sign(n), self.loops[abs(n), order]) for n, order in self.word]
         return {
+            "method": "Measured from the overlaps between neighbouring points of the path.",
             "trees": np.array([block.tree for block in channels_like(first, first.quasiholes)]),
             "monodromy": predicted,
             "monodromy_phases": eigenphases(predicted),
