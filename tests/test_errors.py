@@ -137,3 +137,33 @@ def test_the_exponential_model_covers_waves_and_slow_tails(approach, stride):
         perimeters = (last - stride * np.arange(4)[::-1]).tolist()
         limit, _, _ = settled(perimeters, [qh.Measured(approach(x), 0) for x in perimeters])
         assert abs(limit.value) < limit.error
+
+
+def test_a_hop_that_the_kept_states_hardly_reach_is_within_its_error():
+    """The true values are those of far finer runs."""
+    block = qh.Cylinder(qh.state("laughlin"), 22).with_quasiholes([0])
+    matrix = qh.density_matrix(block, [-11, -2, 5, 16])
+    assert abs(matrix[0, 1].value + 7.284e-5) < matrix[0, 1].error < 6e-5
+    assert abs(matrix[2, 3].value + 4.93e-7) < matrix[2, 3].error
+    assert matrix[0, 0].error < matrix.error / 5
+
+
+class Hop(qh.Measurement):
+    def evaluate(self, system):
+        matrix = system.density_matrix([-3, 4])
+        return {"cubed": system.expectation([(1, [-3], [4])]) ** 3, "entry": matrix[0, 1].real}
+
+
+def test_a_hop_beyond_the_level_is_not_exactly_zero():
+    """It is 0 in all four runs, in a user's measurement too."""
+    low, high = (qh.Cylinder(qh.state("laughlin"), 12, n).with_quasiholes([0]) for n in (3, 10))
+    truth = qh.expectation(high, [(1, [-3], [4])]).value
+    found, own = qh.expectation(low, [(1, [-3], [4])]), qh.measure(Hop(), low)
+    assert found.value == 0
+    assert 1e-8 < abs(truth) < min(found.error, own.entry.error, own.cubed.error ** (1 / 3))
+    assert (
+        qh.converge(
+            lambda c: qh.expectation(c.with_quasiholes([0]), [(1, [-3], [4])]), low.cylinder, 1e-5
+        ).error
+        < 1e-5
+    )

@@ -32,8 +32,8 @@ PAIR_SAFETY, LONE_SAFETY = 1.9, 1.8
 """The factors on the series between two quasiholes, and on a field that is one number."""
 FASTEST_RATE, UNSEEN_RATE = 0.02, 0.3
 """The least ratio of steps that is believed, and the one taken if all steps are noise."""
-LOOKAHEAD = 6
-"""The further levels whose weight is counted."""
+LOST_AMPLITUDE = 5.0
+"""√cutoff. The most that the discarded Schmidt states together were seen to add to a long hop."""
 CUTOFF_SHARE = 0.09
 """The cutoff's error, over the step that a hundred times the cutoff makes."""
 SOLVER_SHARE = 1e-2

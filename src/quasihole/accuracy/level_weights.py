@@ -1,6 +1,6 @@
 """How much each level matters, in a caricature of the state that takes only counting.
 
-Convergence is a staircase: some levels open new paths through the unit cell, and others hardly any.
+Convergence is uneven: some levels open new paths through the unit cell, and others hardly any.
 Steps already taken cannot tell which comes next. The paths can, even with every matrix element set
 to 1 and only the damping U kept.
 """
@@ -13,12 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from quasihole.arrays import Array
+from quasihole.compress.bulk import needs
 from quasihole.exact.auxiliary_space import Cut, level_shifts, subspaces_on, successors
 from quasihole.exact.operators import Space
+from quasihole.states.cylinder import Block
 
 _LARGEST_SPACING = 1.5
 """On thinner cylinders the weights would underflow, and nothing is left to converge."""
 _ITERATIONS, _AFTER_QUASIHOLE = 150, 20
+"""Orbitals to reach a fixed point, and to follow what a quasihole has excited."""
+_LOOKAHEAD = 6
+"""Levels past the last one kept. Those beyond add nothing to their weight."""
 
 
 class _Graph(NamedTuple):
@@ -55,8 +60,16 @@ def _graph(cell: tuple[Cut, ...], top: int) -> _Graph:
     )
 
 
+def weights_around(block: Block, level: int, in_bulk: bool = False) -> Array:
+    """Each level's weight, to some past this one: beside a block's quasiholes, or `in_bulk`."""
+    cells, types = needs(block)
+    return _level_weights(
+        cells, block.cylinder.spacing, level + _LOOKAHEAD, bool(types) and not in_bulk
+    )
+
+
 @functools.lru_cache(maxsize=64)
-def level_weights(
+def _level_weights(
     cells: tuple[tuple[Cut, ...], ...], spacing: float, top: int, excited: bool
 ) -> Array:
     """The weight of the links at each level, in the bulk or where a quasihole has `excited` it."""

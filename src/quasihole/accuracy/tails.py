@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from quasihole.accuracy.level_weights import level_weights
+from quasihole.accuracy.level_weights import weights_around
 from quasihole.arrays import Array
 from quasihole.compress.bulk import needs
 from quasihole.compress.resolution import is_small, resolution
@@ -18,7 +18,6 @@ from quasihole.tuning import (
     FIRST_STAIR_SAFETY,
     LONE_SAFETY,
     LONG_STAIR_POWER,
-    LOOKAHEAD,
     PAIR_SAFETY,
     SLOWEST_RATE,
     TAIL_SAFETY,
@@ -70,9 +69,9 @@ class Tails:
     def of(self, steps: Steps, is_mode: bool) -> Array:
         """The error of each entry of a field, which may hold modes of the transfer matrix."""
         block, level = self._block, self._level
-        cells, types = needs(block)
+        _, types = needs(block)
         excited = bool(types) and not is_mode
-        weights = level_weights(cells, block.cylinder.spacing, level + LOOKAHEAD, excited)
+        weights = weights_around(block, level, in_bulk=is_mode)
         counted = np.array([weights[level], weights[level + 1 :].sum()])
         counted /= np.maximum(weights[level - 1 : level + 1], 1e-300)
         state = block.cylinder.state

@@ -14,6 +14,7 @@ from quasihole.driver.refine import SMALLEST_CUTOFF, levels_for, refine
 from quasihole.driver.task import Estimate, Plan, Task, check_comparable
 from quasihole.errors import MemoryLimitError
 from quasihole.exact.mixture import sector_mean
+from quasihole.results.budget import Source
 from quasihole.results.measured import Measured
 from quasihole.runtime.progress import report
 from quasihole.states import checks
@@ -209,7 +210,15 @@ def _straight_line(narrow: Numbers, wide: Numbers, shorter: float, longer: float
     for name, value in wide.values.items():
         slope = np.subtract(value, narrow.values[name]) / (longer - shorter)
         values |= {f"{name}_constant": value - slope * longer, f"{name}_per_length": slope}
-    return replace(wide, values=values)
+    errors: dict[Source, Values] = {source: {} for source in wide.errors}
+    for source, known in wide.errors.items():
+        for name, error in known.items():
+            slope = np.add(error, narrow.errors.get(source, {}).get(name, 0)) / (longer - shorter)
+            errors[source] |= {
+                f"{name}_constant": error + slope * longer,
+                f"{name}_per_length": slope,
+            }
+    return replace(wide, values=values, errors=errors)
 
 
 def _with_perimeter_error(means: Sequence[Estimate], is_squeezed: bool) -> Estimate:

@@ -1,15 +1,17 @@
 """A system at one resolution, and the plain numbers that a measurement can ask of it."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from quasihole.accuracy.left_out import left_out_bounds
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution
+from quasihole.compress.resolution import Resolution, is_small
 from quasihole.compress.workspace import Chains
 from quasihole.contract.one_body import (
+    OneBody,
     bonds_around,
     checked_orbitals,
     one_body_of,
@@ -17,10 +19,13 @@ from quasihole.contract.one_body import (
     string_rules,
 )
 from quasihole.contract.real_space import checked_cut, cut_weights
+from quasihole.driver.answers import Answers
 from quasihole.errors import InputError
+from quasihole.exact.droplet import exact_level
 from quasihole.exact.insertions import Layout
 from quasihole.exact.mixture import Mixture
 from quasihole.interactions.polynomial import Polynomial, Term
+from quasihole.results.budget import Source
 from quasihole.states import checks
 from quasihole.states.checks import Position
 from quasihole.states.cylinder import Block, Cylinder
@@ -45,6 +50,7 @@ class Prepared:
 
     mixture: Mixture
     chains: Chains
+    answers: Answers = field(default_factory=Answers, repr=False)
 
     @property
     def cylinder(self) -> Cylinder:
@@ -81,7 +87,7 @@ class Prepared:
         """
         return self.mixture.mean(lambda state: function(replace(self, mixture=Mixture((state,)))))
 
-    def expectation(self, terms: Iterable[Term]) -> Any:
+    def expectation(self, terms: Iterable[Term] | Polynomial) -> Any:
         """Give the mean of a polynomial in c† and c.
 
         Parameters
@@ -94,8 +100,21 @@ class Prepared:
         float or complex
             A float if the sum is Hermitian.
         """
-        polynomial = Polynomial(terms, self.mixture.states[0])
-        return self.mixture.mean(lambda state: polynomial.mean_in(state, self.chains))
+        mixture = self.mixture
+        polynomial = (
+            terms if isinstance(terms, Polynomial) else Polynomial(terms, mixture.states[0])
+        )
+
+        def bounds() -> dict[Source, Any]:
+            sizes = np.abs(list(polynomial.terms.values()))
+            by_term = self._left_out(polynomial.momenta(conserved=not self.positions))
+            return {source: sizes @ each for source, each in by_term.items()}
+
+        return self.answers.to(
+            (mixture, "expectation", tuple(polynomial.terms.items())),
+            lambda: mixture.mean(lambda state: polynomial.mean_in(state, self.chains)),
+            bounds,
+        )
 
     def density_matrix(self, orbitals: Iterable[int] | None = None) -> Array:
         """Give the one-body density matrix.
@@ -111,7 +130,14 @@ class Prepared:
             The complex matrix ⟨c†ⱼ cₖ⟩.
         """
         chosen = checked_orbitals(self.mixture.states[0], orbitals)
-        return np.asarray(self.mixture.mean(lambda x: orbital_matrix(x, self.chains, chosen)))
+        # Without quasiholes the momentum is conserved, and the matrix is exactly diagonal.
+        momenta = np.abs(chosen - chosen[:, None]) * bool(self.positions)
+        matrix: Array = self.answers.to(
+            (self.mixture, "density matrix", chosen.tobytes()),
+            lambda: self.mixture.mean(lambda state: orbital_matrix(state, self.chains, chosen)),
+            lambda: self._left_out(momenta),
+        )
+        return matrix
 
     def density(self, points: Iterable[Position]) -> Array:
         """Give the density 2πρ, which is ν in the bulk.
@@ -136,7 +162,10 @@ class Prepared:
                 x.min() - ORBITAL_RADIUS, x.max() + ORBITAL_RADIUS, cylinder.spacing
             )
         rules = string_rules(cylinder, self.resolution)
-        one_body = one_body_of(self.mixture, self.chains, rules, window, window)
+        one_body: OneBody = self.answers.to(
+            (self.mixture, "density", window),
+            lambda: one_body_of(self.mixture, self.chains, rules, window, window),
+        )
         return one_body.at(np.array(places, complex))
 
     def schmidt_weights(self, position: float = 0.0) -> Array:
@@ -158,4 +187,16 @@ class Prepared:
                 "ask each sector for them, through system.mean."
             )
         position = checked_cut(self.block, position)
-        return np.sort(list(cut_weights(self.block, self.chains, position).values()))[::-1]
+        weights = self.answers.to(
+            (self.mixture, "cut", position), lambda: cut_weights(self.block, self.chains, position)
+        )
+        return np.sort(list(weights.values()))[::-1]
+
+    def _left_out(self, momenta: Array) -> dict[Source, Array]:
+        block = self.mixture.blocks[0]
+        bounds = left_out_bounds(block, self.resolution, momenta)
+        # A small droplet may reach no higher level at all.
+        if is_small(self.cylinder) and len(self.mixture.blocks) == 1:
+            needed = exact_level(block)
+            bounds["level"] *= needed is None or needed > self.resolution.level
+        return bounds

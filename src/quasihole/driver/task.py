@@ -8,7 +8,7 @@ import numpy as np
 from quasihole.accuracy.cost import cost_of, highest_level
 from quasihole.accuracy.estimate import Numbers, Values, with_errors
 from quasihole.compress.bulk import needs
-from quasihole.compress.resolution import RUNS, is_small, resolution
+from quasihole.compress.resolution import FINEST, RUNS, is_small, resolution
 from quasihole.compress.workspace import Chains, Workspace
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.prepared import Prepared
@@ -132,10 +132,17 @@ class Task:
                     runs.append(runs[-1])
                     continue
                 chains = Chains(workspace, resolution(self._cylinder, run, work.loose))
-                runs.append(
-                    _as_numbers(self._measurement.evaluate(Prepared(self._mixture, chains)))
-                )
+                runs.append(self._run(Prepared(self._mixture, chains)))
         return runs
+
+    def _run(self, system: Prepared) -> Numbers:
+        def evaluate() -> Numbers:
+            return _as_numbers(self._measurement.evaluate(system))
+
+        numbers = evaluate()
+        if system.resolution.run == FINEST:
+            return system.answers.with_bounds(numbers, evaluate)
+        return numbers
 
     def estimate(self, runs: list[Numbers]) -> Estimate:
         """The fields with their errors, from the numbers of each run."""

@@ -9,9 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from quasihole.arrays import Array
+from quasihole.errors import InputError
 from quasihole.exact.auxiliary_space import Cut, Subspace, charge_bound, successors
 from quasihole.exact.insertions import Insertion, Layout
 from quasihole.exact.operators import Link, Space, charge_of
+from quasihole.states import checks
+from quasihole.states.cylinder import Block
+
+_NO_TRUNCATION = 200
+"""A level that no droplet reaches, if a level within the limit is exact for it."""
 
 
 @dataclass(frozen=True)
@@ -155,3 +161,21 @@ class Droplet:
             return [(key[0] + charge_of(state, layer.type), level) for level in range(top + 1)]
         targets = successors(self.layout.cut(layer), key, top)
         return [target for _, target in targets if abs(target[0]) <= self._bound]
+
+
+def droplet_of(block: Block, level: int) -> Droplet:
+    """A finite block's uncompressed description at one level."""
+    cylinder = block.cylinder
+    if cylinder.electrons is None:
+        raise InputError("Amplitudes need a finite system. Give the number of electrons.")
+    return Droplet(Space(cylinder.state, cylinder.perimeter, level), Layout(block))
+
+
+def exact_level(block: Block) -> int | None:
+    """The lowest level that cuts nothing off, if there is one within the limit on levels."""
+    layout = Layout(block)
+    if len(layout.insertions) > 1 or layout.on_bond(0) or layout.on_bond(layout.orbitals or 0):
+        return None
+    paths = droplet_of(block, _NO_TRUNCATION).path_count()
+    levels = range(checks.LEVELS[0], checks.LEVELS[1] + 1)
+    return next((n for n in levels if droplet_of(block, n).path_count() == paths), None)

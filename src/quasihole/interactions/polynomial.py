@@ -117,6 +117,18 @@ class Polynomial:
         )
         return 2 + max(sum(each.values()) for each in sizes)
 
+    def momenta(self, conserved: bool) -> Array:
+        """For each term, the most momentum that it moves across any bond.
+
+        If the state has `conserved` its momentum, a term that changes it is exactly 0, and gets 0.
+        """
+        found = []
+        for monomial in self.terms:
+            added = [(orbital, created - removed) for orbital, created, removed in monomial]
+            moved = [sum(n * (j - x) for j, n in added if j <= x) for x, _ in added] or [0]
+            found.append(0 if conserved and moved[-1] else max(map(abs, moved)))
+        return np.array(found, int)
+
     def mean_in(self, state: Superposition, chains: Chains) -> complex:
         """The expectation value in a state. It is a float if the polynomial is Hermitian."""
         (found,) = elements(

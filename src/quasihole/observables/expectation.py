@@ -32,7 +32,7 @@ class OperatorMean(Measurement[Measured]):
         return sweep_work(system.blocks, dimension=self.polynomial.dimension)
 
     def evaluate(self, system: Prepared) -> Numbers:
-        mean = system.mixture.mean(lambda state: self.polynomial.mean_in(state, system.chains))
+        mean = system.expectation(self.polynomial)
         sizes = np.abs(list(self.polynomial.terms.values()))
         solver = SOLVER_SHARE * system.resolution.tolerance * (not is_small(system.cylinder))
         noise = DOUBLE_NOISE * sizes.sum() + solver * np.linalg.norm(sizes)

@@ -17,11 +17,9 @@ from quasihole.driver.measure import measure
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError, unknown
-from quasihole.exact.droplet import Droplet
-from quasihole.exact.insertions import Layout
+from quasihole.exact.droplet import Droplet, droplet_of, exact_level
 from quasihole.exact.mixture import Mixture
 from quasihole.exact.occupation_basis import expand
-from quasihole.exact.operators import Space
 from quasihole.results.canvas import Canvas
 from quasihole.results.inputs import Inputs, pairs_of
 from quasihole.results.measured import Measured
@@ -36,7 +34,6 @@ from quasihole.states.trees import trees_from
 GEOMETRIES = ("cylinder", "disk", "sphere")
 MAX_BASIS_STATES = 3_000_000
 MAX_LISTED_ELECTRONS = 24
-_NO_TRUNCATION = 200
 _NOISE = 1e-12
 _ORIGIN = 1e-20
 """Stands in for ξ = 0, which lies at the far end of the cylinder."""
@@ -81,24 +78,6 @@ class Amplitudes(Result, kind="amplitudes"):
         occupations.bar(
             range(self.orbitals), np.bincount(self.occupied.ravel(), weights, self.orbitals)
         )
-
-
-def droplet_of(block: Block, level: int) -> Droplet:
-    """A finite block's uncompressed description at one level."""
-    cylinder = block.cylinder
-    if cylinder.electrons is None:
-        raise InputError("Amplitudes need a finite system. Give the number of electrons.")
-    return Droplet(Space(cylinder.state, cylinder.perimeter, level), Layout(block))
-
-
-def exact_level(block: Block) -> int | None:
-    """The lowest level that cuts nothing off, if there is one within the limit on levels."""
-    layout = Layout(block)
-    if len(layout.insertions) > 1 or layout.on_bond(0) or layout.on_bond(layout.orbitals or 0):
-        return None
-    paths = droplet_of(block, _NO_TRUNCATION).path_count()
-    levels = range(checks.LEVELS[0], checks.LEVELS[1] + 1)
-    return next((n for n in levels if droplet_of(block, n).path_count() == paths), None)
 
 
 def listing_level(block: Block, geometry: str) -> int:

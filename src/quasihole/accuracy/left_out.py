@@ -1,0 +1,31 @@
+"""A bound on what the states that are left out add to an operator's mean.
+
+An operator that moves m units of momentum across a bond joins its level n to the level n + m. If
+one of the two is hardly kept, the mean is equally wrong in all four runs, and their steps say
+nothing. It is wrong in first order in the amplitude that is left out, and not in its weight.
+"""
+
+import math
+
+import numpy as np
+
+from quasihole.accuracy.level_weights import weights_around
+from quasihole.arrays import Array
+from quasihole.compress.resolution import Resolution
+from quasihole.results.budget import Source
+from quasihole.states.cylinder import Block
+from quasihole.tuning import LOST_AMPLITUDE, RIPPLE
+
+
+def left_out_bounds(block: Block, resolution: Resolution, momenta: Array) -> dict[Source, Array]:
+    """The level's and the cutoff's error, for terms of size 1 that move these momenta."""
+    weights, top = weights_around(block, resolution.level), resolution.level
+    from_on = np.cumsum(weights[::-1])[::-1] / weights.sum()  # The weight of a level and all above.
+    lost = from_on[np.clip(momenta, top + 1, len(weights) - 1)]
+    partner = from_on[np.maximum(top + 1 - momenta, 0)]
+    # The cutoff's states are spread over the levels, and a short hop hardly reaches them.
+    reach = np.minimum(momenta * block.cylinder.spacing / RIPPLE, 1) ** 2
+    return {
+        "level": 2 * np.sqrt(lost * partner) * (momenta > 0),
+        "cutoff": LOST_AMPLITUDE * math.sqrt(resolution.cutoff) * reach,
+    }
