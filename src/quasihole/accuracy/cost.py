@@ -158,7 +158,7 @@ def _basis_cost(block: Block, bonds: list[_Sizes]) -> tuple[float, float, float]
 def _sweep_cost(
     block: Block, bonds: list[_Sizes], swept: list[_Sizes], work: Work
 ) -> tuple[float, float, float]:
-    """The same for the fixed points and the work itself."""
+    """The bytes of the fixed points and the work, and the seconds in products and interpreter."""
     top = max(swept, key=lambda bond: bond.d2)
     kept = sum(bond.dr + 2 * bond.r2 for bond in bonds) + 4 * sum(bond.r2 for bond in swept)
     dense_held = work.dense_held + min(len(block.quasiholes), 3)

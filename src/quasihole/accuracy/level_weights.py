@@ -19,7 +19,7 @@ from quasihole.exact.operators import Space
 from quasihole.states.cylinder import Block
 
 _LARGEST_SPACING = 1.5
-"""On thinner cylinders the weights would underflow, and nothing is left to converge."""
+"""The largest spacing of orbitals that is counted with. Beyond it the weights would underflow."""
 _ITERATIONS, _AFTER_QUASIHOLE = 150, 20
 """Orbitals to reach a fixed point, and to follow what a quasihole has excited."""
 _LOOKAHEAD = 6
@@ -34,7 +34,7 @@ class _Graph(NamedTuple):
     sources: Array
     targets: Array
     actions: Array
-    """−ln U/γ²."""
+    """The damping of each link, as −ln U/γ²."""
     tops: Array
     """The highest level that a link passes."""
 

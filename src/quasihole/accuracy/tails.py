@@ -36,7 +36,7 @@ class Steps(NamedTuple):
 
     @staticmethod
     def of(values: Sequence[Any]) -> "Steps":
-        """From the values of the four runs."""
+        """A field's steps, from its values in the four runs."""
         moves = (np.abs(np.subtract(*pair)) for pair in itertools.pairwise(values))
         return Steps(np.asarray(values[0]), *moves)
 

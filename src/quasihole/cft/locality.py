@@ -90,7 +90,7 @@ class _Polynomial:
         )
 
     def coefficient(self, electron_first: bool, order: int, power: Fraction) -> Array:
-        """Of u^order, in the neutral series of one order times (1 − u)^power."""
+        """The coefficient of u^order in one ordering's neutral series times (1 − u)^power."""
         series = four_point_series(self._theory, *self._orders[electron_first], order, self._ends)
         return np.tensordot(binomials(power, order + 1)[::-1], series, 1)
 

@@ -27,7 +27,7 @@ SIDES = (1, -1)
 """A sector's two neighbours: the one that ψ takes it to, and the one that ψ† does."""
 
 Pair = tuple[Field, Field]
-"""(into, out)."""
+"""The sectors that a field takes a state from and to."""
 
 Path = tuple[Array, Field, Array]
 """The later operator, the sector between them, and the earlier one."""
@@ -89,7 +89,7 @@ class _Family:
             s: np.full((1, 1), parafermions.electron_constant(s)) for s in self._sectors
         }
         self.signs = {sector: np.ones(1) for sector in self._sectors}
-        """What conjugation gives each state, as it takes it to the conjugate sector's."""
+        """The sign that each state gains when conjugation maps it to the conjugate sector."""
         self.recipes: dict[tuple[Field, int], dict[int, Array]] = {}
         """side → each state of a level as a combination of the states raised from that side."""
         self._top = 0

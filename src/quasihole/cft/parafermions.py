@@ -26,7 +26,7 @@ class Field(NamedTuple):
 
     @property
     def name(self) -> str:
-        """1, psiN, sigmaL or phiL_M."""
+        """The field's label: 1, psiN, sigmaL or phiL_M."""
         if not self.spin:
             return f"psi{self.charge // 2}" if self.charge else "1"
         return f"sigma{self.spin}" if self.is_primary else f"phi{self.spin}_{self.charge}"
@@ -38,7 +38,7 @@ class Field(NamedTuple):
 
     @property
     def multiplet(self) -> tuple[int, int]:
-        """Its form with |m| ≤ l, in which its lowest state is one of SU(2)_k's lowest."""
+        """The field written with |m| ≤ l, so that its lowest state is one of SU(2)_k's lowest."""
         return self.k - self.spin, self.charge - self.k
 
     @property
@@ -48,7 +48,7 @@ class Field(NamedTuple):
 
     @property
     def conjugate(self) -> "Field":
-        """φˡ₋ₘ."""
+        """The conjugate field φˡ₋ₘ."""
         return field(self.k, self.spin, -self.charge)
 
     def shifted(self, electrons: int) -> "Field":

@@ -38,7 +38,7 @@ def print_tables(result: Result | Sweep) -> None:
 
 
 def _parts(table: Table, width: int, keys: int) -> Iterator[rich.table.Table]:
-    """Each part repeats the first `keys` columns."""
+    """A table split into parts that fit a width. Each repeats the first `keys` columns."""
     title, headers, rows = table
     # A header may wrap between its words.
     widths = [

@@ -120,7 +120,7 @@ def droplet_tensors(state: Superposition, source: Chains) -> Tensors:
 
 
 def _chain_tensors(chain: Chain) -> Tensors:
-    """Each quasihole is absorbed into the orbital after it."""
+    """A finite chain's tensors, with each quasihole absorbed into the orbital after it."""
     first, last = chain.first, chain.last
     assert isinstance(first, Edge)
     assert isinstance(last, Edge)

@@ -79,7 +79,7 @@ def widened_factors(
 
 
 def _schedule(space: Space, cell: tuple[Cut, ...], top: int, cutoff: float) -> list[_Step]:
-    """From an edge through ever higher levels. What the early steps drop, the later ones mend."""
+    """The iteration's steps, at ever higher levels. The later ones mend what the early drop."""
     stages: list[tuple[int, float]] = []
     for stage, length in enumerate(SETTLING_LENGTHS):
         level = max(top - 2 * stage, min(top, 4))

@@ -17,9 +17,9 @@ class Run(NamedTuple):
     """One of the four runs of a measurement: how much coarser it is than what was asked for."""
 
     levels: int
-    """By how many levels."""
+    """How many levels lower it is."""
     decades: int
-    """By how many factors of ten in the cutoff. Windows and operators are loosened with it."""
+    """How many factors of ten larger its cutoff is. Windows and operators are loosened too."""
 
 
 RUNS = FINEST, LOWER_LEVEL, COARSER_CUTOFF, LOWEST_LEVEL = (
@@ -28,7 +28,7 @@ RUNS = FINEST, LOWER_LEVEL, COARSER_CUTOFF, LOWEST_LEVEL = (
     Run(1, 2),
     Run(2, 2),
 )
-"""Each differs from the one before in one thing, so that a step has one source of error."""
+"""The four runs. Each changes one thing from the one before, so a step has one source of error."""
 
 
 @dataclass(frozen=True)

@@ -26,11 +26,11 @@ class Frame:
     """The Schmidt basis of one bond."""
 
     values: dict[Subspace, Array]
-    """s, descending. Its square is the Schmidt weight."""
+    """Each subspace's Schmidt values s, descending. Their squares are the Schmidt weights."""
     embed: Callable[[Subspace], Array]
-    """W."""
+    """W of a subspace: it takes compressed states to the basis of descendants."""
     restrict: Callable[[Subspace], Array]
-    """Z."""
+    """Z of a subspace: its transpose takes the basis of descendants to compressed states."""
 
     @property
     def reversed(self) -> "Frame":
@@ -45,7 +45,7 @@ class Frame:
 
 
 def balance(left: Array, right: Array, cutoff: float) -> tuple[Array, Array, Array]:
-    """(s, W, Z) for one subspace's factors X and Y."""
+    """One subspace's Schmidt values s and its maps W and Z, from the factors X and Y."""
     left, right = np.asarray(left, float), np.asarray(right, float)
     overlap = right.T @ left
     if min(overlap.shape) > 30 and cutoff > 1e-11 * np.vdot(overlap, overlap):
@@ -118,7 +118,7 @@ def push(factors: Factors, links: Iterable[Link], thin: bool = True) -> Factors:
 
 
 def project(links: list[Link], before: Frame, after: Frame) -> list[Array]:
-    """Zᵀ A W for each link."""
+    """Each link's matrix A in the compressed bases of its two bonds: Zᵀ A W."""
     arriving: dict[Subspace, list[int]] = {}
     for index, link in enumerate(links):
         arriving.setdefault(link.target, []).append(index)

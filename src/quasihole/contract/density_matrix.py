@@ -110,7 +110,7 @@ class _Half:
         self._finite = isinstance(ket.first, Edge)
         self._outer = end.start if self._finite else outer
         self.values = np.zeros((pivot - end.start, end.rules.reach + 1), complex)
-        """By the orbital that closes a string, and its length."""
+        """Each string's expectation value, by the orbital that closes it and by its length."""
 
     def cross(self, environment: Environment, bond: int) -> Environment:
         return cross(environment, *(x.quasiholes.get(bond, []) for x in (self._bra, self._ket)))

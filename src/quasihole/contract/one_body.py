@@ -57,7 +57,7 @@ class OneBody:
 
     @property
     def occupations(self) -> Array:
-        """⟨nⱼ⟩."""
+        """Each orbital's mean occupation ⟨nⱼ⟩."""
         return np.asarray(self.matrix[:, 0].real)
 
     @property

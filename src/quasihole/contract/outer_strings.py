@@ -51,7 +51,7 @@ class OuterStrings:
         return self._values
 
     def _follow(self, length: int) -> None:
-        """Each length of string has its own momentum, and meets only that band of the far side."""
+        """Add the strings of one length. They have one momentum, and meet one far band."""
         chain, outer, period, rules = self._chain, self._outer, len(self._cycle), self.rules
         assert chain is not None
         bonds = range(outer - 1, outer - 1 - stride(period, rules.spacing), -1)
@@ -104,7 +104,7 @@ class OuterStrings:
         return step(opening(chain, chain, bond), site, site, NUMBER)
 
     def _made_periodic(self, occupations: Array) -> Array:
-        """From where they have come to repeat with the cell, the occupations do so exactly."""
+        """The occupations, made exactly periodic from where they repeat to the tolerance."""
         period = len(self._cycle)
         changes = np.abs(occupations[period:] - occupations[:-period])
         last = np.flatnonzero(changes >= self.rules.bulk_tolerance).max(initial=-1)

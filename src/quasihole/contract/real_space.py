@@ -47,7 +47,7 @@ class _Half:
     """The cut's distance from that bond."""
     orbitals: range
     start: Gram
-    """On the bond before the first orbital."""
+    """The Gram matrix on the bond before the first orbital."""
 
     def gram(self, is_kept: Callable[[Subspace], bool]) -> Gram:
         """The overlaps of the half's states, in the subspaces that are kept."""

@@ -17,7 +17,7 @@ Weights = dict[tuple[Subspace, int], float]
 
 
 def weights_of(left: Gram, right: Gram) -> Weights:
-    """The eigenvalues of their product, which add up to 1."""
+    """The Schmidt weights: the eigenvalues of the two Gram matrices' product, normalized."""
 
     def solve(key: Subspace) -> Array:
         factor = factorize(np.asarray(left[key], float), 0)
@@ -45,11 +45,11 @@ def submatrices_of(environment: Environment) -> Gram:
 
 
 def orbital_weights(cell: Cell, cut: Cut) -> Weights:
-    """Across a bond of the infinite cylinder."""
+    """The Schmidt weights across a bond of the infinite cylinder."""
     return weights_of(submatrices_of(cell.left[cut]), submatrices_of(cell.right[cut]))
 
 
 def entropy_of(weights: Weights) -> float:
-    """−Σ w ln w."""
+    """The entanglement entropy −Σ w ln w of some Schmidt weights."""
     values = np.array(list(weights.values()))
     return float(-values @ np.log(values))

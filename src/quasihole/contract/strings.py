@@ -26,7 +26,7 @@ class StringRules:
     bulk_tolerance: float
     """The change from one cell to the next below which the occupations count as the bulk's."""
     ripple: int
-    """For how many orbitals it must stay below that."""
+    """The orbitals for which the change must stay below `bulk_tolerance`: half a ripple."""
 
     def lightened(self, environment: Environment) -> Environment:
         """An environment in the precision that a string needs."""

@@ -19,7 +19,7 @@ State = dict[Hashable, Environment]
 """The operator's channel → a batch of environments, one for each of the channel's dimensions."""
 
 Pair = tuple[Chain, Chain]
-"""(bra, ket)."""
+"""The chains of a bra and of a ket."""
 
 _ONE = np.ones((1, 1))
 

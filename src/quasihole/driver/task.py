@@ -38,7 +38,7 @@ class Plan(Result, kind="plan"):
     highest_level: int = quantity("highest level that fits in it, if this one does not")
 
     basis: str = ""
-    """The same for measurements that share their fixed points, and empty if there are none."""
+    """A name that is equal for measurements that share a basis, and empty if they need none."""
 
 
 @dataclass(frozen=True)
@@ -57,13 +57,13 @@ class Estimate:
 
     @property
     def budgets(self) -> list[Budget]:
-        """Those of the controlled fields, the one with the largest error first."""
+        """The budgets of the controlled fields, the one with the largest error first."""
         names = sorted(self.controlled, key=lambda name: -self.measured[name].error)
         return [self.measured[name].budget for name in names] or [Budget()]
 
     @property
     def budget(self) -> Budget:
-        """That of the largest controlled error."""
+        """The budget of the controlled field with the largest error."""
         return self.budgets[0]
 
     @property

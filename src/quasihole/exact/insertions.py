@@ -52,7 +52,7 @@ class Insertion:
         return self.log_after(self.momenta(charge, levels))
 
     def momenta(self, charge: int, levels: Array) -> Array:
-        """What multiplies iγy in the phase of the arriving states."""
+        """The arriving states' momenta k. Moving the quasihole by y gives the phases e^(iγky)."""
         return np.asarray(_lowest_gap(self.type, self.cuts, charge) - levels)
 
     def factors(self, links: Sequence[Link]) -> Array:

@@ -30,7 +30,7 @@ class Link(NamedTuple):
 
 
 def usable_level(perimeter: float, level: int) -> int:
-    """On the thinnest cylinders, higher levels are damped beyond the range of a float."""
+    """The level, capped where a thin cylinder damps higher ones beyond the range of a float."""
     return min(level, int(LARGEST_LOG * (perimeter / (2 * math.pi)) ** 2))
 
 

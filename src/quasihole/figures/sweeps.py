@@ -26,7 +26,7 @@ def _typeset(text: object) -> str:
 
 
 def draw(sweep: Sweep, canvas: Canvas) -> None:
-    """Fill an empty canvas. A study with no such quantity shows its largest errors."""
+    """Draw a study's summary quantities. One that has none shows its largest errors."""
     variables, axes = sweep.record.variables, sweep.axes
     errors = [
         name for name in variables if name.endswith(ERROR_SUFFIX) and variables[name].axes == axes

@@ -27,7 +27,7 @@ from quasihole.tuning import ENERGY_MARGIN, INFRARED
 MAX_PSEUDOPOTENTIALS = 200
 MAX_LANDAU_LEVEL = 5
 _LARGEST_Q = 40
-"""Past the last zero of the longest list of pseudopotentials, and before it overflows."""
+"""The largest q used. The longest list of pseudopotentials has its last zero below it."""
 _KINDS = ("coulomb", "screened", "pseudo")
 _TWO_SMALLEST = np.array([100 * INFRARED, INFRARED])
 _FORMS = ("coulomb", "screened:D", "pseudo:V0,V1,...", "pseudo:FILE")
@@ -125,9 +125,9 @@ def quadrature(
 InteractionLike = str | PathLike | Callable[[Any], Any] | Iterable[float] | Interaction
 
 
-def checked_landau_level(level: object) -> int:
+def checked_landau_level(landau_level: object) -> int:
     """A Landau level's number."""
-    return checks.whole_number(level, "Landau level", 0, MAX_LANDAU_LEVEL)
+    return checks.whole_number(landau_level, "Landau level", 0, MAX_LANDAU_LEVEL)
 
 
 def interaction_of(given: InteractionLike, landau_level: int = 0) -> Interaction:
@@ -135,11 +135,11 @@ def interaction_of(given: InteractionLike, landau_level: int = 0) -> Interaction
 
     Those are `pseudo:V0,V1,…`, `pseudo:FILE`, a file's path, or a list.
     """
-    level = checked_landau_level(landau_level)
+    landau_level = checked_landau_level(landau_level)
     if isinstance(given, Interaction):
         return given
     if callable(given):
-        custom = Interaction(TrustedPotential.of(given), landau_level=level)
+        custom = Interaction(TrustedPotential.of(given), landau_level=landau_level)
         near, nearer = np.abs(custom.potential(_TWO_SMALLEST))
         if nearer > 150 * near + 1:
             raise InputError("The interaction diverges faster than 1/q as q → 0. Screen it.")
@@ -152,15 +152,20 @@ def interaction_of(given: InteractionLike, landau_level: int = 0) -> Interaction
     name = kind + colon + ",".join(f"{number:.15g}" for number in numbers)
     if all(map(math.isfinite, numbers)):
         if kind == "coulomb" and not numbers:
-            return Interaction(lambda q: 2 * np.pi / q, name, True, level)
+            return Interaction(lambda q: 2 * np.pi / q, name, True, landau_level)
         if kind == "screened" and len(numbers) == 1:
             gate = checks.real_number(numbers[0], "interaction's gate distance", 1e-3, 1e4)
-            return Interaction(lambda q: 2 * np.pi * np.tanh(q * gate) / q, name, True, level)
+            return Interaction(
+                lambda q: 2 * np.pi * np.tanh(q * gate) / q, name, True, landau_level
+            )
         if kind == "pseudo" and numbers:
             checks.whole_number(len(numbers), "number of pseudopotentials", 1, MAX_PSEUDOPOTENTIALS)
             laguerre = np.polynomial.Laguerre(numbers)
             return Interaction(
-                lambda q: 4 * np.pi * laguerre(np.minimum(q, _LARGEST_Q) ** 2), name, False, level
+                lambda q: 4 * np.pi * laguerre(np.minimum(q, _LARGEST_Q) ** 2),
+                name,
+                False,
+                landau_level,
             )
     raise InputError(
         f"The interaction '{given}' is malformed. Write coulomb, screened:D with a positive gate "

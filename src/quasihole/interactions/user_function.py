@@ -15,7 +15,7 @@ Function = Callable[..., Any]
 _CLUSTER = 1 + 1e-3 * np.arange(12)
 _SMALL_Q = np.geomspace(0.1, INFRARED, 56)
 _LARGE_Q = np.linspace(8, 40, 129)
-"""From here on, the orbitals' own form factor hides whatever V(q) does."""
+"""The q at which V(q) may overflow without harm, since the orbitals' form factor hides it."""
 
 
 def evaluated(function: Function, what: str, *arguments: Array) -> Array:
@@ -59,7 +59,7 @@ class TrustedPotential:
 
     @staticmethod
     def of(function: Function) -> "TrustedPotential":
-        """Find the bounds."""
+        """Wrap a user's V(q), after finding the range of q in which it can be trusted."""
         finite = is_real(_values(function, _LARGE_Q))
         high = np.inf if finite.all() else _LARGE_Q[max(int(np.argmin(finite)) - 1, 0)]
         if not finite.all():

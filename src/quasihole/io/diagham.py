@@ -87,7 +87,7 @@ class Vector:
 
     @property
     def electrons(self) -> int | None:
-        """Their number, if the name or the labels give it."""
+        """The number of particles, if the name or the labels give it."""
         return self.name.electrons or max(map(len, self.components.labels.values()), default=None)
 
     @property
@@ -121,7 +121,7 @@ class Vector:
         return np.array(padded, np.int16).reshape(-1, count)
 
     def basis(self, sector: FockSector, root: Array | None) -> Array:
-        """Its own labels, or the basis that its length fits: squeezed from `root`, or full."""
+        """The basis states: the file's labels, or the squeezed or full basis that fits."""
         labelled, length, sizes = self.labelled(sector), len(self.components.values), []
         if len(labelled) == length:
             return labelled

@@ -9,7 +9,7 @@ from quasihole.errors import InputError
 
 @dataclass(frozen=True)
 class Name:
-    """None stands for what a name leaves open."""
+    """The facts in a vector file's name. None stands for what the name leaves open."""
 
     electrons: int | None
     flux: int | None

@@ -58,7 +58,7 @@ class Job:
         return Job(command, options, read_bytes(options["vector"], diagham.MAX_BYTES))
 
     def run(self) -> Result:
-        """The result."""
+        """Compute the job's result."""
         options = self.options
         if self.command == "states":
             if "filling" in options and "state" not in options:

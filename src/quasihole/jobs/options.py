@@ -57,7 +57,7 @@ def _gigabytes(value: object) -> float:
 
 
 def _interaction(value: object) -> str:
-    """Its letter case stays, since it may name a file."""
+    """An interaction's name or list. The letter case stays, since it may name a file."""
     return "pseudo:" + ",".join(map(_text, value)) if isinstance(value, list) else _text(value)
 
 
@@ -193,7 +193,7 @@ OPTIONS = {
     "sector": _named("LABEL", "the topological sector (default 1)"),
     "cut": _named("NAME", "real-space (default) or orbital"),
     "position": _real("X", "of the cut (default: on bond 0, or in the middle of a droplet)"),
-    "count": _whole("N", "levels in each channel (default 3, or 2 with several channels)"),
+    "count": _whole("N", "energy levels in each channel (default 3, or 2 with several channels)"),
     "modes": _whole("N", "transfer modes at each momentum (default 1)"),
     "bra_at": Option(
         _several(_point), "X,Y", "a position X,Y", "the bra's own positions; repeats", True

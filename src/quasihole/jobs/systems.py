@@ -39,7 +39,7 @@ def run_measurement(measurement: Callable[[Options, Any], Result], options: Opti
 
 
 def given(options: Options, *names: str) -> dict[str, Any]:
-    """Those of these options that are set."""
+    """The named options, as far as they are set."""
     return {name: options[name] for name in names if name in options}
 
 

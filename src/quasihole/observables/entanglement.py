@@ -46,7 +46,7 @@ from quasihole.states.superposition import Superposition
 from quasihole.tuning import SLOWEST_RATE
 
 DEFAULT_TOLERANCES = {1: 2e-3, 2: 1e-2, 3: 3e-2}
-"""Of the topological entropy, by k. It is a small difference of large numbers, and settles late."""
+"""k → the topological entropy's default tolerance. It is a small difference, and settles late."""
 CUTS = ("real-space", "orbital")
 
 

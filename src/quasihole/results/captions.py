@@ -71,7 +71,7 @@ def _interaction(name: str) -> str:
 
 
 def _impurities(given: Any) -> str:
-    """Those of a result, or of a study's options."""
+    """The impurities of a result or of a study's options, in words."""
     listed = given if isinstance(given, list) and isinstance(given[0], list | dict) else [given]
     if len(listed) > 1:
         return f"{len(listed)} impurities"

@@ -86,7 +86,7 @@ class Measured(NDArrayOperatorsMixin):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """That of the value."""
+        """The shape of the value."""
         return self.errors.shape
 
     @property

@@ -23,7 +23,7 @@ _TAKEN: tuple[str, ...] = (
 _TAKEN += ("attribute", "layout")
 """Names that files use for themselves."""
 _COLUMNS = ("quantity", "value", "error", "units", "text")
-"""Those that a CSV file keeps an axis from having."""
+"""The columns of a CSV file, after which no axis can be named."""
 
 
 def check_field_name(name: object) -> None:

@@ -67,7 +67,7 @@ Call = Callable[..., Any]
 
 
 def _same(call: Call, values: Sequence[Any], errors: Sequence[Any]) -> Any:
-    """For what rearranges entries, or adds them with weights of one sign."""
+    """The errors of a function that rearranges entries, or adds them with weights of one sign."""
     return np.abs(call(*errors))
 
 
@@ -76,7 +76,7 @@ def _unchanged(call: Call, values: Sequence[Any], errors: Sequence[Any]) -> Any:
 
 
 def _monotone(call: Call, values: Sequence[Any], errors: Sequence[Any]) -> Any:
-    """For what never falls as an entry rises."""
+    """The errors of a function that never falls as an entry rises."""
     (value,), (error,) = values, errors
     middle = call(value)
     return np.maximum(abs(call(value + error) - middle), abs(call(value - error) - middle))
@@ -113,7 +113,7 @@ class Rule(NamedTuple):
     errors_of: Callable[[Call, Sequence[Any], Sequence[Any]], Any]
     data: tuple[int, ...] = (0,)
     holds: Callable[..., bool] = lambda *arguments, **options: True
-    """Whether it is right for these arguments."""
+    """Whether the rule is right for a call's arguments."""
 
 
 def _is_real(value: Any, *others: Any, **options: Any) -> bool:

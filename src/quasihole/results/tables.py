@@ -21,11 +21,11 @@ _SUMMARIZED_AXES = {"x", "y", "r", "k", "orbital"}
 _HIDDEN_AXES = {"moment", "quasihole", "offset", "row", "channel"}
 _UNITS = {LENGTH: "ℓ", f"1/({LENGTH})": "1/ℓ", ENERGY: "e²/εℓ", "pi": "π", "2 pi/L": "2π/L"}
 _NOISE = 1e-8
-"""Relative to an exact array's largest entry."""
+"""The share of an exact array's largest entry below which a number is shown as 0."""
 
 
 class Table(NamedTuple):
-    """Without headers, the last column is prose."""
+    """A table of text. If it has no headers, its last column is prose."""
 
     title: str
     headers: list[str]
@@ -110,7 +110,7 @@ def _column_table(axis: str, columns: dict[str, Any]) -> Table:
 
 
 def as_html(inputs: dict[str, Any], tables: list[Table], notes: Iterable[str]) -> str:
-    """For a notebook. Nothing in a result is read as markup."""
+    """A result's tables as HTML, for a notebook. Nothing in them is read as markup."""
 
     def element(tag: str, text: str, style: str = "") -> str:
         escaped = html.escape(text).replace("\n", "<br>")

@@ -131,7 +131,7 @@ class Checkpoint:
         self._saved = time.monotonic()
 
     def discard(self) -> None:
-        """The iteration is over."""
+        """Delete the stored state, once the iteration is over."""
         if self._path:
             _remove(Entry(self._path, 0, 0))
 

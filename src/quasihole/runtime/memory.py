@@ -22,7 +22,7 @@ class _Version(NamedTuple):
     limits: tuple[str, ...]
     usage: str
     prefix: str
-    """Of the counters that include a group's children, as its usage does."""
+    """The prefix of the counters that include a group's children, as its usage does."""
 
 
 _UNIFIED = _Version("", ("memory.max", "memory.high"), "memory.current", "")

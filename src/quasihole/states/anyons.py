@@ -78,6 +78,6 @@ def half_braid(state: HallState, outer: Labels | None = None, types: Types = Non
 def half_braid_of(
     state: HallState, kinds: tuple[QuasiholeType, QuasiholeType], outer: tuple[str, str]
 ) -> HalfBraid:
-    """The same, for checked types and labels."""
+    """The half-braid matrix of two types between two outer labels, which are already checked."""
     fields = kinds[0].field, kinds[1].field
     return braiding.half_braid_matrix(state.theory, fields, state.flux_phase(*kinds), outer)

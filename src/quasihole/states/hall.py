@@ -27,7 +27,7 @@ _READ_REZAYI = {k: name for name, (k, r, _) in FAMILIES.items() if r == 2}
 _NUMBERED = r"(?:readrezayi|rr|z)(\d{1,9})(?:readrezayi|parafermion)?"
 _PAPER_LABELS = {(2, "psi1"): "psi", (2, "sigma1"): "sigma", (3, "phi1_3"): "epsilon"}
 """(k, a parafermion field) → what the paper calls it."""
-_SECOND_LEVEL = {
+_WITH_FULL_LANDAU_LEVELS = {
     "5/2": "Use moore-read, at its default filling 1/2.",
     "7/2": "Use moore-read, at its default filling 1/2.",
     "7/3": "Use laughlin, at its default filling 1/3.",
@@ -36,7 +36,7 @@ _SECOND_LEVEL = {
     "13/5": "Use read-rezayi, at its default filling 3/5.",
     "12/5": "It is the particle-hole conjugate of 13/5: use read-rezayi, at its default 3/5.",
 }
-"""Fillings as experiments name them."""
+"""What to use for a filling that counts full Landau levels, as experiments name it."""
 _MAX_FLUX = 4
 
 
@@ -210,7 +210,7 @@ def state(name: str, filling: str | float | Fraction | None = None) -> HallState
     for member in members:
         if abs(asked - float(member.filling)) < 1e-6:
             return member
-    for observed, remedy in _SECOND_LEVEL.items():
+    for observed, remedy in _WITH_FULL_LANDAU_LEVELS.items():
         if abs(asked - float(Fraction(observed))) < 1e-2:
             raise InputError(
                 f"The filling {observed} counts full Landau levels too, and a filling here is that "

@@ -16,9 +16,9 @@ from quasihole.states.plane import Plane, PlaneBlock
 from quasihole.states.trees import Labels
 
 _MOST = 1e100
-"""For a coefficient, whose square must still be a float."""
+"""The largest size of a coefficient, whose square must still be a float."""
 _CANCELLED = 1e-7
-"""Of a squared norm, beside its terms'. Compression leaves about that much of nothing."""
+"""A sum counts as cancelled below this share of its terms' squared norms: the rest is noise."""
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,7 @@ from quasihole.study.description import Study
 
 
 def assemble(study: Study, points: list[Record | str]) -> Record:
-    """Each point is a record, or the reason why it failed. Missing values are NaN or empty."""
+    """Stack the points, each a record or the reason why it failed. Gaps are NaN or empty."""
     axes = tuple(study.axes)
     records = [point if isinstance(point, Record) else None for point in points]
     variables = {name: _axis(name, values) for name, values in study.axes.items()}
@@ -73,7 +73,7 @@ def assemble(study: Study, points: list[Record | str]) -> Record:
 
 
 def _default_model(study: Study, name: str) -> str:
-    """Only an entropy and the images of a long-ranged interaction go as powers of the perimeter."""
+    """The model for a fit. Only entropies and long-ranged images go as powers of the perimeter."""
     if name == "entropy":
         return "area-law"
     points = study.points()

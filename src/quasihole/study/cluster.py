@@ -111,7 +111,7 @@ class _Cluster:
 
 
 def _outcome(task: Any) -> Outcome | None:
-    """None if the worker that held it has just gone, so that it will be computed again."""
+    """A task's outcome, or None if its worker has just gone and it will be computed again."""
     from distributed import KilledWorker
 
     try:

@@ -39,7 +39,7 @@ class Band:
     columns: ChargeStates
     shift: int
     submatrices: dict[int, Array]
-    """By their column level."""
+    """The band's submatrices, by the level of their columns."""
 
     @functools.cached_property
     def T(self) -> "Band":
@@ -79,7 +79,7 @@ class Band:
 
 
 Tile = Band | Array
-"""Its arrays may carry leading axes, which hold a batch of matrices."""
+"""A banded or a dense matrix. Its arrays may carry leading axes, which hold a batch of them."""
 
 
 def multiply(left: Tile, right: Tile) -> Tile:

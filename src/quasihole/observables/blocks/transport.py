@@ -55,7 +55,10 @@ _MEASURED = "holonomy", "phases", "distance"
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Braid(Result, kind="braid"):
-    """Both matrices take a column's block to a row's. Phases are over π, in (−1, 1], ascending."""
+    """What a braid does to the blocks, beside what the CFT predicts.
+
+    Both matrices take a column's block to a row's. Phases are over π, in (−1, 1], ascending.
+    """
 
     method: str = quantity("how the holonomy was found")
     trees: Array = quantity("fusion trees", "row", "label")

@@ -144,7 +144,7 @@ class _Sampler:
         self._y = middle + perimeter * np.linspace(-0.5, 0.5, rows)
 
     def _fit_window(self, room: float) -> None:
-        """In a droplet the window must end before the edge, `room` away."""
+        """Narrow the window so that it ends before a droplet's edge, which is `room` away."""
         given, self._window = self._window, self._window or WINDOW
         if room < self._window + _WINDOW_TAIL:
             if given in (None, WINDOW):
@@ -188,7 +188,7 @@ class _Sampler:
         return outcome
 
     def _charge_and_spin(self, one_body: OneBody) -> tuple[Array, Array, Array, Any]:
-        """Both, the tails of their sums, what a fixed window cuts off, and its half-width."""
+        """Charge and spin, their sums' tails, what a fixed window cuts off, and its half-width."""
         cylinder, distances = self._state.cylinder, one_body.centres - self._origin.real
         excess, none = one_body.occupations - float(cylinder.state.filling), np.zeros(2)
         if cylinder.electrons is not None:  # There is no limit: the window defines them.

@@ -20,7 +20,7 @@ def smooth_window(distance: Array, half_width: float, edge: float) -> Array:
 
 
 def windowed(excess: Array, distances: Array, half_width: float, edge: float) -> Array:
-    """(Q, J) under one window."""
+    """The charge Q and the spin J, summed under one smooth window."""
     weighted = excess * smooth_window(distances, half_width, edge)
     return np.array([-weighted.sum(), weighted @ (distances**2 - 0.5)])
 

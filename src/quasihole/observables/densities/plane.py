@@ -53,9 +53,9 @@ class RoundQuasihole:
     moments: Array
     """Its charge and its spin."""
     tails: Array
-    """What their sums may lack."""
+    """What the sums for charge and spin may still lack."""
     reach: float
-    """The distance at which those were stopped."""
+    """The distance at which the sums for charge and spin were stopped."""
 
     @staticmethod
     def of(block: PlaneBlock, system: Prepared) -> "RoundQuasihole":

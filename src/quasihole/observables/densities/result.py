@@ -22,7 +22,7 @@ DENSITY = r"$2\pi\ell^2\rho$"
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Density(Result, kind="density"):
-    """Densities are 2πρ, which is ν in the bulk. The last seven fields need a single quasihole."""
+    """The density 2πρ, which is ν in the bulk. The last seven fields need a single quasihole."""
 
     positions: Array = quantity("quasihole positions x + iy", "quasihole", units=LENGTH)
     x: Array = quantity("x, along any cylinder's axis", "x", units=LENGTH)

@@ -99,10 +99,10 @@ def energy(
         raise InputError(
             "The blocks must differ in inner labels only. Get them from Cylinder.blocks."
         )
-    sources, level = sources_of(potential), checked_landau_level(landau_level)
+    sources, landau_level = sources_of(potential), checked_landau_level(landau_level)
     if interaction is None and not sources:
         raise InputError("There is no energy without an interaction or a potential. Give one.")
-    pair = None if interaction is None else interaction_of(interaction, level)
+    pair = None if interaction is None else interaction_of(interaction, landau_level)
     is_infinite, apart = blocks[0].cylinder.electrons is None, None
     if is_infinite and not blocks[0].quasiholes:
         if pair is None or sources:
@@ -113,7 +113,7 @@ def energy(
     if is_infinite and pair:
         apart = checks.real_number(reference_separation, "reference separation", 1, 100)
     trees = [block.tree for block in blocks] if is_list else None
-    measurement = BlockEnergy(trees, pair, sources, level, apart)
+    measurement = BlockEnergy(trees, pair, sources, landau_level, apart)
     # A user's potential is surveyed once, since that does not depend on the resolution.
     potentials = measurement.hamiltonian(as_superposition(given[0])).potentials
     return measure(replace(measurement, sources=potentials), given[0])

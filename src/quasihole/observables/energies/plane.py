@@ -109,8 +109,8 @@ class PlaneEnergies:
         shapes = round_quasiholes(self._pair, system)
 
         def form(k: Array) -> Array:
-            level = scipy.special.eval_laguerre(interaction.landau_level, k**2 / 2) ** 2
-            return np.asarray(level * shapes[0].transform(k) * shapes[-1].transform(k))
+            squared_form = scipy.special.eval_laguerre(interaction.landau_level, k**2 / 2) ** 2
+            return np.asarray(squared_form * shapes[0].transform(k) * shapes[-1].transform(k))
 
         return functools.partial(interaction.image_energy, cylinder.perimeter, form)
 

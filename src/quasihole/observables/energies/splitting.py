@@ -210,7 +210,7 @@ class _EnergyScan(EnergyMeasurement[Splitting]):
 
 @dataclass(frozen=True)
 class ReferencedScan(_EnergyScan):
-    """On a cylinder, beside a pair at a reference separation. The system is the closest pair."""
+    """A pair's energies on a cylinder, less a reference pair's. The system is the closest pair."""
 
     reference_separation: float
 
@@ -241,7 +241,7 @@ class ReferencedScan(_EnergyScan):
 
 @dataclass(frozen=True)
 class ChannelScan(_EnergyScan):
-    """On the plane, where each channel is an eigenstate, from infinite separation."""
+    """A pair's energies on the plane, from infinite separation. Each channel is an eigenstate."""
 
     channels: Sequence[PlaneBlock]
 

@@ -19,7 +19,7 @@ _NOISE = 1e-12
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Comparison(Result, kind="compare"):
-    """Both states are normalized."""
+    """The overlap of another program's vector with a model state. Both are normalized."""
 
     overlap: Measured = quantity("modulus of the overlap")
     sector_weight: Measured = quantity("the model's weight at the vector's total momentum")
