@@ -84,7 +84,7 @@ def ground_cases(cylinder, rng):
     yield Case(
         "ground",
         lambda c: spectrum(qh.ground(c, sector)),
-        ("correlation_length", "entropy", "schmidt_weights"),
+        ("correlation_length", "entropy", "schmidt_weights", "decay_lengths"),
     )
     yield Case(
         "ground energy",
@@ -163,7 +163,7 @@ def droplet_cases(cylinder, rng):
     middle = replace(cylinder, electrons=20).centre(1) + complex(*rng.uniform(-2, 2, 2))
 
     def small(c):
-        return replace(c, electrons=2 * state.cluster + 2)
+        return replace(c, electrons=2 * state.cluster + 2, cutoff=None)  # Its default is finer.
 
     yield Case(
         "droplet",
@@ -192,27 +192,29 @@ def listed(block):
 
 # the cases, the bands that they run in, the highest k, and the levels that their reference adds
 DRAWS = [
-    (ground_cases, (0, 1, 1, 2, 2), 6, 2),
+    (ground_cases, (0, 1, 1, 2, 2), 6, 1),
     (entanglement_cases, (0, 1, 2), 6, -1),
-    (quasihole_cases, (0, 1, 2), 6, 0),
-    (pair_cases, (0, 1), 3, -2),
-    (energy_cases, (0,), 4, -3),
+    (quasihole_cases, (0, 1, 2), 6, -1),
+    (pair_cases, (0, 1), 3, -3),
+    (energy_cases, (0,), 4, -4),
     (droplet_cases, (0,), 3, -1),
 ]
 
 
 def on_cylinders(half):
-    """Each group has up to four levels, from far too low to two below its reference."""
+    """Each group has up to four levels, from far too low on, and one loose cutoff."""
     rng = np.random.default_rng(SEEDS[half])
     for (draw, bands, most_k, further), family in itertools.product(DRAWS, FAMILIES):
         name, filling, (least, most), top = family
         state = qh.state(name, filling)
         for band in bands if state.cluster <= most_k else ():
             perimeter = round(least + (most - least) * (band + rng.random()) / BANDS, 1)
-            level = min(top + further, math.ceil(0.04 * perimeter**2) + 6)
+            level = min(max(top + further, 7), math.ceil(0.04 * perimeter**2) + 6)
             reference = qh.Cylinder(state, perimeter, level, cutoff=1e-13)
             quarters = [x for x in np.array_split(np.arange(3, level - 1), 4) if len(x)]
             surfaces = [qh.Cylinder(state, perimeter, int(rng.choice(x))) for x in quarters]
+            loose = 10.0 ** -(7 + round(10 * perimeter) % 3)
+            surfaces.append(qh.Cylinder(state, perimeter, level - 1, cutoff=loose))
             yield Group(list(draw(reference, rng)), surfaces, reference)
 
 

@@ -33,8 +33,9 @@ class Comparison(NamedTuple):
 def compared(name: str, stated: qh.Measured, truth: qh.Measured, case: str) -> list[Comparison]:
     """Nothing if the reference is too coarse to tell the true error."""
     misses = np.abs(stated.value - truth.value)
-    # The reference's own error is overstated too, so a miss of half of it is mostly real.
-    if misses.max() < max(truth.error / 2, ROUNDING):
+    # The reference's error is overstated too, so a miss of half of it is mostly real. Its cutoff's
+    # part is overstated least.
+    if misses.max() < max(truth.error / 2, 2 * truth.budget.cutoff, ROUNDING):
         return []
     covered = np.mean(misses <= stated.errors + truth.errors)
     return [Comparison(name, stated.error / misses.max(), covered, case)]
@@ -43,7 +44,8 @@ def compared(name: str, stated: qh.Measured, truth: qh.Measured, case: str) -> l
 def described(surface: qh.Cylinder | qh.Plane) -> str:
     if isinstance(surface, qh.Plane):
         return f"{surface.state}, tolerance {surface.tolerance:g}"
-    return f"{surface.state}, perimeter {surface.perimeter}, level {surface.level}"
+    cutoff = f", cutoff {surface.cutoff:g}" if surface.cutoff else ""
+    return f"{surface.state}, perimeter {surface.perimeter}, level {surface.level}{cutoff}"
 
 
 def comparisons_of(group: Group) -> list[Comparison]:
