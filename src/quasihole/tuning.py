@@ -22,28 +22,35 @@ SINGLE_NOISE, DOUBLE_NOISE = 1e-6, 1e-13
 
 # Errors
 
-TAIL_SAFETY = 28.0, 10.5
-"""Over the level: the factor on the levels' tail, in the bulk and with quasiholes or an edge."""
-FIRST_STAIR_SAFETY = 3.5
-"""Its further factor while the lower runs hold little more than the root pattern."""
-LONG_STAIR_POWER = 1.5
-"""The power of k − 2 in a further factor for the bulk from Z₄ on, whose stairs are longer."""
-PAIR_SAFETY, LONE_SAFETY = 1.9, 1.8
-"""The factors on the series between two quasiholes, and on a field that is one number."""
-FASTEST_RATE, UNSEEN_RATE = 0.02, 0.3
-"""The least ratio of steps that is believed, and the one taken if all steps are noise."""
-LOST_AMPLITUDE = 5.0
-"""√cutoff. The most that the discarded Schmidt states together were seen to add to a long hop."""
-CUTOFF_SHARE = 0.09
-"""The cutoff's error, over the step that a hundred times the cutoff makes."""
-SOLVER_SHARE = 1e-2
-"""The fixed points' relative error, over a resolution's precision."""
-ENTRY_SHARE = 0.15
-"""The least error of an array's entry, over the largest."""
+LEVEL_SAFETY = 2.3
+"""Factor on the steps that are carried on to higher levels, so that 99 errors in 100 cover them."""
+LONE_SAFETY = 1.7
+"""Further factor for a field that is one number, whose steps can be small by chance."""
+ROUGH_SAFETY = 3.0
+"""Further factor where the basis or the counting fits the state only roughly: on the cutoff's error
+with several quasiholes, and on the level's in a small droplet."""
+USUAL_RATE = 0.3
+"""Ratio of one level's step to the one before. It is assumed where none can be measured, and is the
+margin on the rate of the levels that are still to come."""
+RATE_MARGIN = 0.12
+"""Ratio of steps. The margin on the rate of the last level, which has been measured."""
 SLOWEST_RATE, VISIBLE = 0.8, 1e-2
-"""A ratio of steps, and a relative step, from which a field counts as not converging."""
+"""A ratio of steps, and a step relative to the value. Above both, a field is not converging yet."""
+CUTOFF_SHARE = 0.2
+"""Of the step that a hundred times the cutoff makes. An error in √cutoff would be 0.11 of it."""
+LOST_WEIGHT = 1e4
+"""Cutoffs. The most that the discarded states together were seen to move a decay length or the
+cosine between two blocks, where the cutoff's step did not show it."""
+LOST_AMPLITUDE = 5.0
+"""√cutoff. The most that the discarded states together were seen to add to a long hop."""
+SOLVER_SHARE = 1e-2
+"""Of a resolution's tolerance: the fixed points' relative error, which must not lead any other."""
+ENTRY_SHARE = 0.15
+"""Of an array's largest error: the least that an entry gets, since its steps can vanish by
+chance."""
 SLOWEST_DECAY = 4.0
-"""The length in the perimeter over which a single sector approaches the plane, at the slowest."""
+"""ℓ. The length in the perimeter over which a single sector approaches the plane, at the
+slowest."""
 
 # The way to the plane. Λ = √(2π(kM + r)) ℓ is the spacing of the state's clusters.
 
@@ -60,9 +67,6 @@ a margin for a second one."""
 FIRST_LEVEL, LEVEL_POWER = 8, 1.5
 """The first cylinder's level, and the power of the perimeter by which the level must grow to keep
 an error. Later cylinders correct both from their measured errors."""
-PLANE_CUTOFF = 1e-9
-"""Schmidt weight. The largest cutoff on the way, whose error is far below the default
-tolerances."""
 CYLINDER_SHARE = 0.3
 """Of the tolerance: what the level and the cutoff may each take, which leaves the perimeter
 room."""

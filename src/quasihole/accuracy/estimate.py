@@ -1,17 +1,17 @@
 """Error estimates: from a measurement's four runs to its measured fields."""
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from quasihole.accuracy.tails import Steps, Tails
+from quasihole.accuracy.truncation import Steps, Truncation
 from quasihole.accuracy.work import Work
 from quasihole.compress.resolution import resolution
 from quasihole.results.budget import Source
 from quasihole.results.measured import Measured
-from quasihole.tuning import CUTOFF_SHARE, ENTRY_SHARE, SOLVER_SHARE
+from quasihole.tuning import ENTRY_SHARE, SOLVER_SHARE
 
 Values = dict[str, Any]
 """A field's name → its number or array."""
@@ -47,6 +47,16 @@ class Numbers:
     notes: tuple[str, ...] = ()
 
 
+def steps_of(runs: Sequence[Numbers], name: str) -> Steps:
+    """How far one field moves from each run to the next."""
+    return Steps.of([run.values[name] for run in runs])
+
+
+def with_known_errors(runs: Sequence[Numbers], source: Source, errors: Values) -> list[Numbers]:
+    """The runs, with errors of one source that a measurement adds to those of the usual rules."""
+    return [replace(runs[0], errors={**runs[0].errors, source: errors}), *runs[1:]]
+
+
 def with_errors(
     runs: Sequence[Numbers], work: Work, transfer_modes: Collection[str]
 ) -> tuple[dict[str, Measured], bool]:
@@ -54,14 +64,15 @@ def with_errors(
 
     The fields `transfer_modes` belong to the transfer matrix alone, whatever the quasiholes.
     """
-    steps = {name: Steps.of([run.values[name] for run in runs]) for name in runs[0].values}
-    tails, known = Tails(work.blocks, list(steps.values())), runs[0].errors
-    solver = SOLVER_SHARE * resolution(work.blocks[0].cylinder, loose=work.loose).tolerance
+    steps = {name: steps_of(runs, name) for name in runs[0].values}
+    finest, known = resolution(work.blocks[0].cylinder, loose=work.loose), runs[0].errors
+    truncation = Truncation(work.blocks, finest, list(steps.values()))
+    solver = SOLVER_SHARE * finest.tolerance
     fields = {}
     for name, moves in steps.items():
         parts = {
-            "level": tails.of(moves, name in transfer_modes),
-            "cutoff": CUTOFF_SHARE * moves.cutoff,
+            "level": truncation.level_error(moves, name in transfer_modes),
+            "cutoff": truncation.cutoff_error(moves, name in transfer_modes),
             # Terms of order 1 may cancel in it, unless the measurement knows better.
             "solver": solver * np.abs(moves.value).max(initial=name not in known.get("solver", ())),
         }
@@ -70,8 +81,8 @@ def with_errors(
         budget = {source: float(np.max(part, initial=0)) for source, part in parts.items()}
         total = with_shared_floor(moves.value, sum(parts.values()))
         total = total if moves.value.size else budget["solver"]
-        fields[name] = Measured.by_entry(moves.value, total, **budget, rate=tails.rate)
-    return fields, any(map(tails.is_stalled, steps.values()))
+        fields[name] = Measured.by_entry(moves.value, total, **budget, rate=truncation.rate)
+    return fields, any(map(truncation.is_stalled, steps.values()))
 
 
 def with_shared_floor(values: Any, errors: Any) -> Any:

@@ -1,7 +1,12 @@
-"""What the levels beyond the last one would still add."""
+"""What the levels and the Schmidt states that are left out would still add, from the four runs.
+
+The form of these rules and their constants were fitted on the tuning half of
+`benchmarks/error_coverage.py`, so that nearly every error covers the truth.
+"""
 
 import cmath
 import itertools
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -9,19 +14,19 @@ import numpy as np
 
 from quasihole.accuracy.level_weights import weights_around
 from quasihole.arrays import Array
-from quasihole.compress.bulk import needs
-from quasihole.compress.resolution import is_small, resolution
-from quasihole.states.cylinder import Block
+from quasihole.compress.resolution import Resolution, is_small
+from quasihole.states.cylinder import LEVELS_PER_AREA, Block
 from quasihole.tuning import (
+    CUTOFF_SHARE,
     DOUBLE_NOISE,
-    FASTEST_RATE,
-    FIRST_STAIR_SAFETY,
+    LEVEL_SAFETY,
     LONE_SAFETY,
-    LONG_STAIR_POWER,
-    PAIR_SAFETY,
+    LOOSEST_CUTOFF,
+    LOST_WEIGHT,
+    RATE_MARGIN,
+    ROUGH_SAFETY,
     SLOWEST_RATE,
-    TAIL_SAFETY,
-    UNSEEN_RATE,
+    USUAL_RATE,
     VISIBLE,
 )
 
@@ -31,8 +36,11 @@ class Steps(NamedTuple):
 
     value: Array
     last: Array
+    """From the level below to the finest run's."""
     cutoff: Array
+    """From a hundred times the cutoff to the finest run's."""
     previous: Array
+    """From two levels below to one level below."""
 
     @staticmethod
     def of(values: Sequence[Any]) -> "Steps":
@@ -40,60 +48,70 @@ class Steps(NamedTuple):
         moves = (np.abs(np.subtract(*pair)) for pair in itertools.pairwise(values))
         return Steps(np.asarray(values[0]), *moves)
 
+    @property
+    def rate(self) -> float | None:
+        """The last step over the one before, unless the cutoff or rounding hides that one."""
+        last, cutoff, previous = (float(np.max(each, initial=0)) for each in self[1:])
+        return last / previous if previous > max(cutoff, DOUBLE_NOISE) else None
 
-class Tails:
-    """The one rule for the level's error.
 
-    A rate is the geometric mean of the ratio that the measurement's steps show, and the one that
-    counting expects at that level. The last two steps are each carried on at their rates, so that
-    one that vanishes by accident does no harm.
+class Truncation:
+    """The level's and the cutoff's error of each field of one measurement.
+
+    A field `is_mode` if it belongs to the transfer matrix alone, whatever the quasiholes.
     """
 
-    def __init__(self, blocks: Sequence[Block], steps: Sequence[Steps]) -> None:
-        sizes = [[float(np.max(each, initial=0)) for each in moves[1:]] for moves in steps]
-        ratios = [
-            last / previous
-            for last, cutoff, previous in sizes
-            if previous > max(cutoff, DOUBLE_NOISE)
-        ]
-        self.rate = float(np.median(ratios)) if ratios else UNSEEN_RATE
+    def __init__(
+        self, blocks: Sequence[Block], resolution: Resolution, steps: Sequence[Steps]
+    ) -> None:
+        rates = [each.rate for each in steps if each.rate is not None]
+        self.rate = float(np.median(rates)) if rates else USUAL_RATE
         """The last step over the one before: the median of the fields that the level moves."""
-        self._block = blocks[0]
-        self._level = resolution(self._block.cylinder).level
+        self._block, self._resolution = blocks[0], resolution
         self._dampings = [
             cmath.exp(block.cylinder.spacing * (first - second))
             for block in blocks
             for first, second in itertools.combinations(block.positions, 2)
         ]
 
-    def of(self, steps: Steps, is_mode: bool) -> Array:
-        """The error of each entry of a field, which may hold modes of the transfer matrix."""
-        block, level = self._block, self._level
-        _, types = needs(block)
-        excited = bool(types) and not is_mode
-        weights = weights_around(block, level, in_bulk=is_mode)
+    def level_error(self, steps: Steps, is_mode: bool) -> Array:
+        """The last step, or what the one before it predicts, carried on to all higher levels.
+
+        Convergence is uneven. So each rate is the geometric mean of the measured one and of the
+        ratio of the levels' counted weights, and a margin keeps either from promising too much.
+        """
+        cylinder, level = self._block.cylinder, self._resolution.level
+        weights = weights_around(self._block, level, in_bulk=is_mode)
         counted = np.array([weights[level], weights[level + 1 :].sum()])
         counted /= np.maximum(weights[level - 1 : level + 1], 1e-300)
-        state = block.cylinder.state
-        if is_small(block.cylinder) and state.jastrow_power == 0 and state.cluster > 1:
-            # A few bosons that share orbitals have a staircase of their own, with k levels a stair.
-            counted = np.maximum(counted, UNSEEN_RATE)
-        measured = np.clip(self.rate, max(FASTEST_RATE, min(2 * counted[0], 1)), 1)
-        behind, ahead = np.sqrt(measured * counted)
-        tail = TAIL_SAFETY[excited] / level * ahead * (steps.last + behind * steps.previous)
-        if level <= max(state.cell / state.cluster, state.cluster + 1):
-            tail = FIRST_STAIR_SAFETY * tail
-        if not excited and state.cluster > 3:
-            tail = (state.cluster - 2) ** LONG_STAIR_POWER * tail
+        measured = np.minimum([self.rate, max(self.rate, steps.rate or 0)], 1)
+        # Bosons that share orbitals gain little for k levels, and then much.
+        shares_orbitals = cylinder.state.jastrow_power == 0 and cylinder.state.cluster > 1
+        margins = [USUAL_RATE if shares_orbitals or is_small(cylinder) else RATE_MARGIN, USUAL_RATE]
+        behind, ahead = np.sqrt((measured + margins) * (counted + margins))
+        # The further a level is below what the perimeter needs, the more is still to come.
+        safety = LEVEL_SAFETY * (LEVELS_PER_AREA * cylinder.perimeter**2 / level) ** 1.2
+        safety *= _lone_safety(steps, is_mode) * (ROUGH_SAFETY if is_small(cylinder) else 1)
+        error = safety * ahead * np.maximum(steps.last, behind * steps.previous)
         # Between two quasiholes the terms go as uᴾ, with u = exp(γ(η_a − η_b)), and a weak power.
-        for u in self._dampings if excited else ():
-            terms = min(PAIR_SAFETY * abs(u) / max(abs(1 - u), 1e-12), 10.0 * level)
-            tail = np.maximum(tail, terms * (steps.last + abs(u) * steps.previous))
+        for u in () if is_mode else self._dampings:
+            terms = min(LEVEL_SAFETY * abs(u) / max(abs(1 - u), 1e-12), 10.0 * level)
+            error = np.maximum(error, terms * (steps.last + abs(u) * steps.previous))
         if self.is_stalled(steps):
-            tail = np.maximum(tail, steps.last + steps.previous)
-        # A lone number has no neighbours whose steps would make up for an accident in its own.
-        is_lone = is_mode or (excited and steps.value.ndim == 0)
-        return np.asarray(tail * (LONE_SAFETY if is_lone else 1))
+            error = np.maximum(error, steps.last + steps.previous)
+        return np.asarray(error)
+
+    def cutoff_error(self, steps: Steps, is_mode: bool) -> Array:
+        """A share of the step that a hundred times the cutoff makes.
+
+        Near the loosest cutoff that step has saturated, and is no larger than the error itself.
+        """
+        cutoff = self._resolution.cutoff
+        share = max(CUTOFF_SHARE, math.sqrt(cutoff / LOOSEST_CUTOFF)) * _lone_safety(steps, is_mode)
+        share *= ROUGH_SAFETY if self._dampings else 1
+        # A mode's step can vanish by chance, and it lives on states of little weight.
+        least = LOST_WEIGHT * cutoff * np.abs(steps.value) * is_mode
+        return np.asarray(np.maximum(min(share, 2) * steps.cutoff, least))
 
     def is_stalled(self, steps: Steps) -> bool:
         """Whether a field still moves visibly, and by no less from level to level."""
@@ -103,3 +121,8 @@ class Tails:
         return bool(
             self.rate >= SLOWEST_RATE and last >= SLOWEST_RATE * previous and last > VISIBLE * size
         )
+
+
+def _lone_safety(steps: Steps, is_mode: bool) -> float:
+    """A lone number has no neighbours whose steps would make up for an accident in its own."""
+    return LONE_SAFETY if is_mode or steps.value.size == 1 else 1

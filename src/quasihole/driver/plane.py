@@ -8,6 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from quasihole.accuracy.estimate import Numbers, Values, with_shared_floor
+from quasihole.compress.resolution import COARSER_CUTOFF
 from quasihole.compress.workspace import Workspace
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.refine import SMALLEST_CUTOFF, levels_for, refine
@@ -25,12 +26,14 @@ from quasihole.tuning import (
     FIRST_LEVEL,
     FIRST_PERIMETER,
     LEVEL_POWER,
+    LOOSEST_CUTOFF,
     PERIMETER_RATE,
     PERIMETER_SHARE,
     PERIMETER_STRIDE,
-    PLANE_CUTOFF,
 )
 
+PLANE_CUTOFF = float(f"{LOOSEST_CUTOFF / 10**COARSER_CUTOFF.decades:.1g}")
+"""The largest cutoff on the way. Even its coarser runs then stay within the loosest."""
 PATIENT_SECONDS = 900
 """Unless the user gives a tolerance, no cylinder is begun that would take longer."""
 

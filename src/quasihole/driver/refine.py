@@ -10,7 +10,7 @@ from quasihole.errors import MemoryLimitError
 from quasihole.results.budget import SOURCES, Budget
 from quasihole.states import checks
 from quasihole.states.cylinder import MAX_STEP_FACTOR, Cylinder, advised_level
-from quasihole.tuning import PATIENCE, UNSEEN_RATE
+from quasihole.tuning import PATIENCE, USUAL_RATE
 
 SMALLEST_CUTOFF = checks.TOLERANCES[0] ** 2
 """A Schmidt weight is a squared amplitude, so no tolerance needs a smaller cutoff."""
@@ -64,7 +64,7 @@ def _excess(attempt: HasError, tolerance: float) -> Budget:
 
     An error of unknown origin is laid on both the level and the cutoff.
     """
-    budget = attempt.budget or Budget(level=attempt.error, cutoff=attempt.error, rate=UNSEEN_RATE)
+    budget = attempt.budget or Budget(level=attempt.error, cutoff=attempt.error, rate=USUAL_RATE)
     large = {str(name): budget[name] for name in SOURCES if budget[name] > tolerance / 10}
     room = 0.8 * tolerance / max(sum(size > tolerance / 4 for size in large.values()), 1)
     worst = max(large, key=large.__getitem__, default="level")

@@ -1,11 +1,11 @@
 """A ground state's entanglement across a cut, and on the plane its topological entropy."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from quasihole.accuracy.estimate import Numbers, Values
+from quasihole.accuracy.estimate import Numbers, Values, steps_of, with_known_errors
 from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
 from quasihole.compress.workspace import Chains
@@ -43,7 +43,7 @@ from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.hall import HallState
 from quasihole.states.plane import Plane, refuse_on_plane
 from quasihole.states.superposition import Superposition
-from quasihole.tuning import SLOWEST_RATE
+from quasihole.tuning import LONE_SAFETY, SLOWEST_RATE
 
 DEFAULT_TOLERANCES = {1: 2e-3, 2: 1e-2, 3: 3e-2}
 """k → the topological entropy's default tolerance. It is a small difference, and settles late."""
@@ -197,10 +197,10 @@ def _with_slow_tails(runs: list[Numbers]) -> list[Numbers]:
     """Add what the higher levels give beyond the usual rule: a real-space cut damps them less."""
     tails = {}
     for name in runs[0].values:
-        last, _, previous = np.abs(np.diff([run.values[name] for run in runs], axis=0))
+        _, last, _, previous = steps_of(runs, name)
         rate = min(np.max(last, initial=0) / (np.max(previous, initial=0) or 1), SLOWEST_RATE)
-        tails[name] = last * rate / (1 - rate)
-    return [replace(runs[0], errors={"level": tails}), *runs[1:]]
+        tails[name] = LONE_SAFETY * last * rate / (1 - rate)
+    return with_known_errors(runs, "level", tails)
 
 
 def _quantum_dimension(block: Block) -> float:

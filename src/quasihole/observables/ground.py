@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from quasihole.accuracy.estimate import Numbers, Values
+from quasihole.accuracy.estimate import Numbers, Values, steps_of, with_known_errors
 from quasihole.accuracy.fitting import Fit, fit_over_perimeters
 from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
@@ -97,7 +97,7 @@ class GroundSpectra(Measurement[Ground]):
         cell = system.chains.cell(system.block, cut)
         momenta = np.arange(momentum_reach(cylinder.spacing, cylinder.level) + 1)
         tolerances = np.where(momenta, SURVEY_TOLERANCE, resolution.tolerance)
-        # At other momenta than 0 the solver's tolerance hides the cutoff's effect: see `align`.
+        # The other momenta take most of the time, and `align` does without them in this run.
         solved = momenta[:1] if resolution.run == COARSER_CUTOFF else momenta
         lengths = np.array(
             [
@@ -134,7 +134,12 @@ class GroundSpectra(Measurement[Ground]):
         finest, lower, coarser, lowest = runs
         lengths = np.vstack((coarser.values["decay_lengths"], lower.values["decay_lengths"][1:]))
         coarser = replace(coarser, values=coarser.values | {"decay_lengths": lengths})
-        return with_listed_weights([finest, lower, coarser, lowest])
+        runs = with_listed_weights([finest, lower, coarser, lowest])
+        # Their last step then holds the cutoff's too. Fast modes live on the states at the cutoff,
+        # and jump about as it falls.
+        jumps = 5 * steps_of(runs, "decay_lengths").previous
+        jumps[0] = 0
+        return with_known_errors(runs, "cutoff", {"decay_lengths": jumps})
 
     def result(self, fields: Values, inputs: Inputs) -> Ground:
         return Ground(inputs=of_ground_state(inputs) | {"modes": self.modes}, **fields)

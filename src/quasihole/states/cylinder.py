@@ -16,6 +16,8 @@ Types = str | Fraction | Iterable[str | Fraction | None] | None
 """One type for all quasiholes, or one for each position. None is the fundamental type."""
 
 DEFAULT_PERIMETER = 16.0
+LEVELS_PER_AREA = 0.03
+"""The level that a perimeter L needs, over L²."""
 MAX_STEP_FACTOR = 20.0
 _COINCIDENT = 1e-9
 
@@ -27,7 +29,7 @@ def advised_level(state: HallState, perimeter: float) -> int:
     """
     shared = state.cluster > 1 and not state.jastrow_power
     later = max(state.cluster // 2 - 1, 0) * (not shared) + shared * state.filling * perimeter / 4
-    return math.floor(0.03 * perimeter**2 + later + 0.5)
+    return math.floor(LEVELS_PER_AREA * perimeter**2 + later + 0.5)
 
 
 def default_level(state: HallState, perimeter: float) -> int:

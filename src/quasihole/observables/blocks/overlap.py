@@ -25,6 +25,7 @@ from quasihole.states import checks
 from quasihole.states.checks import Position
 from quasihole.states.cylinder import Cylinder, Quasihole, Types, as_cylinder, channels_like
 from quasihole.states.trees import Labels
+from quasihole.tuning import LOST_WEIGHT
 
 _MOST_WRITTEN = 6
 """Rows of a matrix whose entries still fit in the cells of its figure."""
@@ -90,7 +91,8 @@ class OverlapMatrix(Measurement[Overlap]):
         }
         noise = system.resolution.precision.overlap_noise
         solver = {"matrix": noise * max(1, np.abs(found.overlap).max()), "cosines": noise}
-        return Numbers(values, exact, {"solver": solver})
+        lost = {"cosines": LOST_WEIGHT * system.resolution.cutoff * (1 - np.eye(len(kets)))}
+        return Numbers(values, exact, {"solver": solver, "cutoff": lost})
 
     def align(self, runs: list[Numbers]) -> list[Numbers]:
         """Multiply each run's scale into its matrix, as far as a float holds it."""
@@ -103,7 +105,8 @@ class OverlapMatrix(Measurement[Overlap]):
                 part | {"matrix": factor * part["matrix"]}
                 for part in (run.values, run.errors["solver"])
             )
-            return Numbers(values, run.exact | {"log_scale": left_out}, {"solver": solver})
+            exact = run.exact | {"log_scale": left_out}
+            return Numbers(values, exact, {**run.errors, "solver": solver})
 
         return list(map(rescaled, runs))
 

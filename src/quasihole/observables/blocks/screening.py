@@ -44,7 +44,7 @@ from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder, channels_like
 from quasihole.states.trees import Labels
 from quasihole.tensors.tiles import dense
-from quasihole.tuning import SOLVER_SHARE, SURVEY_TOLERANCE
+from quasihole.tuning import LOST_WEIGHT, SOLVER_SHARE, SURVEY_TOLERANCE
 
 MAX_SEPARATIONS = 2000
 _SCAN = ("separation", "offset")
@@ -145,7 +145,8 @@ class OverlapScan(Measurement[Screening]):
         solver = dict.fromkeys(("matrix", "norms"), noise * norms.max())
         solver |= {"cosine": noise, "norm_ratio": noise, "drift": SOLVER_SHARE * tolerance}
         solver |= {"decay_lengths": blur, "orthogonality_length": blur[0, -1]}
-        return Numbers(values, exact, {"solver": solver})
+        lost = {"cosine": LOST_WEIGHT * resolution.cutoff}
+        return Numbers(values, exact, {"solver": solver, "cutoff": lost})
 
     def result(self, fields: Values, inputs: Inputs) -> Screening:
         scan = {"at": None, "separations": self.along, "offsets": self.around}
