@@ -1,7 +1,9 @@
 """The manual's code runs, the reference is complete, and imports go one way."""
 
 import ast
+import doctest
 import graphlib
+import importlib
 import re
 from pathlib import Path
 
@@ -44,6 +46,15 @@ def test_the_manual_s_code_runs(page, made, tmp_path, monkeypatch, capsys):
     exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
     assert capsys.readouterr().out
     assert made is None or (tmp_path / made).exists()
+
+
+@pytest.mark.long
+def test_the_docstrings_examples_hold(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    modules = {getattr(getattr(qh, name), "__module__", "quasihole") for name in qh.__all__}
+    outcomes = [doctest.testmod(importlib.import_module(name)) for name in sorted(modules)]
+    assert sum(each.attempted for each in outcomes) > 50
+    assert sum(each.failed for each in outcomes) == 0
 
 
 def test_the_reference_names_everything_public():
