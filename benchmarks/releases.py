@@ -1,6 +1,7 @@
-"""Today's source beside release 0.1.0, which is taken from the git history."""
+"""Today's source beside earlier releases, which are taken from the git history."""
 
 import compileall
+import contextlib
 import io
 import subprocess
 import tarfile
@@ -11,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from measuring import quasihole, verdict
 
-ROOT, FIRST_RELEASE = Path(__file__).parents[1], "72c0857"
+ROOT, FIRST_RELEASE, LAST_RELEASE = Path(__file__).parents[1], "72c0857", "61b0ab0"
 
 
 class Race(NamedTuple):
@@ -47,15 +48,32 @@ LONG_RACES = [
 HEADERS = ["Job", "0.1.0", "Now", "`--dry-run`", "Faster by", "Target", "Change", ""]
 
 
-def race_rows(races: list[Race]):
-    archive = subprocess.check_output(["git", "archive", FIRST_RELEASE, "src"], cwd=ROOT)
+@contextlib.contextmanager
+def source_of(commit: str):
+    """A folder with that commit's package."""
+    archive = subprocess.check_output(["git", "archive", commit, "src"], cwd=ROOT)
     with tempfile.TemporaryDirectory() as folder:
         with tarfile.open(fileobj=io.BytesIO(archive)) as files:
             files.extractall(folder, filter="data")
         for source in (Path(folder), ROOT):  # As an installation does.
             compileall.compile_dir(source / "src", quiet=1)
+        yield str(Path(folder, "src"))
+
+
+def slowdown_rows(lines: list[str]):
+    """No job should take over 10% longer than in the last release."""
+    with source_of(LAST_RELEASE) as source:
+        for line in lines:
+            old, new = quasihole(line, PYTHONPATH=source), quasihole(line)
+            cells = [f"{run.seconds:.3g} s, {run.gigabytes:.2f} GB" for run in (old, new)]
+            ratio = new.seconds / old.seconds
+            yield [f"`{line}`", *cells, f"{ratio:.2f}", verdict(ratio <= 1.1)]
+
+
+def race_rows(races: list[Race]):
+    with source_of(FIRST_RELEASE) as source:
         for race in races:
-            old = quasihole(f"{race.line} --json", PYTHONPATH=str(Path(folder, "src")))
+            old = quasihole(f"{race.line} --json", PYTHONPATH=source)
             new, plan = (quasihole(f"{race.line} --json {extra}") for extra in ("", "--dry-run"))
             values = (run.json[race.field]["value"] for run in (old, new))
             change, speedup = np.abs(np.subtract(*values)).max(), old.seconds / new.seconds

@@ -190,6 +190,11 @@ def main() -> None:
         "anyons": lambda rate: jobs(ANYON_JOBS, rate),
         "release": lambda rate: race(releases.RACES),
         "release-long": lambda rate: race(releases.LONG_RACES),
+        "last-release": lambda rate: print_table(
+            "Beside release 0.3.0",
+            ["Job", "0.3.0", "Now", "Ratio", ""],
+            releases.slowdown_rows([x.line for x in JOBS + PLANE_JOBS + ANYON_JOBS]),
+        ),
         "long": lambda rate: jobs(LONG_JOBS, rate),
         "scaling": lambda rate: print_table(
             "Scaling", ["Job", "As shown", "Ten times the size", ""], scaling_rows()
