@@ -58,7 +58,7 @@ def with_known_errors(runs: Sequence[Numbers], source: Source, errors: Values) -
 
 
 def with_errors(
-    runs: Sequence[Numbers], work: Work, transfer_modes: Collection[str]
+    runs: Sequence[Numbers], work: Work, transfer_modes: Collection[str], on_plane: bool
 ) -> tuple[dict[str, Measured], bool]:
     """The finest run's values with their errors, and whether the last levels show no convergence.
 
@@ -72,7 +72,7 @@ def with_errors(
     for name, moves in steps.items():
         parts = {
             "level": truncation.level_error(moves, name in transfer_modes),
-            "cutoff": truncation.cutoff_error(moves, name in transfer_modes),
+            "cutoff": truncation.cutoff_error(moves, name in transfer_modes, on_plane),
             # Terms of order 1 may cancel in it, unless the measurement knows better.
             "solver": solver * np.abs(moves.value).max(initial=name not in known.get("solver", ())),
         }

@@ -101,14 +101,16 @@ class Truncation:
             error = np.maximum(error, steps.last + steps.previous)
         return np.asarray(error)
 
-    def cutoff_error(self, steps: Steps, is_mode: bool) -> Array:
+    def cutoff_error(self, steps: Steps, is_mode: bool, on_plane: bool) -> Array:
         """A share of the step that a hundred times the cutoff makes.
 
         Near the loosest cutoff that step has saturated, and is no larger than the error itself.
+        A mean over sectors, `on_plane`, evens out the accidents that one block needs a margin for.
         """
         cutoff = self._resolution.cutoff
-        share = max(CUTOFF_SHARE, math.sqrt(cutoff / LOOSEST_CUTOFF)) * _lone_safety(steps, is_mode)
-        share *= ROUGH_SAFETY if self._dampings else 1
+        share = max(CUTOFF_SHARE / (2 if on_plane else 1), math.sqrt(cutoff / LOOSEST_CUTOFF))
+        if not on_plane:
+            share *= _lone_safety(steps, is_mode) * (ROUGH_SAFETY if self._dampings else 1)
         # A mode's step can vanish by chance, and it lives on states of little weight.
         least = LOST_WEIGHT * cutoff * np.abs(steps.value) * is_mode
         return np.asarray(np.maximum(min(share, 2) * steps.cutoff, least))

@@ -150,7 +150,9 @@ class Task:
         check_comparable([run.values for run in runs], "resolution")
         if measurement.returns is Observation:
             _check_finite(runs)
-        measured, is_stalled = with_errors(runs, self._work, measurement.transfer_modes)
+        measured, is_stalled = with_errors(
+            runs, self._work, measurement.transfer_modes, self._mixture.on_plane
+        )
         meanings = measurement.returns.meanings()
         controlled = tuple(
             name
