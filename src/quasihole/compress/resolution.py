@@ -7,10 +7,7 @@ from typing import NamedTuple
 from quasihole.compress.precision import Precision, precision_for
 from quasihole.exact.operators import usable_level
 from quasihole.states.cylinder import Cylinder, advised_level
-from quasihole.tuning import (
-    LOOSEST_CUTOFF,
-    SMALL_DROPLET,
-)
+from quasihole.tuning import LOOSEST_CUTOFF, SMALL_DROPLET
 
 
 class Run(NamedTuple):

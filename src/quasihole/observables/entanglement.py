@@ -16,9 +16,7 @@ from quasihole.contract.real_space import (
     nearest_bond,
     real_space_weights,
 )
-from quasihole.contract.schmidt_weights import (
-    entropy_of,
-)
+from quasihole.contract.schmidt_weights import entropy_of
 from quasihole.driver.measure import measure
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.prepared import Prepared

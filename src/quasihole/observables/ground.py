@@ -12,11 +12,7 @@ from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
 from quasihole.compress.resolution import COARSER_CUTOFF
 from quasihole.contract.schmidt_weights import entropy_of, orbital_weights
-from quasihole.contract.transfer_spectrum import (
-    decay_lengths,
-    momentum_reach,
-    resolving_errors,
-)
+from quasihole.contract.transfer_spectrum import decay_lengths, momentum_reach, resolving_errors
 from quasihole.driver.measure import measure
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.prepared import Prepared

@@ -23,22 +23,11 @@ from quasihole.observables.blocks.exchange import (
     negligible_shift,
     phase_shifts,
 )
-from quasihole.observables.blocks.holonomy import (
-    angles_of,
-    enclosed_flux,
-)
+from quasihole.observables.blocks.holonomy import angles_of, enclosed_flux
 from quasihole.observables.blocks.transport import Braid, Loop, Transport
-from quasihole.results.inputs import (
-    Inputs,
-    pairs_of,
-)
+from quasihole.results.inputs import Inputs, pairs_of
 from quasihole.states import checks, paths
-from quasihole.states.cylinder import (
-    Cylinder,
-    Types,
-    as_cylinder,
-    pinned,
-)
+from quasihole.states.cylinder import Cylinder, Types, as_cylinder, pinned
 from quasihole.states.hall import HallState
 from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
 from quasihole.states.trees import Labels

@@ -33,19 +33,13 @@ from quasihole.results.canvas import (
     in_units,
     legend,
 )
-from quasihole.results.inputs import (
-    Inputs,
-    without,
-)
+from quasihole.results.inputs import Inputs, without
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
 from quasihole.results.result import Result
 from quasihole.runtime.threads import parallel_map
 from quasihole.states import checks, paths
-from quasihole.states.cylinder import (
-    Block,
-    Cylinder,
-)
+from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.plane import PLANE_TOLERANCE, Plane, PlaneBlock
 from quasihole.states.superposition import Superposition
 from quasihole.tensors.kernel import Environment, close, each_array, is_single

@@ -11,11 +11,7 @@ import scipy
 from quasihole.accuracy.estimate import Numbers, Values
 from quasihole.accuracy.work import Work, sweep_work
 from quasihole.arrays import Array
-from quasihole.compress.resolution import (
-    COARSER_CUTOFF,
-    FINEST,
-    RUNS,
-)
+from quasihole.compress.resolution import COARSER_CUTOFF, FINEST, RUNS
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.prepared import Prepared
 from quasihole.exact.mixture import Mixture
@@ -28,26 +24,14 @@ from quasihole.observables.blocks.holonomy import (
     unitary_part,
 )
 from quasihole.observables.blocks.monodromy import monodromy
-from quasihole.results.canvas import (
-    Canvas,
-    X,
-    Y,
-    legend,
-)
-from quasihole.results.inputs import (
-    Inputs,
-    of_all_channels,
-)
+from quasihole.results.canvas import Canvas, X, Y, legend
+from quasihole.results.inputs import Inputs, of_all_channels
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, ON_CYLINDERS, quantity
 from quasihole.results.result import Result
 from quasihole.results.tables import Table, tables_of
 from quasihole.states import paths
-from quasihole.states.cylinder import (
-    Block,
-    Quasihole,
-    channels_like,
-)
+from quasihole.states.cylinder import Block, Quasihole, channels_like
 from quasihole.tuning import STEP_SAFETY
 
 _MEASURED = "holonomy", "phases", "distance"

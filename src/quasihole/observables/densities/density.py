@@ -10,12 +10,7 @@ import numpy as np
 from quasihole.accuracy.estimate import Numbers, Values
 from quasihole.arrays import Array
 from quasihole.compress.resolution import FINEST
-from quasihole.contract.one_body import (
-    OneBody,
-    bonds_around,
-    one_body_of,
-    string_rules,
-)
+from quasihole.contract.one_body import OneBody, bonds_around, one_body_of, string_rules
 from quasihole.driver.measure import measure
 from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError

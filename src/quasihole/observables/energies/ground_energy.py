@@ -18,14 +18,8 @@ from quasihole.exact.mixture import Mixture
 from quasihole.interactions.two_body import Interaction
 from quasihole.observables.energies.hamiltonian import interaction_inputs
 from quasihole.observables.energies.result import Energy, EnergyMeasurement
-from quasihole.results.inputs import (
-    Inputs,
-    of_all_channels,
-)
-from quasihole.states.cylinder import (
-    Block,
-    Cylinder,
-)
+from quasihole.results.inputs import Inputs, of_all_channels
+from quasihole.states.cylinder import Block, Cylinder
 
 RADII = np.linspace(0, 12, 121)
 WAVE_NUMBERS = np.linspace(0, 5, 101)

@@ -26,13 +26,8 @@ from quasihole.observables.energies.hamiltonian import (
     interaction_inputs,
 )
 from quasihole.observables.energies.result import Energy, EnergyMeasurement
-from quasihole.results.inputs import (
-    Inputs,
-)
-from quasihole.states.cylinder import (
-    Block,
-    Cylinder,
-)
+from quasihole.results.inputs import Inputs
+from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.plane import PlaneBlock
 from quasihole.states.superposition import Superposition
 

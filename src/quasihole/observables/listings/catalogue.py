@@ -9,9 +9,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.exact.auxiliary_space import Cut, root_pattern
-from quasihole.results.canvas import (
-    Canvas,
-)
+from quasihole.results.canvas import Canvas
 from quasihole.results.captions import proper_name, symbols
 from quasihole.results.quantities import quantity
 from quasihole.results.result import Result
