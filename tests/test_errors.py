@@ -139,6 +139,25 @@ def test_the_exponential_model_covers_waves_and_slow_tails(approach, stride):
         assert abs(limit.value) < limit.error
 
 
+@pytest.mark.parametrize(
+    ("name", "sector", "perimeter", "level", "cutoff", "finer_level"),
+    [
+        ("gaffnian", "sigma", 14, 7, None, 10),
+        ("moore-read", "1", 14, 7, None, 11),
+        pytest.param("read-rezayi-6", "psi2", 11.9, 7, 1e-9, 8, marks=pytest.mark.long),
+    ],
+)
+def test_a_correlation_length_whose_last_step_is_small_by_chance(
+    name, sector, perimeter, level, cutoff, finer_level
+):
+    rough, fine = (
+        qh.ground(qh.Cylinder(qh.state(name), perimeter, p, cutoff=c), sector).correlation_length
+        for p, c in [(level, cutoff), (finer_level, 1e-13)]
+    )
+    assert 5 * fine.error < rough.error
+    assert abs(rough.value - fine.value) < rough.error
+
+
 def test_a_hop_that_the_kept_states_hardly_reach_is_within_its_error():
     """The true values are those of far finer runs."""
     block = qh.Cylinder(qh.state("laughlin"), 22).with_quasiholes([0])

@@ -42,7 +42,8 @@ LOST_WEIGHT = 1e4
 """Cutoffs. The most that the discarded states together were seen to move a decay length or the
 cosine between two blocks, where the cutoff's step did not show it."""
 LOST_AMPLITUDE = 5.0
-"""√cutoff. The most that the discarded states together were seen to add to a long hop."""
+"""√cutoff. The most that the discarded states together were seen to add to a long hop, or to
+move a fast mode by."""
 SOLVER_SHARE = 1e-2
 """Of a resolution's tolerance: the fixed points' relative error, which must not lead any other."""
 ENTRY_SHARE = 0.15

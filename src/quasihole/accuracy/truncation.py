@@ -22,6 +22,7 @@ from quasihole.tuning import (
     LEVEL_SAFETY,
     LONE_SAFETY,
     LOOSEST_CUTOFF,
+    LOST_AMPLITUDE,
     LOST_WEIGHT,
     RATE_MARGIN,
     ROUGH_SAFETY,
@@ -111,8 +112,11 @@ class Truncation:
         share = max(CUTOFF_SHARE / (2 if on_plane else 1), math.sqrt(cutoff / LOOSEST_CUTOFF))
         if not on_plane:
             share *= _lone_safety(steps, is_mode) * (ROUGH_SAFETY if self._dampings else 1)
-        # A mode's step can vanish by chance, and it lives on states of little weight.
-        least = LOST_WEIGHT * cutoff * np.abs(steps.value) * is_mode
+        # A mode's step can vanish by chance. It lives on states of little weight, and the more so
+        # the more a unit cell damps a mode of one magnetic length.
+        cylinder = self._block.cylinder
+        lost = cutoff * math.exp(cylinder.state.cell * cylinder.spacing) * is_mode
+        least = min(LOST_WEIGHT * lost, LOST_AMPLITUDE * math.sqrt(lost), 1) * np.abs(steps.value)
         return np.asarray(np.maximum(min(share, 2) * steps.cutoff, least))
 
     def is_stalled(self, steps: Steps) -> bool:
