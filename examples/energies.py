@@ -46,7 +46,7 @@ def splittings() -> None:
 
 def levels() -> None:
     """Do two quasiholes bind? Each angular momentum against the distance to the gates."""
-    figure, (panel,) = panels((r"gate distance $/\,\ell$", f"pair level {UNIT}"))
+    figure, (panel,) = panels((r"gate distance $/\,\ell$", f"energy level {UNIT}"))
     plane, gates = qh.Plane(qh.state("laughlin")), [0.5, 1, 2, 4, 8]
     results = [qh.pair(plane, f"screened:{gate}") for gate in gates]
     for gate, result in zip(gates, results, strict=True):
