@@ -1,6 +1,6 @@
 """What the levels and the Schmidt states that are left out would still add, from the four runs.
 
-The form of these rules and their constants were fitted on the tuning half of
+The form of these rules and their constants were fitted on the cases of
 `benchmarks/error_coverage.py`, so that nearly every error covers the truth.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from quasihole.accuracy.level_weights import weights_around
 from quasihole.arrays import Array
-from quasihole.compress.resolution import Resolution, is_small
+from quasihole.compress.resolution import Resolution, default_cutoff, is_small
 from quasihole.states.cylinder import LEVELS_PER_AREA, Block
 from quasihole.tuning import (
     CUTOFF_SHARE,
@@ -92,7 +92,9 @@ class Truncation:
         behind, ahead = np.sqrt((measured + margins) * (counted + margins))
         # The further a level is below what the perimeter needs, the more is still to come.
         safety = LEVEL_SAFETY * (LEVELS_PER_AREA * cylinder.perimeter**2 / level) ** 1.2
-        safety *= _lone_safety(steps, is_mode) * (ROUGH_SAFETY if is_small(cylinder) else 1)
+        # Up to the level k + 1 the coarser runs hold little more than the root pattern.
+        is_rough = is_small(cylinder) or level <= cylinder.state.cluster + 1
+        safety *= _lone_safety(steps, is_mode) * (ROUGH_SAFETY if is_rough else 1)
         error = safety * ahead * np.maximum(steps.last, behind * steps.previous)
         # Between two quasiholes the terms go as uᴾ, with u = exp(γ(η_a − η_b)), and a weak power.
         for u in () if is_mode else self._dampings:
@@ -117,7 +119,10 @@ class Truncation:
         cylinder = self._block.cylinder
         lost = cutoff * math.exp(cylinder.state.cell * cylinder.spacing) * is_mode
         least = min(LOST_WEIGHT * lost, LOST_AMPLITUDE * math.sqrt(lost), 1) * np.abs(steps.value)
-        return np.asarray(np.maximum(min(share, 2) * steps.cutoff, least))
+        # The default cutoff hides behind the level's error, and a looser one has no such margin.
+        is_exposed = not on_plane and (cylinder.cutoff or 0) > default_cutoff(cylinder)
+        error = np.maximum(min(share, 2) * steps.cutoff, least)
+        return np.asarray(error * (ROUGH_SAFETY if is_exposed else 1))
 
     def is_stalled(self, steps: Steps) -> bool:
         """Whether a field still moves visibly, and by no less from level to level."""
