@@ -2,7 +2,7 @@
 
 python benchmarks/error_coverage.py [held-out] [tuning]
 
-The rule was fixed on the tuning half. Each half takes about half an hour on two cores.
+The rule was fitted on the tuning half. Each half takes about 45 minutes on two cores.
 """
 
 import itertools
