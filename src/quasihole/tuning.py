@@ -29,7 +29,7 @@ LONE_SAFETY = 1.7
 ROUGH_SAFETY = 3.0
 """Further factor where the basis or the counting fits the state only roughly: on the cutoff's error
 with several quasiholes or a cutoff looser than the default, and on the level's in a small droplet
-or at a level up to k + 1."""
+or at a level up to k."""
 USUAL_RATE = 0.3
 """Ratio of one level's step to the one before. It is assumed where none can be measured, and is the
 margin on the rate of the levels that are still to come."""

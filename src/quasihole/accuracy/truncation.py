@@ -93,8 +93,8 @@ class Truncation:
         # The further a level is below what the perimeter needs, the more is still to come.
         safety = LEVEL_SAFETY * (LEVELS_PER_AREA * cylinder.perimeter**2 / level) ** 1.2
         # Up to the level k + 1 the coarser runs hold little more than the root pattern.
-        is_rough = is_small(cylinder) or level <= cylinder.state.cluster + 1
-        safety *= _lone_safety(steps, is_mode) * (ROUGH_SAFETY if is_rough else 1)
+        early = min(max(cylinder.state.cluster + 3 - level, 1), ROUGH_SAFETY)
+        safety *= _lone_safety(steps, is_mode) * (ROUGH_SAFETY if is_small(cylinder) else early)
         error = safety * ahead * np.maximum(steps.last, behind * steps.previous)
         # Between two quasiholes the terms go as uᴾ, with u = exp(γ(η_a − η_b)), and a weak power.
         for u in () if is_mode else self._dampings:
