@@ -14,38 +14,61 @@ import quasihole as qh
 from quasihole.cft.theories import ISING, PARAFERMION, TRIVIAL
 from quasihole.compress.schmidt import thinned
 from quasihole.exact.vertex import level_dimension, vertex
-from quasihole.runtime import threads
+from quasihole.runtime import products, threads
 from quasihole.runtime.lapack import takes_plain_ints
 from quasihole.runtime.threads import allowed_threads, parallel_map, shared_cores
 from quasihole.tensors import arnoldi, checkpoints, cholesky
-from quasihole.tensors.kernel import transfer
-from quasihole.tensors.tiles import Band, ChargeStates, dense
+from quasihole.tensors.environment import Environment, added, close
+from quasihole.tensors.kernel import Operator, transfer
+from quasihole.tensors.tiles import ChargeStates, Tiling
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_kernel_is_the_dense_product(seed):
+@pytest.mark.parametrize("seed", range(16))
+def test_kernel_is_the_dense_product_and_the_same_in_both_loops(seed, monkeypatch):
     rng = np.random.default_rng(seed)
-    states = ChargeStates({level: int(rng.integers(1, 5)) for level in range(6) if level != seed})
+    charges = range(-2, 3)
+    bond = {
+        charge: ChargeStates({n: int(rng.integers(1, 5)) for n in range(6) if n != seed % 8})
+        for charge in charges
+    }
 
-    def band(shift, batch=(), phase=1):
-        shapes = {
-            n: (states.sizes[n + shift], size)
-            for n, size in states.sizes.items()
-            if n + shift in states.sizes
-        }
-        return Band(
-            states,
-            states,
-            shift,
-            {n: phase * rng.normal(size=batch + shape) for n, shape in shapes.items()},
-        )
+    def tiling(added, shift, dense):
+        places = [
+            ((charge + added, n + shift), (charge, n))
+            for charge in charges
+            for n in bond[charge].sizes
+            if charge + added in bond and n + shift in bond[charge + added].sizes
+        ]
+        banded = Tiling.of(bond, bond, places)
+        return Tiling.covering(banded.rows, banded.columns, dense)
 
-    tile = band(1, (3,), 1 + 2j * (seed % 2) or 1)
-    tile = dense(tile) + 1 if seed % 4 < 2 else tile
-    terms = [(weight, band(shift), band(shift - 1)) for weight, shift in [(1, 0), (-2.5, 2)]]
-    result = transfer({(0, 0): tile}, [(w, {0: (1, a)}, {0: (2, b)}) for w, a, b in terms])
-    expected = sum(w * dense(a) @ dense(tile) @ dense(b).T for w, a, b in terms)
-    assert dense(result[1, 2]) == pytest.approx(expected)
+    def operator(added, shift):
+        shape = tiling(added, shift, dense=seed % 5 == 0)
+        return Operator(shape, rng.normal(size=shape.size))
+
+    def whole(matrix):
+        tiles = Environment(matrix.tiling, matrix.entries).by_charge()
+        batch = matrix.entries.shape[:-1]
+        zero = {(a, b): np.zeros((*batch, bond[a].size, bond[b].size)) for a in bond for b in bond}
+        return np.block([[(zero | tiles)[a, b] for b in charges] for a in charges])
+
+    shape = tiling(0, 1, dense=seed % 4 < 2)
+    given = Environment(shape, (1j if seed % 2 else 1) ** rng.integers(4, size=(3, shape.size)) / 3)
+    terms = [(1, operator(0, 0), operator(0, -1)), (-2.5, operator(1, 2), operator(-1, 1).T)]
+    terms = [(1, terms[0][1], None), (2, None, terms[0][2])] if seed % 3 == 2 else terms
+    one = np.eye(sum(states.size for states in bond.values()))
+    expected = sum(
+        w * (whole(a) if a else one) @ whole(given) @ (whole(b).T if b else one)
+        for w, a, b in terms
+    )
+    assert products.compile_loop()
+    compiled = transfer(given, terms)
+    assert whole(compiled) == pytest.approx(expected)
+    assert whole(transfer(given.in_single_precision(), terms)) == pytest.approx(expected, abs=1e-4)
+    assert close(compiled, given) == pytest.approx(np.sum(expected * whole(given), axis=(1, 2)))
+    assert whole(added(1 * given, 1 * compiled)) == pytest.approx(expected + whole(given))
+    monkeypatch.setattr(products, "_compiled", None)
+    assert np.array_equal(transfer(given, terms).entries, compiled.entries)
 
 
 @pytest.mark.parametrize("levels", [(6, 6), (2, 7), (7, 0), (1, 5)])

@@ -160,14 +160,12 @@ overlap."""
 # Speed and memory. These change the order of sums and pivots. That moves a result by rounding, and
 # through the states at the very edge of the cutoff by a small part of its error.
 
-THREADED_ABOVE = 60_000
-"""Entries of an environment. With fewer, threads only queue for the interpreter."""
-THREADED_OVERHEAD = 0.4
-"""The interpreter's share of a job's time, from which threads only queue for it."""
-SMALL_MATRIX = 10_000
-"""Entries. With fewer, a call's overhead costs more than a copy."""
-SMALL_PANEL = 700
-"""Entries. With fewer, a call's overhead costs more than multiplying some zeros."""
+SHARED_FLOPS = 5e6
+"""Operations. A task with fewer is over before another thread has woken up for it."""
+LONG_JOB = 1.5
+"""Seconds. A shorter job wins back neither the compiling of its loop nor the start of threads."""
+KEPT_PLANS = 1024
+"""Lists of a step's products that are kept. A sweep comes back to a few hundred in every cell."""
 DENSE_BELOW = 600**2
 """Entries. A vertex's submatrix with fewer is quicker to apply whole than factor by factor."""
 PANEL = 192

@@ -8,13 +8,15 @@ from quasihole.compress.chain import Chain, End, edge, level_too_low
 from quasihole.compress.fixed_points import Cell
 from quasihole.compress.resolution import Resolution
 from quasihole.compress.schmidt import sliced, transmission
-from quasihole.compress.sites import QuasiholeTensor, Site, field_operator, quasihole_tensor
+from quasihole.compress.sites import QuasiholeTensor, Site, quasihole_tensor
 from quasihole.exact.auxiliary_space import Cut, unit_cell, unit_cells
 from quasihole.exact.droplet import Droplet
 from quasihole.exact.insertions import Insertion, Layout
+from quasihole.exact.operators import operator_of
 from quasihole.states.cylinder import Block
 from quasihole.states.hall import QuasiholeType
-from quasihole.tensors.kernel import Environment, Operator, each_array, in_single_precision
+from quasihole.tensors.environment import Environment
+from quasihole.tensors.kernel import Operator
 from quasihole.tensors.tiles import single_precision
 from quasihole.tuning import SPARE_BYTES
 
@@ -59,7 +61,7 @@ class Bulk:
             return cells[layout.passed(bond)].sites[layout.cut(bond)]
 
         def fixed(environment: Environment) -> Environment:
-            return each_array(single_precision, environment) if single else environment
+            return environment.in_single_precision() if single else environment
 
         ends: list[End] = [
             lambda bond: fixed(cells[0].left[layout.cut(bond, 0)]),
@@ -99,8 +101,8 @@ class Bulk:
         self, kind: QuasiholeType, cuts: tuple[Cut, Cut], before: Cell, after: Cell, single: bool
     ) -> Operator:
         bonds = before.bonds[cuts[0]], after.bonds[cuts[1]]
-        field = field_operator(sliced(self.basis.quasihole(kind, cuts), *bonds), *bonds)
-        return in_single_precision(field) if single else field
+        field = operator_of(sliced(self.basis.quasihole(kind, cuts), *bonds), *bonds, dense=True)
+        return Operator(field.tiling, single_precision(field.entries)) if single else field
 
 
 def needs(block: Block) -> tuple[tuple[tuple[Cut, ...], ...], tuple[QuasiholeType, ...]]:

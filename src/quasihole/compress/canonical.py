@@ -14,7 +14,6 @@ from quasihole.compress.workspace import Chains
 from quasihole.states.cylinder import Block
 from quasihole.states.superposition import Superposition
 from quasihole.tensors.cholesky import factorize
-from quasihole.tensors.tiles import dense
 
 Submatrices = dict[tuple[int, int], Array]
 """(occupation, electrons to the left) → the matrix from the left bond's states to the right's."""
@@ -58,10 +57,10 @@ def _submatrices(
     """A site between two changes of basis. `entering` gives each charge's electrons too."""
     submatrices = {}
     for occupation, operator in enumerate(site.operators):
-        for charge, (out, band) in operator.items():
+        for charge, (out, band) in operator.by_charge().items():
             if charge in entering and (leaving is None or out in leaving):
                 electrons, matrix = entering[charge]
-                matrix = dense(band) @ matrix
+                matrix = band @ matrix
                 submatrices[occupation, electrons] = (
                     matrix if leaving is None else leaving[out] @ matrix
                 ).T
@@ -74,12 +73,9 @@ def _absorb(
     return {
         out: (
             entering[charge][0],
-            quasihole.after[out][:, None]
-            * dense(field)
-            * quasihole.before[charge]
-            @ entering[charge][1],
+            quasihole.after[out][:, None] * field * quasihole.before[charge] @ entering[charge][1],
         )
-        for charge, (out, field) in quasihole.operator.items()
+        for charge, (out, field) in quasihole.operator.by_charge().items()
         if charge in entering
     }
 
@@ -124,17 +120,17 @@ def _chain_tensors(chain: Chain) -> Tensors:
     first, last = chain.first, chain.last
     assert isinstance(first, Edge)
     assert isinstance(last, Edge)
-    entering, orbitals = {first.charge: (0, dense(first.vector))}, []
+    entering, orbitals = {first.charge: (0, first.vector)}, []
     for bond in range(last.bond):
         for quasihole in chain.quasiholes.get(bond, []):
             entering = _absorb(quasihole, entering)
         site = chain.site(bond)
-        leaving = {last.charge: dense(last.vector).T} if bond == last.bond - 1 else None
+        leaving = {last.charge: last.vector.T} if bond == last.bond - 1 else None
         orbitals.append(_submatrices(site, entering, leaving))
         entering = {
-            out: (entering[charge][0] + occupation, np.eye(len(dense(band))))
+            out: (entering[charge][0] + occupation, np.eye(len(band)))
             for occupation, operator in enumerate(site.operators)
-            for charge, (out, band) in operator.items()
+            for charge, (out, band) in operator.by_charge().items()
             if charge in entering
         }
     return Tensors(orbitals)
@@ -145,9 +141,10 @@ def cell_tensors(block: Block, chains: Chains) -> Tensors:
     state, chain, cutoff = block.cylinder.state, chains.of(block), chains.resolution.cutoff
     frames = []
     for bond in range(state.cell):
-        left, right = opening(chain, chain, bond), opening(chain.reversed, chain.reversed, -bond)
+        left = opening(chain, chain, bond).by_charge()
+        right = opening(chain.reversed, chain.reversed, -bond).by_charge()
         balanced = {
-            key[0]: balance(factorize(dense(left[key]), 0), factorize(dense(right[key]), 0), cutoff)
+            key[0]: balance(factorize(left[key], 0), factorize(right[key], 0), cutoff)
             for key in left.keys() & right.keys()
         }
         frames.append({charge: parts for charge, parts in balanced.items() if len(parts[0])})

@@ -2,16 +2,17 @@
 
 import functools
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from quasihole.arrays import Array
 from quasihole.compress.schmidt import Frame
 from quasihole.compress.sites import QuasiholeTensor, Site
 from quasihole.errors import InputError
 from quasihole.exact.droplet import Vectors
-from quasihole.tensors.kernel import Environment
-from quasihole.tensors.tiles import Band, Bond, ChargeStates, Tile, mapped, multiply
+from quasihole.tensors.environment import Environment
+from quasihole.tensors.tiles import ALL_LEVELS, Bond, ChargeStates, Tiling
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,10 @@ class Edge:
 
     bond: int
     charge: int
-    vector: Tile
+    states: ChargeStates
+    level: int
+    """The one level that the state has, or `ALL_LEVELS`."""
+    vector: Array
 
 
 End = Edge | Callable[[int], Environment]
@@ -47,7 +51,7 @@ class Chain:
 
         def turn(end: End) -> End:
             if isinstance(end, Edge):
-                return Edge(-end.bond, end.charge, end.vector)
+                return replace(end, bond=-end.bond)
             return lambda bond: end(-bond)
 
         site, history = self.site, self.history  # Holding `self` would keep its tensors alive.
@@ -73,10 +77,18 @@ class Chain:
 def opening(bra: Chain, ket: Chain, bond: int) -> Environment:
     """The left environment on a finite chain's edge, or anywhere before the first quasihole."""
     if isinstance(bra.first, Edge) and isinstance(ket.first, Edge):
-        outer = multiply(mapped(np.conj, bra.first.vector), ket.first.vector.T)
-        return {(bra.first.charge, ket.first.charge): outer}
+        return _outer_product(bra.first, ket.first)
     assert not isinstance(ket.first, Edge)
     return ket.first(bond)
+
+
+def _outer_product(*edges: Edge) -> Environment:
+    is_dense = ALL_LEVELS in (edges[0].level, edges[1].level)
+    places = [(x.charge, ALL_LEVELS if is_dense else x.level) for x in edges]
+    bra, ket = (x.vector if is_dense else x.vector[x.states.slices[x.level]] for x in edges)
+    rows, columns = ({x.charge: x.states} for x in edges)
+    tiling = Tiling.of(rows, columns, [(places[0], places[1])])
+    return Environment(tiling, np.outer(bra.conj(), ket).ravel())
 
 
 def edge(vectors: Vectors, frame: Frame, space: Bond, bond: int) -> Edge:
@@ -89,11 +101,9 @@ def edge(vectors: Vectors, frame: Frame, space: Bond, bond: int) -> Edge:
     }
     if not parts:
         raise level_too_low()
-    if len(parts) == 1:
-        ((level, part),) = parts.items()
-        return Edge(bond, vectors.charge, Band(states, ChargeStates({0: 1}), level, {0: part}))
+    only = next(iter(parts)) if len(parts) == 1 else ALL_LEVELS
     column = [parts.get(level, np.zeros((size, 1))) for level, size in states.sizes.items()]
-    return Edge(bond, vectors.charge, np.concatenate(column))
+    return Edge(bond, vectors.charge, states, only, np.concatenate(column))
 
 
 def level_too_low() -> InputError:

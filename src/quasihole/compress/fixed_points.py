@@ -1,71 +1,34 @@
 """The ground state of one sector on the infinite cylinder: its unit cell and fixed points."""
 
-import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 
 import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.bulk_basis import Basis
 from quasihole.compress.resolution import Resolution
-from quasihole.compress.schmidt import sliced, times_gains
+from quasihole.compress.schmidt import sliced
 from quasihole.compress.sites import Site, step
 from quasihole.exact.auxiliary_space import Cut, subspaces_on
-from quasihole.exact.operators import orbital_operators
 from quasihole.runtime.cache import Matrices
+from quasihole.runtime.threads import parallel_map
 from quasihole.tensors.arnoldi import dominant
-from quasihole.tensors.kernel import Environment, close, norm, times
-from quasihole.tensors.tiles import Band, Bond, dtype_of
+from quasihole.tensors.environment import Environment, close, norm
+from quasihole.tensors.tiles import Tiling
 from quasihole.tuning import SOLVER_SHARE, TRANSFER_STRIDE
 
 
-class Packing:
-    """Banded environments of one shape, as vectors."""
+def transfer_map(tiling: Tiling, sites: Sequence[tuple[Site, Site]]) -> Callable[[Array], Array]:
+    """The transfer matrix on one tiling's entries, through whole cells of the bra and the ket."""
 
-    def __init__(self, bra: Bond, ket: Bond, shifts: dict[int, int]) -> None:
-        self._bra, self._ket, self._shifts = bra, ket, shifts
-        self._spans: dict[int, dict[int, tuple[slice, tuple[int, int]]]] = {}
-        self.size = 0
-        for charge, shift in shifts.items():
-            for level, columns in ket[charge].sizes.items():
-                if rows := bra[charge].sizes.get(level + shift):
-                    span = slice(self.size, self.size + rows * columns)
-                    self._spans.setdefault(charge, {})[level] = span, (rows, columns)
-                    self.size = span.stop
+    def apply(vector: Array) -> Array:
+        environment = Environment(tiling, vector)
+        for bra, ket in sites:
+            environment = step(environment, bra, ket)
+        return environment.retiled(tiling).entries
 
-    def unpack(self, vector: Array) -> Environment:
-        """The environment that is a view of a vector."""
-        return {
-            (charge, charge): Band(
-                self._bra[charge],
-                self._ket[charge],
-                self._shifts[charge],
-                {level: vector[span].reshape(shape) for level, (span, shape) in spans.items()},
-            )
-            for charge, spans in self._spans.items()
-        }
-
-    def pack(self, environment: Environment) -> Array:
-        """The vector of an environment's part of this shape."""
-        vector = np.zeros(self.size, next(map(dtype_of, environment.values()), float))
-        for (charge, _), band in environment.items():
-            assert isinstance(band, Band)
-            for level, (span, _) in self._spans.get(charge, {}).items():
-                if level in band.submatrices:
-                    vector[span] = band.submatrices[level].ravel()
-        return vector
-
-    def transfer_map(self, sites: Sequence[tuple[Site, Site]]) -> Callable[[Array], Array]:
-        """The transfer matrix through whole unit cells, given as the bra's and the ket's sites."""
-
-        def apply(vector: Array) -> Array:
-            environment = self.unpack(vector)
-            for bra, ket in sites:
-                environment = step(environment, bra, ket)
-            return self.pack(environment)
-
-        return apply
+    return apply
 
 
 def stride(period: int, spacing: float) -> int:
@@ -93,79 +56,61 @@ class Cell:
             for cut in cuts
         }
         first = self.bonds[cuts[0]]
-        self._packing = Packing(first, first, dict.fromkeys(first, 0))
+        self._tiling = Tiling.band(first, first, dict.fromkeys(first, 0))
+        unscaled = dict(zip(cuts, parallel_map(self._site, cuts), strict=True))
         growth, vector = basis.remember(
-            "fixed point", (cuts[0], resolution), lambda: self._solve(finer)
+            "fixed point", (cuts[0], resolution), lambda: self._solve(unscaled.values(), finer)
         )
         self.log_growth = float(growth[0, 0])
         """The logarithm of the factor by which each orbital multiplies the squared norm."""
-        self.sites = self._scaled_sites(self.log_growth)
+        self.sites = {cut: unscaled.pop(cut).times(math.exp(-self.log_growth / 2)) for cut in cuts}
 
         self.left: dict[Cut, Environment] = {}
-        environment = self._packing.unpack(vector[0])
+        environment = Environment(self._tiling, vector[0])
         # The first round damps the solver's noise in the subspaces of least weight.
         for cut in 2 * cuts:
             self.left[cut] = environment
             environment = step(environment, self.sites[cut], self.sites[cut])
         weight = float(close(self.left[cuts[0]], self._rotated(cuts[0])))
-        self.left = {cut: times(weight**-0.5, left) for cut, left in self.left.items()}
+        self.left = {cut: weight**-0.5 * left for cut, left in self.left.items()}
         self.right = {cut: self._rotated(cut) for cut in cuts}
 
-    def _scaled_sites(self, log_growth: float) -> dict[Cut, Site]:
-        sites = {}
-        for cut in self.cuts:
-            bonds = self.bonds[cut], self.bonds[cut.after(1)]
-            links = sliced(self.basis.orbital(cut), *bonds)
-            links = times_gains(links, itertools.repeat(math.exp(-log_growth / 2)))
-            sites[cut] = Site(orbital_operators(links, *bonds))
-        return sites
+    def _site(self, cut: Cut) -> Site:
+        bonds = self.bonds[cut], self.bonds[cut.after(1)]
+        return Site.of(sliced(self.basis.orbital(cut), *bonds), *bonds)
 
-    def _solve(self, finer: "Cell | None") -> Matrices:
+    def _solve(self, cell: Collection[Site], finer: "Cell | None") -> Matrices:
         """The growth per orbital, and the left fixed point on the first bond."""
         values = self.basis.frame(self.cuts[0]).values
-        known = finer.left[self.cuts[0]] if finer else {}
-
-        def guess(charge: int, level: int, size: int) -> Array:
-            band = known.get((charge, charge))
-            if isinstance(band, Band) and len(band.submatrices.get(level, ())) >= size:
-                return np.asarray(band.submatrices[level][:size, :size])
-            return np.zeros((size, size)) if known else np.diag(values[charge, level][:size])
-
-        environment: Environment = {
-            (charge, charge): Band(
-                states,
-                states,
-                0,
-                {level: guess(charge, level, n) for level, n in states.sizes.items()},
-            )
-            for charge, states in self.bonds[self.cuts[0]].items()
-        }
-        environment, rough = times(1 / norm(environment), environment), 0.0
-        for site in self._scaled_sites(0).values():  # A long cell could underflow if not scaled.
+        known = finer.left[self.cuts[0]].tiles() if finer else {}
+        environment = Environment(self._tiling, np.zeros(self._tiling.size))
+        for place, tile in environment.tiles().items():
+            if not known:
+                np.fill_diagonal(tile, values[place[0]][: len(tile)])
+            elif len(known.get(place, ())) >= len(tile):
+                tile[...] = known[place][: len(tile), : len(tile)]
+        environment, rough = 1 / norm(environment) * environment, 0.0
+        for site in cell:  # A long cell could underflow if not scaled.
             environment = step(environment, site, site)
             length = norm(environment)
-            environment = times(1 / length, environment)
+            environment = 1 / length * environment
             rough += math.log(length) / len(self.cuts)
         spacing, tolerance = self.basis.space.spacing, SOLVER_SHARE * self.resolution.tolerance
         orbitals = stride(len(self.cuts), spacing)
-        sites = [(site, site) for site in self._scaled_sites(rough).values()]
-        transfer_map = self._packing.transfer_map(sites * (orbitals // len(sites)))
-        start = self._packing.pack(environment)
+        sites = [(site, site) for site in (each.times(math.exp(-rough / 2)) for each in cell)]
+        apply = transfer_map(self._tiling, sites * (orbitals // len(sites)))
+        start = environment.retiled(self._tiling).entries
         single = self.resolution.precision.single_krylov
-        eigenvalues, vector = dominant(transfer_map, start, tolerance, single=single)
+        eigenvalues, vector = dominant(apply, start, tolerance, single=single)
         vector = (vector / np.vdot(start, vector)).real
         return [np.array([[rough + math.log(abs(eigenvalues[0])) / orbitals]]), vector[None]]
 
     def _rotated(self, cut: Cut) -> Environment:
-        right: Environment = {}
-        for (mirrored, _), band in self.left[cut.mirror].items():
-            assert isinstance(band, Band)
-            submatrices = {}
-            for level, submatrix in band.submatrices.items():
-                signs = self.basis.signs(cut, (-mirrored, level))[: len(submatrix)]
-                submatrices[level] = (
-                    submatrix if signs.min() > 0 else signs[:, None] * submatrix * signs
-                )
-            states = self.bonds[cut][-mirrored]
-            right[-mirrored, -mirrored] = Band(states, states, 0, submatrices)
+        left = self.left[cut.mirror].tiles()
+        keys = sorted((-charge, level) for (charge, level), _ in left)
+        tiling = Tiling.of(self.bonds[cut], self.bonds[cut], [(key, key) for key in keys])
+        right = Environment(tiling, np.empty(tiling.size))
+        for (charge, level), tile in zip(keys, tiling.views(right.entries), strict=True):
+            signs = self.basis.signs(cut, (charge, level))[: len(tile)]
+            tile[...] = signs[:, None] * left[(-charge, level), (-charge, level)] * signs
         return right

@@ -3,22 +3,16 @@
 import functools
 import itertools
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.exact.insertions import Insertion
-from quasihole.exact.operators import Link
-from quasihole.tensors.kernel import (
-    Environment,
-    Operator,
-    in_single_precision,
-    is_single,
-    transfer,
-    transposed,
-)
-from quasihole.tensors.tiles import Band, Bond, scaled, single_precision
+from quasihole.exact.operators import Link, operator_of
+from quasihole.tensors.environment import Environment, rescaled
+from quasihole.tensors.kernel import Operator, transfer
+from quasihole.tensors.tiles import Bond
 
 _OCCUPATIONS = np.arange(128.0)
 
@@ -46,38 +40,33 @@ def string(fermionic: bool) -> Local:
 
 @dataclass(frozen=True, eq=False)
 class Site:
-    """An orbital: one banded operator per occupation."""
+    """An orbital: one banded operator per occupation, between the states of two bonds."""
 
     operators: list[Operator]
-    _original: "Site | None" = None
+    bond: Bond
+    """The states that can enter the orbital."""
+    next_bond: Bond
+
+    @staticmethod
+    def of(links: Sequence[Link], before: Bond, after: Bond) -> "Site":
+        """The orbital that some compressed links make up."""
+        counts = range(1 + max((link.occupation for link in links), default=0))
+        by_count = [[link for link in links if link.occupation == count] for count in counts]
+        return Site([operator_of(each, before, after) for each in by_count], before, after)
 
     @functools.cached_property
     def reversed(self) -> "Site":
         """The orbital as a sweep from the right meets it."""
-        return Site([transposed(operator) for operator in self.operators], self)
+        return Site([operator.T for operator in self.operators], self.next_bond, self.bond)
 
-    @functools.cached_property
-    def single(self) -> "Site":
-        """The orbital in single precision, which multiplies twice as fast."""
-        if self._original:
-            return self._original.single.reversed
-        return Site([in_single_precision(operator) for operator in self.operators])
-
-    @functools.cached_property
-    def bond(self) -> Bond:
-        """The states that can enter the orbital."""
-        return {
-            charge: band.columns
-            for operator in self.operators
-            for charge, (_, band) in operator.items()
-            if isinstance(band, Band)
-        }
+    def times(self, factor: float) -> "Site":
+        """The orbital with each operator multiplied by a number."""
+        operators = [Operator(x.tiling, factor * x.entries) for x in self.operators]
+        return replace(self, operators=operators)
 
 
 def step(environment: Environment, bra: Site, ket: Site, local: Local = IDENTITY) -> Environment:
     """Carry an environment through one orbital, with `local` between the bra and the ket."""
-    if is_single(environment):
-        bra, ket = bra.single, ket.single
     return transfer(
         environment,
         [
@@ -99,27 +88,7 @@ class QuasiholeTensor:
     @property
     def reversed(self) -> "QuasiholeTensor":
         """The quasihole as a sweep from the right meets it."""
-        return QuasiholeTensor(self.after, transposed(self.operator), self.before)
-
-    @functools.cached_property
-    def single(self) -> "QuasiholeTensor":
-        """The quasihole in single precision."""
-        before, after = (
-            {charge: single_precision(factor) for charge, factor in side.items()}
-            for side in (self.before, self.after)
-        )
-        return QuasiholeTensor(before, in_single_precision(self.operator), after)
-
-
-def field_operator(links: Sequence[Link], before: Bond, after: Bond) -> Operator:
-    """The compressed links of a quasihole's field, gathered into one dense matrix per charge."""
-    matrices: dict[int, tuple[int, Array]] = {}
-    for _, (charge, level), (charge_out, level_out), submatrix in links:
-        rows, columns = after[charge_out], before[charge]
-        if charge not in matrices:
-            matrices[charge] = charge_out, np.zeros((rows.size, columns.size))
-        matrices[charge][1][rows.slices[level_out], columns.slices[level]] = submatrix
-    return dict(matrices)
+        return QuasiholeTensor(self.after, self.operator.T, self.before)
 
 
 def quasihole_tensor(
@@ -136,27 +105,13 @@ def quasihole_tensor(
     )
 
 
-def rescale(
-    environment: Environment, bra: dict[int, Array] | None, ket: dict[int, Array] | None
-) -> Environment:
-    """Apply diagonal factors to an environment, conjugating the bra's."""
-    return {
-        (row, column): scaled(
-            tile, None if bra is None else bra[row].conj(), None if ket is None else ket[column]
-        )
-        for (row, column), tile in environment.items()
-    }
-
-
 def cross(
     environment: Environment, bras: Sequence[QuasiholeTensor], kets: Sequence[QuasiholeTensor]
 ) -> Environment:
     """Carry an environment through the quasiholes that the bra and the ket have on one bond."""
-    if is_single(environment):
-        bras, kets = [x.single for x in bras], [x.single for x in kets]
     for pair in itertools.zip_longest(bras, kets):
         bra, ket = ((None,) * 3 if x is None else (x.before, x.operator, x.after) for x in pair)
-        environment = rescale(environment, bra[0], ket[0])
+        environment = rescaled(environment, bra[0], ket[0])
         environment = transfer(environment, [(1, bra[1], ket[1])])
-        environment = rescale(environment, bra[2], ket[2])
+        environment = rescaled(environment, bra[2], ket[2])
     return environment

@@ -21,10 +21,10 @@ from quasihole.compress.schmidt import (
     transmission,
     with_matrices,
 )
-from quasihole.compress.sites import QuasiholeTensor, Site, field_operator, quasihole_tensor
+from quasihole.compress.sites import QuasiholeTensor, Site, quasihole_tensor
 from quasihole.exact.droplet import Droplet, Vectors
 from quasihole.exact.insertions import Insertion, Layout
-from quasihole.exact.operators import Link, Space, orbital_operators
+from quasihole.exact.operators import Link, Space, operator_of
 from quasihole.runtime.progress import tracked
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Block
@@ -78,13 +78,12 @@ class SmallDroplet:
             log_scale += math.log(size)
             if isinstance(layer, Insertion):
                 placed = quasihole_tensor(
-                    layer, field_operator(links, before, after), before, after, 1 / size
+                    layer, operator_of(links, before, after, dense=True), before, after, 1 / size
                 )
                 quasiholes.setdefault(layer.bond, []).append(placed)
                 log_scale += layer.log_constant
             else:
-                links = times_gains(links, itertools.repeat(1 / size))
-                sites.append(Site(orbital_operators(links, before, after)))
+                sites.append(Site.of(links, before, after).times(1 / size))
         first = edge(droplet.first, frames[0], bonds[0], 0)
         last = edge(droplet.last, frames[-1].reversed, bonds[-1], droplet.orbitals)
         name = self._name, self._name
@@ -102,12 +101,14 @@ def _sweep(end: Vectors, layers: list[list[Link]]) -> list[Factors]:
 
 
 def _frame(left: Factors, right: Factors, cutoff: float) -> Frame:
-    keys = sorted(left.keys() & right.keys(), key=lambda key: -key[1])
+    keys = sorted(left.keys() & right.keys())
     size = math.hypot(*(np.linalg.norm(right[key].T @ left[key]) for key in keys))
     if not size:
         raise level_too_low()
     balanced = parallel_map(
-        lambda key: balance(left[key] / size**0.5, right[key] / size**0.5, cutoff), keys
+        lambda key: balance(left[key] / size**0.5, right[key] / size**0.5, cutoff),
+        keys,
+        flops=lambda key: 10 * left[key].size * right[key].shape[1],
     )
     kept = {key: parts for key, parts in zip(keys, balanced, strict=True) if len(parts[0])}
     values = {key: parts[0] for key, parts in kept.items()}

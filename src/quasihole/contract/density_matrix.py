@@ -18,8 +18,8 @@ from quasihole.runtime.progress import tracked
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.superposition import check_norm
 from quasihole.tensors.checkpoints import in_reverse
-from quasihole.tensors.kernel import Environment, add_into, close, is_large, norm, times
-from quasihole.tensors.tiles import Band, Bond, dense
+from quasihole.tensors.environment import EMPTY, Environment, added, close, norm
+from quasihole.tensors.tiles import Bond
 
 Terms = Sequence[tuple[complex, Chain]]
 """The chains of a superposition, with their coefficients."""
@@ -47,19 +47,18 @@ def density_matrix(
         scaled = [(factor * np.exp(chain.log_scale - largest), chain) for factor, chain in parts]
         inner, overlap, squares = np.zeros_like(matrix), 0.0, 0.0
         bonds = [bond for _, chain in parts for bond in chain.quasiholes] or [(start + stop) // 2]
-        beyond: list[Environment] = [{}, {}]
+        beyond = [EMPTY, EMPTY]
         for (conjugate, bra), (factor, ket) in itertools.product(scaled, repeat=2):
             factor = 1.0 if len(parts) == 1 else np.conj(conjugate) * factor
             strings = np.zeros_like(matrix)
             size, *fars = _between((bra, ket), bonds, (left_end, right_end), strings, mirrored)
             inner, overlap = inner + factor * strings, overlap + (factor * size).real
             squares += abs(factor * size) * (bra is ket)
-            for total, far in zip(beyond, fars, strict=True):
-                add_into(total, times(factor, far))
+            beyond = [added(total, factor * far) for total, far in zip(beyond, fars, strict=True)]
         check_norm(overlap, squares)
         matrix += weight / overlap * inner
         for end, far in zip((left_end, right_end), beyond, strict=True):
-            end.add(times(weight / overlap, far))
+            end.add(weight / overlap * far)
     _by_first_orbital(left_end.finished(), matrix)
     outer = (left_end if mirrored else right_end).finished()[::-1]
     matrix[len(matrix) - len(outer) :] += outer
@@ -82,7 +81,7 @@ def _between(
     backward = _Half(bra.reversed, ket.reversed, ends[1], -pivot, -pivot)
     right = backward.cross(backward.arrival(), -pivot)
     left, left_strings, left_far = forward.run(right)
-    _, right_strings, right_far = backward.run({} if mirrored else forward.cross(left, pivot))
+    _, right_strings, right_far = backward.run(EMPTY if mirrored else forward.cross(left, pivot))
     _by_first_orbital(forward.values, matrix)
     matrix[pivot - start :] += backward.values[::-1]
 
@@ -137,7 +136,7 @@ class _Half:
         outermost = next(fars)
         for bond, beyond in zip(tracked(range(outer, self._pivot), "Density"), fars, strict=True):
             near, strings = self._inner_orbital(bond, near, strings, beyond)
-        return near, strings, {} if self._finite else outermost
+        return near, strings, EMPTY if self._finite else outermost
 
     def _may_settle(self, bond: int) -> bool:
         """Whether to see here if a dense environment has become a band: once a wave of the ripples.
@@ -170,7 +169,7 @@ class _Half:
             near = _settled(near, ket.bond, rules.tolerance)
         row[0] = close(step(near, bra, ket, NUMBER), far)
         following = step(near, bra, ket)
-        if not rules.reach or (_is_banded(near) and _is_banded(far)):
+        if not rules.reach or not (near.tiling.is_dense or far.tiling.is_dense):
             return following, {}  # Where momentum is conserved, no string can close.
         ends = step(rules.lightened(far), bra.reversed, ket.reversed, closer)
         # Between two channels the overlap is small, and the chains' own size of 1 counts.
@@ -182,7 +181,7 @@ class _Half:
             row[length] = close(opened, ends)
             return step(opened, bra, ket, string(rules.fermionic))
 
-        longer = zip(strings, parallel_map(extend, strings, is_large(near)), strict=True)
+        longer = zip(strings, parallel_map(extend, strings), strict=True)
         return following, {1: step(rules.lightened(near), bra, ket, opener)} | {
             length + 1: opened
             for length, opened in longer
@@ -190,14 +189,10 @@ class _Half:
         }
 
 
-def _is_banded(environment: Environment) -> bool:
-    return all(isinstance(tile, Band) for tile in environment.values())
-
-
 def _settled(environment: Environment, bond: Bond, tolerance: float) -> Environment:
     """Only the part that conserves momentum, if the rest has decayed below the tolerance."""
-    if _is_banded(environment):
+    if not environment.tiling.is_dense:
         return environment
-    diagonal = band_of(environment, bond, 0)
-    rest = sum(np.linalg.norm(dense(environment[key]) - dense(x)) for key, x in diagonal.items())
+    diagonal = environment.retiled(band_of(bond, 0))
+    rest = norm(added(-1 * diagonal, environment))
     return diagonal if rest <= tolerance * norm(diagonal) else environment

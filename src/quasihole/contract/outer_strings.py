@@ -4,13 +4,13 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.chain import Chain, opening
-from quasihole.compress.fixed_points import Packing, stride
+from quasihole.compress.fixed_points import stride
 from quasihole.compress.sites import NUMBER, Local, step
 from quasihole.contract.strings import StringRules, Strings, periodic_strings
 from quasihole.runtime.threads import parallel_map
 from quasihole.tensors.arnoldi import readings
-from quasihole.tensors.kernel import Environment, add_into, close, is_large
-from quasihole.tensors.tiles import Band, Bond
+from quasihole.tensors.environment import EMPTY, Environment, added, close
+from quasihole.tensors.tiles import Bond, Tiling
 
 
 class OuterStrings:
@@ -23,7 +23,7 @@ class OuterStrings:
         self._chain: Chain | None = None
         self._outer = start
         self._cycle: list[Strings] = []
-        self._far: Environment = {}
+        self._far = EMPTY
         self._values = np.zeros((0, rules.reach + 1), complex)
 
     def enter(self, chain: Chain, outer: int) -> Strings:
@@ -39,15 +39,13 @@ class OuterStrings:
 
     def add(self, far: Environment) -> None:
         """A weighted state, as the current sector sees it."""
-        add_into(self._far, far)
+        self._far = added(self._far, far)
 
     def finished(self) -> Array:
         """All strings so far, by the orbital that closes them and their length."""
         if self._far:
-            assert self._chain is not None
-            near, follow = opening(self._chain, self._chain, self._outer), self._follow
-            parallel_map(follow, range(self.rules.reach + 1), is_large(near))
-            self._far = {}
+            parallel_map(self._follow, range(self.rules.reach + 1))
+            self._far = EMPTY
         return self._values
 
     def _follow(self, length: int) -> None:
@@ -56,27 +54,24 @@ class OuterStrings:
         assert chain is not None
         bonds = range(outer - 1, outer - 1 - stride(period, rules.spacing), -1)
         closed = [self._closed(chain, bond, length) for bond in bonds[:period]]
-        shifts = {x.shift for each in closed for x in each.values() if isinstance(x, Band)}
-        space = chain.site(outer - 1).reversed.bond
         count = outer - (max(self._detail, self.start) if length else self.start)
-        if (
-            not shifts
-            or count <= 0
-            or not (band := band_of(self._far, space, shift := shifts.pop()))
-        ):
+        if count <= 0 or not any(closed):
             return
-        weight = close(opening(chain, chain, outer), self._far)
+        (_, bra_level), (_, ket_level) = next(filter(None, closed)).tiling.places[0]
+        tiling = band_of(chain.site(outer - 1).next_bond, bra_level - ket_level)
+        weight, band = close(opening(chain, chain, outer), self._far), self._far.retiled(tiling)
+        if not band:
+            return
         band = rules.lightened(band) if length else band
-        packing = Packing(space, space, dict.fromkeys(space, shift))
 
         def advance(vector: Array) -> tuple[Array, Array]:
-            environment, read = packing.unpack(vector), []
+            environment, read = Environment(tiling, vector), []
             for index, bond in enumerate(bonds):
                 whole = 1 if length else close(opening(chain, chain, bond + 1), environment)
                 read.append((close(closed[index % period], environment), whole))
                 site = chain.site(bond).reversed
                 environment = step(environment, site, site)
-            return packing.pack(environment), np.array(read)
+            return environment.retiled(tiling).entries, np.array(read)
 
         def column_of(read: Array) -> Array:
             """The solver's error in the growth must not add up along the way."""
@@ -88,7 +83,7 @@ class OuterStrings:
             return float(largest / (rules.tolerance / 10 if length else rules.bulk_tolerance))
 
         # The first steps stand apart, since the levels that they damp can lead the norm.
-        vector, first = advance(packing.pack(band))
+        vector, first = advance(band.entries)
         read, later = first[None], (count - 1) // len(bonds)
         if later and vector.any():
             read = np.concatenate((read, readings(advance, vector, later, change, rules.single)))
@@ -100,7 +95,7 @@ class OuterStrings:
         """The string of some length that ends on the orbital after a bond."""
         site, strings = chain.site(bond), self._cycle[bond % len(self._cycle)]
         if length:
-            return step(strings.get(length, {}), site, site, self.operators[1])
+            return step(strings.get(length, EMPTY), site, site, self.operators[1])
         return step(opening(chain, chain, bond), site, site, NUMBER)
 
     def _made_periodic(self, occupations: Array) -> Array:
@@ -113,17 +108,6 @@ class OuterStrings:
         return np.concatenate((occupations[:end], rest))
 
 
-def band_of(environment: Environment, bond: Bond, shift: int) -> Environment:
-    """The part of an environment whose bra lies `shift` levels above its ket."""
-    part: Environment = {}
-    for key, tile in environment.items():
-        if isinstance(tile, Band):
-            submatrices = tile.submatrices if tile.shift == shift else {}
-        else:
-            spans = bond[key[0]].slices if key[0] in bond else {}
-            submatrices = {
-                n: tile[spans[n + shift], spans[n]].copy() for n in spans if n + shift in spans
-            }
-        if submatrices and key[0] in bond:
-            part[key] = Band(bond[key[0]], bond[key[0]], shift, submatrices)
-    return part
+def band_of(bond: Bond, shift: int) -> Tiling:
+    """The tiles on a bond whose bra lies `shift` levels above their ket."""
+    return Tiling.band(bond, bond, dict.fromkeys(bond, shift))

@@ -20,7 +20,7 @@ from quasihole.contract.strings import StringRules, periodic_strings
 from quasihole.errors import ConvergenceError
 from quasihole.runtime.progress import tracked
 from quasihole.states.checks import MAX_SPAN
-from quasihole.tensors.kernel import Environment, add_into, close, norm, times
+from quasihole.tensors.environment import EMPTY, Environment, added, close, norm
 
 _ORDERED_PAIRS = Local(0, NUMBER.values * (NUMBER.values - 1))
 
@@ -53,7 +53,7 @@ class _Side:
     def opened(self, bond: int, m: int) -> Environment:
         """The string whose c† lies m orbitals before a bond's next one. For m = 0, no string."""
         if m:
-            return self._strings[bond % self.period].get(m, {})
+            return self._strings[bond % self.period].get(m, EMPTY)
         return opening(self._chain, self._chain, bond)
 
     def through(self, environment: Environment, bond: int, local: Local = IDENTITY) -> Environment:
@@ -77,7 +77,7 @@ def _by_gap(left: _Side, right: _Side, m: int, tolerance: float, longest: int) -
         for bond in range(j + 1, j + longest):
             if not m:  # Keep the fixed point out, which rounding would bring back.
                 mean = float(close(environment, right.opened(-bond, 0)))
-                add_into(environment, times(-mean, left.opened(bond, 0)))
+                environment = added(environment, -mean * left.opened(bond, 0))
             values[bond - j] += close(environment, ends[bond % period])
             if (bond - j) % period == 0 and norm(environment) < least:
                 break

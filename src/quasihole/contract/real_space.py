@@ -33,8 +33,7 @@ from quasihole.exact.operators import Space
 from quasihole.runtime.progress import tracked
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
-from quasihole.tensors.kernel import Environment, transfer
-from quasihole.tensors.tiles import dense, single_precision
+from quasihole.tensors.tiles import single_precision
 
 
 @dataclass(frozen=True)
@@ -66,11 +65,14 @@ class _Half:
                 operators.setdefault(count, {})[source] = target, replace(matrix, scale=scale)
             # An empty orbital only renames and scales the subspaces.
             empty = operators.pop(0, {})
-            tiles: Environment = {(key, key): matrix for key, matrix in gram.items()}
-            filled = transfer(tiles, [(1, each, each) for each in operators.values()])
+            filled = [
+                (y, x @ (x @ gram[key]).T)
+                for each in operators.values()
+                for key, (y, x) in each.items()
+            ]
             gram = {target: x.scale**2 * gram[source] for source, (target, x) in empty.items()}
-            for (key, _), matrix in filled.items():
-                gram[key] = gram.get(key, 0) + dense(matrix)
+            for key, matrix in filled:
+                gram[key] = gram.get(key, 0) + matrix
             largest = max(map(np.trace, gram.values()))
             for matrix in gram.values():
                 matrix /= largest

@@ -7,8 +7,7 @@ from quasihole.compress.fixed_points import Cell
 from quasihole.exact.auxiliary_space import Cut, Subspace
 from quasihole.runtime.threads import parallel_map
 from quasihole.tensors.cholesky import factorize
-from quasihole.tensors.kernel import Environment
-from quasihole.tensors.tiles import Band
+from quasihole.tensors.environment import Environment
 
 Gram = dict[Subspace, Array]
 
@@ -23,12 +22,14 @@ def weights_of(left: Gram, right: Gram) -> Weights:
         factor = factorize(np.asarray(left[key], float), 0)
         return np.linalg.eigvalsh(factor.T @ right[key] @ factor)[::-1]
 
-    keys = sorted(left.keys() & right.keys(), key=lambda key: -key[1])
-    found = dict(zip(keys, parallel_map(solve, keys), strict=True))
+    keys = sorted(left.keys() & right.keys())
+    found = dict(
+        zip(keys, parallel_map(solve, keys, lambda key: 10 * len(left[key]) ** 3), strict=True)
+    )
     total = sum(each.sum() for each in found.values())
     return {
         (key, rank): weight
-        for key in sorted(keys)
+        for key in keys
         for rank, weight in enumerate((found[key] / total).tolist())
         if weight > 0
     }
@@ -36,12 +37,7 @@ def weights_of(left: Gram, right: Gram) -> Weights:
 
 def submatrices_of(environment: Environment) -> Gram:
     """A fixed point, by subspace."""
-    return {
-        (charge, level): matrix
-        for (charge, _), band in environment.items()
-        if isinstance(band, Band)
-        for level, matrix in band.submatrices.items()
-    }
+    return {key: tile for (key, _), tile in environment.tiles().items()}
 
 
 def orbital_weights(cell: Cell, cut: Cut) -> Weights:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from quasihole.compress.chain import Chain, opening
 from quasihole.compress.sites import Local, step, string
 from quasihole.runtime.threads import parallel_map
-from quasihole.tensors.kernel import Environment, each_array, is_large, norm
-from quasihole.tensors.tiles import single_precision
+from quasihole.tensors.environment import Environment, norm
 
 Strings = dict[int, Environment]
 """m → the string that was opened m orbitals before the next one."""
@@ -30,7 +29,7 @@ class StringRules:
 
     def lightened(self, environment: Environment) -> Environment:
         """An environment in the precision that a string needs."""
-        return each_array(single_precision, environment) if self.single else environment
+        return environment.in_single_precision() if self.single else environment
 
 
 def periodic_strings(chain: Chain, rules: StringRules, opener: Local, end: int) -> list[Strings]:
@@ -50,8 +49,8 @@ def periodic_strings(chain: Chain, rules: StringRules, opener: Local, end: int) 
             strings[(start + length) % period][length] = environment
 
     starts = range(end - rules.reach - period, end - rules.reach)
-    parallel_map(grow, starts, is_large(opening(chain, chain, end)))
-    return strings
+    parallel_map(grow, starts)
+    return [dict(sorted(each.items())) for each in strings]
 
 
 def _period_of(chain: Chain, cell: int, end: int) -> int:

@@ -10,7 +10,7 @@ from quasihole.compress.chain import Chain, opening
 from quasihole.compress.sites import IDENTITY, Local, cross, step
 from quasihole.runtime.progress import report
 from quasihole.runtime.threads import parallel_map
-from quasihole.tensors.kernel import Environment, add_into, close, each_array, is_large
+from quasihole.tensors.environment import EMPTY, Environment, added, close
 
 START, DONE = "start", "done"
 """The operator's two identity channels: before any of its terms, and after a whole one."""
@@ -50,7 +50,7 @@ class SweptPair:
     @property
     def overlap(self) -> complex:
         """⟨bra|ket⟩, without the chains' scales."""
-        return complex(close(self.left.get(START, {}), self.right.get(DONE, {})).sum())
+        return complex(close(self.left.get(START, EMPTY), self.right.get(DONE, EMPTY)).sum())
 
     @property
     def element(self) -> complex:
@@ -100,7 +100,7 @@ class _Sweep:
         self._total = sum(stop - start for stop in self._stops)
         for group in self._branches(list(range(len(self._pairs))), start):
             first = opening(*self._pairs[group[0]], start)
-            yield from self._follow(group, start, {channel: each_array(lambda a: a[None], first)})
+            yield from self._follow(group, start, {channel: first.mapped(np.atleast_2d)})
 
     def _branches(self, group: list[int], bond: int) -> list[list[int]]:
         """The pairs, grouped by what they hold up to an orbital. The largest group comes last."""
@@ -134,20 +134,18 @@ class _Sweep:
                 arriving.setdefault(transition.target, []).append(transition)
 
         def gather(transitions: list[Transition]) -> Environment:
-            total: Environment = {}
+            total = EMPTY
             for transition in transitions:
                 environment, matrix = state[transition.source], transition.matrix
                 if len(matrix) < matrix.shape[1]:  # Mix where the batch is smaller.
-                    add_into(total, step(_mix(matrix, environment), *sites, transition.local))
+                    total = added(total, step(_mix(matrix, environment), *sites, transition.local))
                 else:
-                    add_into(total, _mix(matrix, step(environment, *sites, transition.local)))
+                    total = added(total, _mix(matrix, step(environment, *sites, transition.local)))
             return total
 
         names = sorted(arriving, key=lambda name: -sum(each.matrix.size for each in arriving[name]))
-        large = len(names) > 4 and is_large(state.get(START) or state.get(DONE, {}))
-        following = dict(
-            zip(names, parallel_map(gather, map(arriving.__getitem__, names), large), strict=True)
-        )
+        gathered = parallel_map(gather, map(arriving.__getitem__, names))
+        following = dict(zip(names, gathered, strict=True))
         self._done += len(group)
         report("Sweeping", self._done, self._total)
         return following
@@ -162,11 +160,9 @@ def _cross(state: State, pair: Pair, bond: int, which: slice = slice(None)) -> S
 
 
 def _mix(matrix: Array, environment: Environment) -> Environment:
-    if matrix.shape == (1, 1) and matrix[0, 0] == 1:
+    if not environment or (matrix.shape == (1, 1) and matrix[0, 0] == 1):
         return environment
-    if matrix.shape[1] == 1:
-        return each_array(matrix[:, :, None].__mul__, environment)
-    return each_array(
-        lambda batch: np.dot(matrix, batch.reshape(len(batch), -1)).reshape(-1, *batch.shape[1:]),
-        environment,
+    matrix = matrix.astype(
+        np.result_type(environment.entries, 1j if np.iscomplexobj(matrix) else 1)
     )
+    return environment.mapped(matrix.__mul__ if matrix.shape[1] == 1 else matrix.__matmul__)

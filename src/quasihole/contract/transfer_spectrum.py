@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.compress.fixed_points import Cell, Packing, stride
+from quasihole.compress.fixed_points import Cell, stride, transfer_map
 from quasihole.exact.auxiliary_space import Cut
 from quasihole.states.cylinder import Cylinder
 from quasihole.tensors.arnoldi import dominant
+from quasihole.tensors.tiles import Tiling
 
 Side = tuple[Cell, Cut]
 
@@ -55,24 +56,24 @@ def _solve(bra: Side, ket: Side, momentum: Fraction, count: int, tolerance: floa
     bonds = bra_cell.bonds[bra_cut], ket_cell.bonds[ket_cut]
     charges = sorted(bonds[0].keys() & bonds[1].keys())
     shifts = {c: int(momentum - momentum_offset(bra_cut, ket_cut, c)) for c in charges}
-    packing = Packing(*bonds, shifts)
+    tiling = Tiling.band(*bonds, shifts)
     lengths = np.zeros(count)
-    if not packing.size:
+    if not tiling.size:
         return lengths
 
     spacing = ket_cell.basis.space.spacing
     orbitals = stride(math.lcm(len(bra_cell.cuts), len(ket_cell.cuts)), spacing)
     cuts = [(bra_cut.after(n), ket_cut.after(n)) for n in range(orbitals)]
-    transfer_map = packing.transfer_map([(bra_cell.sites[a], ket_cell.sites[b]) for a, b in cuts])
-    left = right = np.zeros(packing.size)
+    whole = transfer_map(tiling, [(bra_cell.sites[a], ket_cell.sites[b]) for a, b in cuts])
+    left = right = np.zeros(tiling.size)
     if bra_cut == ket_cut and not momentum:
-        left, right = packing.pack(ket_cell.left[ket_cut]), packing.pack(ket_cell.right[ket_cut])
+        left, right = (x[ket_cut].retiled(tiling).entries for x in (ket_cell.left, ket_cell.right))
 
     def apply(vector: Array) -> Array:
-        image = transfer_map(vector)
+        image = whole(vector)
         return np.asarray(image - (right @ image) * left)
 
-    start = apply(np.random.default_rng(0).standard_normal(packing.size))
+    start = apply(np.random.default_rng(0).standard_normal(tiling.size))
     if np.abs(start).max() > 1e-100:
         single = ket_cell.resolution.precision.single_krylov
         moduli = np.abs(dominant(apply, start, tolerance, 2 * count - 1, single)[0])

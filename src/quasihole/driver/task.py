@@ -21,9 +21,10 @@ from quasihole.results.observation import Observation
 from quasihole.results.quantities import quantity
 from quasihole.results.result import Result
 from quasihole.runtime.memory import GIGABYTE, available_memory
+from quasihole.runtime.products import compile_loop
 from quasihole.runtime.threads import shared_cores
 from quasihole.states.cylinder import Cylinder, advised_level
-from quasihole.tuning import THREADED_OVERHEAD
+from quasihole.tuning import LONG_JOB
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -123,7 +124,9 @@ class Task:
         """The measurement's numbers at each resolution, the finest first."""
         self.admit()
         work, runs = self._work, list[Numbers]()
-        with shared_cores(self._cost.overhead_share < THREADED_OVERHEAD):
+        if is_long := self._cost.seconds > LONG_JOB:
+            compile_loop()
+        with shared_cores(is_long):
             for before, run in zip((None, *RUNS), RUNS, strict=False):
                 # Without compression the cutoff changes nothing.
                 if before and (

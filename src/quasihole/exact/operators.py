@@ -3,15 +3,17 @@
 import functools
 import hashlib
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from quasihole.arrays import LARGEST_LOG
 from quasihole.exact.auxiliary_space import Cut, Subspace, level_shifts, successors
 from quasihole.exact.vertex import Factor, Product, level_dimension, vertex
 from quasihole.states.hall import HallState, QuasiholeType
 from quasihole.tensors.kernel import Operator
-from quasihole.tensors.tiles import Band, Bond
+from quasihole.tensors.tiles import Bond, Tiling
 
 
 class Link(NamedTuple):
@@ -140,13 +142,17 @@ def charge_of(state: HallState, kind: QuasiholeType) -> int:
     return int(2 * state.cluster * kind.flux)
 
 
-def orbital_operators(links: Iterable[Link], before: Bond, after: Bond) -> list[Operator]:
-    """The links of an orbital, gathered into one banded operator per occupation."""
-    operators: list[dict[int, tuple[int, Band]]] = [{}]
-    for occupation, (charge, level), (charge_out, level_out), matrix in links:
-        operators += [{} for _ in range(occupation + 1 - len(operators))]
-        if charge not in operators[occupation]:
-            band = Band(after[charge_out], before[charge], level_out - level, {})
-            operators[occupation][charge] = (charge_out, band)
-        operators[occupation][charge][1].submatrices[level] = matrix
-    return [dict(operator) for operator in operators]
+def operator_of(links: Sequence[Link], before: Bond, after: Bond, dense: bool = False) -> Operator:
+    """Compressed links, gathered into one banded or `dense` operator."""
+    tiling = Tiling.of(after, before, [(link.target, link.source) for link in links])
+    if not dense:
+        return Operator(tiling, np.concatenate([[], *(link.matrix.ravel() for link in links)]))
+    whole = Tiling.covering(tiling.rows, tiling.columns, dense=True)
+    entries = np.zeros(whole.size)
+    tiles = whole.views(entries)
+    for index, link in zip(whole.holding(tiling.rows, tiling.columns), links, strict=True):
+        (charge, level), (charge_out, level_out) = link.source, link.target
+        tiles[index][after[charge_out].slices[level_out], before[charge].slices[level]] = (
+            link.matrix
+        )
+    return Operator(whole, entries)

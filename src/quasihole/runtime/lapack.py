@@ -1,4 +1,4 @@
-"""SciPy's LAPACK routines as plain C functions.
+"""SciPy's BLAS and LAPACK routines as plain C functions.
 
 SciPy's own wrappers hold the interpreter's lock, and so stop every other thread. These do not.
 """
@@ -16,34 +16,46 @@ import scipy
 
 from quasihole.runtime.memory import check_room_for_blas
 
-_NAME = "scipy.linalg.cython_lapack"
-
 
 @functools.cache
-def library() -> ModuleType:
-    """The Cython interface alone. All of `scipy.linalg` takes a fifth of a second to import."""
+def library(name: str = "cython_lapack") -> ModuleType:
+    """A Cython interface alone. All of `scipy.linalg` takes a fifth of a second to import."""
     check_room_for_blas()
-    spec = importlib.machinery.PathFinder.find_spec(_NAME, [str(Path(*scipy.__path__, "linalg"))])
+    name = f"scipy.linalg.{name}"
+    spec = importlib.machinery.PathFinder.find_spec(name, [str(Path(*scipy.__path__, "linalg"))])
     if "scipy.linalg" in sys.modules or spec is None or spec.loader is None:
-        return importlib.import_module(_NAME)
+        return importlib.import_module(name)
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
-    sys.modules.pop(_NAME, None)  # Otherwise `scipy.linalg` would later lack it as an attribute.
+    sys.modules.pop(name, None)  # Otherwise `scipy.linalg` would later lack it as an attribute.
     return module
 
 
-@functools.cache
-def routine(name: str, arguments: int) -> Callable[..., None] | None:
-    """A routine that takes this many pointers, unless its integers may be wider than a C int."""
-    capsule, text = library().__pyx_capi__[name], ctypes.c_char_p
+def _exported(name: str) -> tuple[int, str]:
+    """A routine's address, and its C declaration."""
+    interface = library("cython_blas" if name.endswith("gemm") else "cython_lapack")
+    capsule, text = interface.__pyx_capi__[name], ctypes.c_char_p
     name_of = ctypes.PYFUNCTYPE(text, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
     address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, text)(
         ("PyCapsule_GetPointer", ctypes.pythonapi)
     )
     declaration = name_of(capsule)
-    if not takes_plain_ints(declaration.decode()):
+    return address_of(capsule, declaration), declaration.decode()
+
+
+@functools.cache
+def address(name: str) -> int:
+    """A routine's address. Pointers to 64-bit integers suit it on any little-endian machine."""
+    return _exported(name)[0]
+
+
+@functools.cache
+def routine(name: str, arguments: int) -> Callable[..., None] | None:
+    """A routine that takes this many pointers, unless its integers may be wider than a C int."""
+    place, declaration = _exported(name)
+    if not takes_plain_ints(declaration):
         return None
-    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(address_of(capsule, declaration))
+    return ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * arguments)(place)
 
 
 def takes_plain_ints(declaration: str) -> bool:

@@ -1,5 +1,8 @@
 """How much memory this process may still take."""
 
+import contextlib
+import ctypes
+import mmap
 import os
 import sys
 from collections.abc import Iterator
@@ -44,6 +47,24 @@ def check_room_for_blas() -> None:
                 f"libraries. Raise it by at least {-room / 1e6:.0f} MB, or start with fewer "
                 "threads, as in OMP_NUM_THREADS=1."
             )
+
+
+def has_address_space(size: float) -> bool:
+    """Whether every `ulimit` leaves room for a library of this many bytes, and as much to spare."""
+    return all(room > 2 * size for room in _ulimit_room().values())
+
+
+def release_pages(library: str) -> None:
+    """Hand back the memory of a library that has done its work. It is read again if it is used."""
+    if sys.platform != "linux":
+        return
+    advise = ctypes.CDLL(None).madvise
+    with contextlib.suppress(OSError, psutil.Error):
+        for part in psutil.Process().memory_maps(grouped=False):
+            # Only pages that the loader has not changed are the same as the file's.
+            if library in part.path and "w" not in part.perms and not part.anonymous + part.swap:
+                start, stop = (int(end, 16) for end in part.addr.split("-"))
+                advise(ctypes.c_void_p(start), ctypes.c_size_t(stop - start), mmap.MADV_DONTNEED)
 
 
 def _ulimit_room() -> dict[str, float]:

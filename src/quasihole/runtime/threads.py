@@ -4,20 +4,19 @@ Most products are too small for BLAS to thread well. During a measurement each B
 runs on one thread, and as many calls run side by side as the user's BLAS settings allow.
 """
 
-import collections
 import functools
+import math
 import os
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from contextvars import ContextVar, copy_context
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from quasihole.runtime import lapack
+from quasihole.runtime import lapack, team
 from quasihole.runtime.blas_flags import without_false_alarms
+from quasihole.tuning import SHARED_FLOPS
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
@@ -25,9 +24,7 @@ Output = TypeVar("Output")
 _lock = threading.Lock()
 _limits: list[Any] = []
 _users = 0
-_pool: ThreadPoolExecutor | None = None
-_helpers = 0
-_inside = ContextVar("inside_parallel_map", default=False)
+_helpers: list[threading.Thread] = []
 
 
 @functools.cache
@@ -59,21 +56,26 @@ def _one_blas_thread() -> Any:
     return _from_any_thread(lambda: _blas().limit(limits=1))
 
 
+def _help() -> None:
+    _one_blas_thread()  # MKL and OpenMP keep a limit for each thread, which ends with the thread.
+    team.work_until(lambda: threading.current_thread() not in _helpers)
+
+
 @contextmanager
 def shared_cores(worthwhile: bool = True) -> Iterator[None]:
     """Let `parallel_map` use the allowed threads, if `worthwhile`.
 
     It nests, and may overlap between a user's threads. BLAS gets its threads back afterwards.
     """
-    global _users, _pool, _helpers
+    global _users, _helpers
     limit = None
     with _lock:
         if (threads := allowed_threads()) > 1:
             _limits.append(limit := _one_blas_thread())
             if worthwhile and _users == 0:
-                _helpers = threads - 1
-                # MKL and OpenMP keep a limit for each thread, which ends with the thread.
-                _pool = ThreadPoolExecutor(_helpers, initializer=_one_blas_thread)
+                _helpers = [threading.Thread(target=_help, daemon=True) for _ in range(threads - 1)]
+                for helper in _helpers:
+                    helper.start()
         _users += 1
     try:
         with without_false_alarms():
@@ -81,9 +83,11 @@ def shared_cores(worthwhile: bool = True) -> Iterator[None]:
     finally:
         with _lock:
             _users -= 1
-            if _users == 0 and _pool is not None:
-                pool, _pool = _pool, None
-                pool.shutdown(cancel_futures=True)
+            if _users == 0:
+                dismissed, _helpers = _helpers, []
+                team.wake_all()
+                for helper in dismissed:
+                    helper.join()
             # One limit is that of the process, and the last to leave lifts it. There are several
             # only if each thread has its own.
             if limit is not None and len(_limits) > 1:
@@ -94,46 +98,34 @@ def shared_cores(worthwhile: bool = True) -> Iterator[None]:
                 _limits.clear()
 
 
-def has_helpers() -> bool:
-    """Whether a `parallel_map` would have other threads here."""
-    return _pool is not None and not _inside.get()
-
-
 def parallel_map(
-    function: Callable[[Item], Output], items: Iterable[Item], worthwhile: bool = True
+    function: Callable[[Item], Output],
+    items: Iterable[Item],
+    flops: Callable[[Item], float] | None = None,
 ) -> list[Output]:
-    """`function` on each item, started in order: put the largest first. Nested calls are serial."""
-    if not worthwhile or _pool is None or _inside.get():
-        return list(map(function, items))
-    pending = collections.deque(enumerate(items))
-    if len(pending) < 2:
-        return [function(item) for _, item in pending]
-    outputs: dict[int, Output] = {}
+    """`function` on each item, by as many threads as are free. Calls may be nested.
 
-    def work() -> None:
-        _inside.set(True)
-        try:
-            while (task := _take(pending)) is not None:
-                outputs[task[0]] = function(task[1])
-        finally:  # After an error or Ctrl-C, start nothing more.
-            pending.clear()
+    Given each item's rough `flops`, the largest go first, and the small ones stay with this thread:
+    another would only queue for the interpreter. Otherwise all are shared, and started in order.
+    """
+    listed, outputs = list(items), dict[int, Output]()
 
-    # The caller works too: waking a sleeping thread costs as much as a small product.
-    helpers = [
-        _pool.submit(copy_context().run, work) for _ in range(min(_helpers, len(pending) - 1))
-    ]
-    copy_context().run(work)
-    for helper in helpers:
-        if not helper.cancel():
-            helper.result()
-    return [outputs[index] for index in range(len(outputs))]
+    def run(index: int) -> None:
+        team.stop_if_cancelled()
+        outputs[index] = function(listed[index])
 
-
-def _take(pending: collections.deque[Item]) -> Item | None:
-    try:
-        return pending.popleft()
-    except IndexError:
-        return None
+    order, count = list(range(len(listed))), 0
+    if _helpers and len(listed) > 1:
+        sizes = [math.inf if flops is None else flops(item) for item in listed]
+        order.sort(key=lambda index: -sizes[index])
+        count = sum(size >= SHARED_FLOPS for size in sizes)
+    tasks = [functools.partial(run, index) for index in order]
+    if count:
+        team.run_together(tasks[:count], tasks[count:])
+    else:
+        for task in tasks:
+            task()
+    return [outputs[index] for index in range(len(listed))]
 
 
 def usable_cores() -> int:

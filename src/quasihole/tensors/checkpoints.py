@@ -3,8 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 
-from quasihole.tensors.kernel import Environment
-from quasihole.tensors.tiles import arrays_of
+from quasihole.tensors.environment import Environment
 from quasihole.tuning import SPARE_BYTES
 
 
@@ -15,9 +14,8 @@ def in_reverse(
 
     A long run keeps only checkpoints and is computed twice, so memory grows as a square root.
     """
-    size = sum(array.nbytes for tile in first.values() for array in arrays_of(tile))
     # The checkpoints, one stretch and the strings beside it share what can be spared.
-    stretch = max(math.isqrt(len(steps)), int(SPARE_BYTES / 3 / (1 + size)), 1)
+    stretch = max(math.isqrt(len(steps)), int(SPARE_BYTES / 3 / (1 + first.entries.nbytes)), 1)
     stretches = [steps[start : start + stretch] for start in range(0, len(steps), stretch)]
     checkpoints = [first]
     for run in stretches[:-1]:

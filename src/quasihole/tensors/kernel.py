@@ -1,150 +1,92 @@
 """The contraction kernel: X → Σ w A X Bᵀ, the step that every measurement is made of.
 
-An environment X has the bra's states on its rows and the ket's on its columns. The doubled space
-is never formed.
+The doubled space is never formed. A step has the same tiles in every cell and every iteration, so
+its matrix products are listed once, and then run without the interpreter.
 """
 
-import itertools
+import functools
 import math
-from collections.abc import Callable, Iterable
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.runtime.threads import has_helpers, parallel_map
-from quasihole.tensors.tiles import (
-    Band,
-    Tile,
-    accumulate,
-    arrays_of,
-    contract,
-    dtype_of,
-    is_empty,
-    mapped,
-    multiply,
-    sandwich,
-    single_precision,
-)
-from quasihole.tuning import THREADED_ABOVE
+from quasihole.runtime.products import run_products
+from quasihole.runtime.team import stop_if_cancelled
+from quasihole.runtime.threads import parallel_map
+from quasihole.tensors.environment import EMPTY, Environment
+from quasihole.tensors.plans import plan_of
+from quasihole.tensors.tiles import Tiling, single_precision
+from quasihole.tuning import SHARED_FLOPS
 
-Label = Any
-"""What names a tile's rows or columns: a charge, or a single subspace."""
 
-Operator = dict[Label, tuple[Label, Tile]]
-"""label in → (label out, real matrix)."""
+class Operator:
+    """A real matrix from one bond's states, on its columns, to the next one's."""
 
-Environment = dict[tuple[Label, Label], Tile]
-"""(the bra's label, the ket's label) → matrix."""
+    def __init__(self, tiling: Tiling, entries: Array) -> None:
+        self.tiling, self.entries = tiling, entries
+        self._by_precision = {entries.dtype == np.float32: entries}
+
+    @functools.cached_property
+    def T(self) -> "Operator":
+        """The operator that runs from right to left. It shares this one's memory."""
+        transpose = Operator(self.tiling.T, self.entries)
+        transpose._by_precision = self._by_precision
+        return transpose
+
+    def in_precision(self, single: bool) -> Array:
+        """The entries in 32 or in 64 bits."""
+        if single not in self._by_precision:
+            entries = single_precision(self.entries) if single else self.entries.astype(float)
+            self._by_precision.setdefault(single, entries)
+        return self._by_precision[single]
+
+    def by_charge(self) -> dict[int, tuple[int, Array]]:
+        """charge in → (charge out, the matrix between all their states)."""
+        matrices = Environment(self.tiling, self.entries).by_charge()
+        return {into: (out, matrix) for (out, into), matrix in matrices.items()}
+
 
 Term = tuple[float, Operator | None, Operator | None]
 """(w, A, B). None leaves that side as it is."""
 
-_Product = tuple[float, Tile | None, Tile, Tile | None]
 
-
-def transfer(environment: Environment, terms: Iterable[Term]) -> Environment:
+def transfer(environment: Environment, terms: Sequence[Term]) -> Environment:
     """Σ w A X Bᵀ over the terms."""
-    products: dict[tuple[Label, Label], list[_Product]] = {}
-    for weight, bra, ket in terms:
-        for (row, column), tile in environment.items():
-            left = (row, None) if bra is None else bra.get(row)
-            right = (column, None) if ket is None else ket.get(column)
-            if left and right:
-                product = (weight, left[1], tile, right[1])
-                products.setdefault((left[0], right[0]), []).append(product)
-    tasks = list(products.items())
-    if large := len(tasks) > 1 and has_helpers() and is_large(environment):
-        tasks.sort(key=lambda task: -sum(_work(product[2]) for product in task[1]))
-        # The central charge can be most of the work, so its terms are shared out too.
-        tasks[:1] = [(tasks[0][0], [product]) for product in tasks[0][1]]
-    result: Environment = {}
-    sums = parallel_map(_sum_products, [group for _, group in tasks], large)
-    for (key, _), total in zip(tasks, sums, strict=True):
-        if total is not None:
-            result[key] = accumulate(result.get(key), total)
-    return result
-
-
-def is_large(environment: Environment) -> bool:
-    """Whether a step's products are long enough for threads not to queue for the interpreter."""
-    return sum(map(_work, environment.values())) > THREADED_ABOVE
-
-
-def _work(tile: Tile) -> int:
-    return sum([array.size for array in arrays_of(tile)])
-
-
-def _sum_products(products: list[_Product]) -> Tile | None:
-    total = None
+    if not environment or not terms:
+        return EMPTY
+    plan = plan_of(environment.tiling, tuple((a and a.tiling, b and b.tiling) for _, a, b in terms))
+    if not plan.tiling.size:
+        return EMPTY
+    stop_if_cancelled()
+    given, single = environment.entries, environment.is_single
     # The operators are real: two real products cost half as much as one complex product.
-    is_complex = "c" in [dtype_of(product[2]).kind for product in products]
-    for weight, left, tile, right in products:
-        if is_complex:
-            tile = mapped(_split, tile)
-        if isinstance(tile, Band) and isinstance(left, Band) and isinstance(right, Band):
-            tile = sandwich(left, tile, right.T)
-        else:
-            tile = tile if left is None else multiply(left, tile)
-            tile = tile if right is None or is_empty(tile) else multiply(tile, right.T)
-        if not is_empty(tile):
-            if weight != 1:
-                for array in arrays_of(tile):
-                    array *= weight
-            total = accumulate(total, tile)
-    return mapped(_join, total) if is_complex and total is not None else total
+    is_complex = given.dtype.kind == "c"
+    given = np.array((given.real, given.imag)) if is_complex else np.ascontiguousarray(given)
+    batch = given.shape[:-1]
+    given = given.reshape(-1, given.shape[-1])
+    result = np.empty((len(given), plan.tiling.size), given.dtype)
+    weights = np.array([1, *(weight for weight, _, _ in terms)], given.dtype)
+    operators = [x.in_precision(single) if x else weights for term in terms for x in term[1:]]
+
+    def run(products: Array, members: slice = slice(None)) -> None:
+        scratch = np.empty(plan.scratch, given.dtype)
+        run_products(products, [weights, result[members], scratch, given[members], *operators])
+
+    if len(given) * plan.flops < 4 * SHARED_FLOPS:
+        run(plan.products)
+    else:
+        tasks = []
+        for products, flops in plan.by_charge:
+            count = min(math.ceil(SHARED_FLOPS / flops), len(given))
+            starts = range(0, len(given), count)
+            tasks += [(count * flops, products, slice(n, n + count)) for n in starts]
+        parallel_map(lambda task: run(*task[1:]), tasks, flops=lambda task: task[0])
+    result = result.reshape(*batch, -1)
+    return Environment(plan.tiling, _joined(result) if is_complex else result)
 
 
-def _split(array: Array) -> Array:
-    return np.array((array.real, array.imag))
-
-
-def _join(parts: Array) -> Array:
+def _joined(parts: Array) -> Array:
     array = np.empty(parts.shape[1:], np.result_type(parts, 1j))
     array.real, array.imag = parts
     return array
-
-
-def transposed(operator: Operator) -> Operator:
-    """The operator that runs from right to left."""
-    return {out: (into, tile.T) for into, (out, tile) in operator.items()}
-
-
-def in_single_precision(operator: Operator) -> Operator:
-    """The operator in 32 bits, which it may be in already."""
-    return {
-        into: (out, tile if dtype_of(tile) == np.float32 else mapped(single_precision, tile))
-        for into, (out, tile) in operator.items()
-    }
-
-
-def is_single(environment: Environment) -> bool:
-    """Whether an environment is in 32 bits. The operators that it meets then are too."""
-    return any(dtype_of(tile).char in "fF" for tile in itertools.islice(environment.values(), 1))
-
-
-def close(left: Environment, right: Environment) -> Array:
-    """Contract a left and a right environment that meet on one bond."""
-    return np.asarray(sum(contract(tile, right[key]) for key, tile in left.items() if key in right))
-
-
-def each_array(function: Callable[[Array], Array], environment: Environment) -> Environment:
-    """A linear function of the entries or of the batch axes, applied to an environment."""
-    return {key: mapped(function, tile) for key, tile in environment.items()}
-
-
-def times(factor: complex, environment: Environment) -> Environment:
-    """A multiple of an environment."""
-    return each_array(lambda array: factor * array, environment)
-
-
-def add_into(total: Environment, term: Environment) -> None:
-    """total += term, which spends the term."""
-    for key, tile in term.items():
-        total[key] = accumulate(total.get(key), tile)
-
-
-def norm(environment: Environment) -> float:
-    """The Frobenius norm."""
-    arrays = [array for tile in environment.values() for array in arrays_of(tile)]
-    return math.sqrt(sum([float(np.vdot(array, array).real) for array in arrays]))

@@ -1,15 +1,21 @@
-"""Matrices between two U(1) charges: banded if they conserve momentum, and dense if not."""
+"""Matrices that conserve the U(1) charge, stored as tiles in one flat array.
+
+A matrix that also conserves momentum is banded: each tile joins two subspaces. Any other is dense,
+and each tile joins all the states of two charges.
+"""
 
 import functools
 import itertools
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.tuning import SMALL_MATRIX, SMALL_PANEL
+from quasihole.tuning import KEPT_PLANS
+
+ALL_LEVELS = -1
+"""The level of a dense tile's rows and columns."""
 
 
 class ChargeStates:
@@ -30,209 +36,190 @@ class ChargeStates:
 Bond = dict[int, ChargeStates]
 """charge → its states."""
 
-
-@dataclass(eq=False)
-class Band:
-    """A matrix that takes each column level to the one row level `shift` above it."""
-
-    rows: ChargeStates
-    columns: ChargeStates
-    shift: int
-    submatrices: dict[int, Array]
-    """The band's submatrices, by the level of their columns."""
-
-    @functools.cached_property
-    def T(self) -> "Band":
-        """The transpose, named as in NumPy so that both kinds of tile have it."""
-        # BLAS multiplies small matrices up to a third faster if none is a transposed view.
-        submatrices = {
-            level + self.shift: submatrix.T.copy() if submatrix.size < SMALL_MATRIX else submatrix.T
-            for level, submatrix in self.submatrices.items()
-        }
-        return Band(self.columns, self.rows, -self.shift, submatrices)
-
-    @functools.cached_property
-    def panels(self) -> list[tuple[slice, slice, Array]]:
-        """(rows, columns, matrix), in order. Small neighbours share one, which saves calls."""
-        panels: list[tuple[slice, slice, Array]] = []
-        for level, submatrix in sorted(self.submatrices.items()):
-            _, rows, columns = self.place(level)
-            if panels:
-                above, before, last = panels[-1]
-                shape = rows.stop - above.start, columns.stop - before.start
-                if shape[0] * shape[1] <= SMALL_PANEL:
-                    both = np.zeros(submatrix.shape[:-2] + shape, submatrix.dtype)
-                    both[..., : last.shape[-2], : last.shape[-1]] = last
-                    both[..., -submatrix.shape[-2] :, -submatrix.shape[-1] :] = submatrix
-                    panels[-1] = (
-                        slice(above.start, rows.stop),
-                        slice(before.start, columns.stop),
-                        both,
-                    )
-                    continue
-            panels.append((rows, columns, submatrix))
-        return panels
-
-    def place(self, level: int) -> tuple[Any, slice, slice]:
-        """Where a submatrix sits in the dense matrix."""
-        return ..., self.rows.slices[level + self.shift], self.columns.slices[level]
+Place = tuple[int, int]
+"""(charge, level): the rows or the columns of a tile."""
 
 
-Tile = Band | Array
-"""A banded or a dense matrix. Its arrays may carry leading axes, which hold a batch of them."""
+class Spans(NamedTuple):
+    """For some tiles, the states that their rows or their columns span."""
+
+    charge: Array
+    level: Array
+    start: Array
+    """The first state, counted within the charge."""
+    length: Array
+    total: Array
+    """All the states of the charge."""
+
+    @staticmethod
+    def of(bond: Bond, places: Iterable[Place]) -> "Spans":
+        """The spans of some places on a bond."""
+        table = []
+        for charge, level in places:
+            states = bond[charge]
+            span = slice(0, states.size) if level == ALL_LEVELS else states.slices[level]
+            table.append((charge, level, span.start, span.stop - span.start, states.size))
+        return Spans(*np.array(table, np.int64).reshape(-1, 5).T)
+
+    def chosen(self, indices: Array) -> "Spans":
+        """Some of the spans."""
+        return Spans(*np.array(self)[:, indices])
+
+    def widened(self) -> "Spans":
+        """The whole charge of each span."""
+        zeros = np.zeros_like(self.charge)
+        return Spans(self.charge, zeros + ALL_LEVELS, zeros, self.total, self.total)
+
+    def meeting(self, other: "Spans") -> Array:
+        """Whether each span shares states with each of some others on the same bond."""
+        meet = self.charge[:, None] == other.charge
+        # Compiled code follows these spans blindly.
+        assert not (meet & (self.total[:, None] != other.total)).any()
+        meet &= self.start[:, None] < other.start + other.length
+        meet &= other.start < (self.start + self.length)[:, None]
+        return np.asarray(meet)
 
 
-def multiply(left: Tile, right: Tile) -> Tile:
-    """The matrix product. A band acts on a dense tile a panel at a time."""
-    if isinstance(left, Band):
-        if isinstance(right, Band):
-            first, shift = left.submatrices, right.shift
-            submatrices = {
-                level: first[level + shift] @ submatrix
-                for level, submatrix in right.submatrices.items()
-                if level + shift in first
-            }
-            return Band(left.rows, right.columns, left.shift + shift, submatrices)
-        return _act_on_panels(left, right, on_rows=True)
-    if isinstance(right, Band):
-        return _act_on_panels(right, left, on_rows=False)
-    return left @ right
+class Tiling:
+    """The tiles of a matrix, in the order in which they are stored.
 
+    Each is stored row by row, unless the tiling is `transposed`. Equal tilings share their plans.
+    """
 
-def sandwich(left: Band, middle: Band, right: Band) -> Band:
-    """left · middle · right for three bands, of which the middle one may hold a batch."""
-    firsts, seconds, inner = left.submatrices, middle.submatrices, right.shift
-    outer = inner + middle.shift
-    # `dot` has half the overhead, but takes no batch.
-    product: Any = np.ndarray.dot if next(iter(seconds.values())).ndim == 2 else np.matmul
-    submatrices = {
-        level: product(product(firsts[level + outer], seconds[level + inner]), submatrix)
-        for level, submatrix in right.submatrices.items()
-        if level + inner in seconds and level + outer in firsts
-    }
-    return Band(left.rows, right.columns, left.shift + outer, submatrices)
+    def __init__(self, rows: Spans, columns: Spans, transposed: bool = False) -> None:
+        self.rows, self.columns, self.transposed = rows, columns, transposed
+        self.offsets = np.concatenate(([0], np.cumsum(rows.length * columns.length)))
+        self.size = int(self.offsets[-1])
+        self.is_dense = bool(self.size and rows.level[0] == ALL_LEVELS)
+        self._name = np.array((*rows, *columns), np.int32).tobytes(), transposed
 
+    def __hash__(self) -> int:
+        return hash(self._name)
 
-def _act_on_panels(band: Band, matrix: Array, on_rows: bool) -> Array:
-    sample = next(iter(band.submatrices.values()))
-    batch = (
-        matrix.shape[:-2]
-        if sample.ndim == 2
-        else np.broadcast_shapes(sample.shape[:-2], matrix.shape[:-2])
-    )
-    shape = (band.rows.size, matrix.shape[-1]) if on_rows else (matrix.shape[-2], band.columns.size)
-    out = np.empty(batch + shape, np.result_type(sample, matrix))
-    written, filled = out if on_rows else out.mT, 0
-    for rows, columns, panel in band.panels:
-        span = rows if on_rows else columns
-        if filled < span.start:
-            written[..., filled : span.start, :] = 0
-        if on_rows:
-            np.matmul(panel, matrix[..., columns, :], out=out[..., rows, :])
-        else:
-            np.matmul(matrix[..., rows], panel, out=out[..., columns])
-        filled = span.stop
-    written[..., filled:, :] = 0
-    return out
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Tiling) and self._name == other._name
 
-
-def is_empty(tile: Tile) -> bool:
-    """Whether the tile is a band with no submatrix left."""
-    return isinstance(tile, Band) and not tile.submatrices
-
-
-def dtype_of(tile: Tile) -> Any:
-    """The type of a tile's entries."""
-    return (next(iter(tile.submatrices.values())) if isinstance(tile, Band) else tile).dtype
-
-
-def arrays_of(tile: Tile) -> list[Array]:
-    """The arrays that hold a tile's entries."""
-    return list(tile.submatrices.values()) if isinstance(tile, Band) else [tile]
-
-
-def mapped(function: Callable[[Array], Array], tile: Tile) -> Tile:
-    """A linear function of the entries or of the batch axes, applied to a tile."""
-    if isinstance(tile, Band):
-        submatrices = {level: function(submatrix) for level, submatrix in tile.submatrices.items()}
-        return Band(tile.rows, tile.columns, tile.shift, submatrices)
-    return function(tile)
-
-
-def dense(tile: Tile) -> Array:
-    """The tile as one array."""
-    if not isinstance(tile, Band):
-        return tile
-    submatrices = arrays_of(tile)
-    out = np.zeros(
-        (*submatrices[0].shape[:-2], tile.rows.size, tile.columns.size), submatrices[0].dtype
-    )
-    for level, submatrix in tile.submatrices.items():
-        out[tile.place(level)] = submatrix
-    return out
-
-
-def accumulate(total: Tile | None, term: Tile) -> Tile:
-    """total + term. Both must be the caller's to spend: their memory is reused."""
-    if total is None:
-        return term
-    if dtype_of(total) != dtype_of(term):
-        kind = np.result_type(dtype_of(total), dtype_of(term))
-        total, term = (mapped(lambda a: a.astype(kind, copy=False), each) for each in (total, term))
-    if isinstance(total, Band) and isinstance(term, Band) and total.shift == term.shift:
-        for level, submatrix in term.submatrices.items():
-            if level in total.submatrices:
-                total.submatrices[level] += submatrix
-            else:
-                total.submatrices[level] = submatrix
-        return Band(
-            total.rows, total.columns, total.shift, total.submatrices
-        )  # Without stale copies.
-    total = dense(total)
-    total += dense(term)
-    return total
-
-
-def contract(left: Tile, right: Tile) -> Any:
-    """Σᵢⱼ leftᵢⱼ rightᵢⱼ, for each member of the batch."""
-    if not isinstance(left, Band):
-        return contract(right, left) if isinstance(right, Band) else _inner(left, right)
-    if not isinstance(right, Band):
-        return sum(
-            [
-                _inner(submatrix, right[left.place(level)])
-                for level, submatrix in left.submatrices.items()
-            ]
+    @staticmethod
+    def of(rows: Bond, columns: Bond, places: Sequence[tuple[Place, Place]]) -> "Tiling":
+        """The tiles at some places between two bonds."""
+        return Tiling(
+            Spans.of(rows, (row for row, _ in places)),
+            Spans.of(columns, (column for _, column in places)),
         )
-    others = right.submatrices if left.shift == right.shift else {}
-    return sum(
-        [
-            _inner(submatrix, others[level])
-            for level, submatrix in left.submatrices.items()
-            if level in others
+
+    @staticmethod
+    def band(rows: Bond, columns: Bond, shifts: dict[int, int]) -> "Tiling":
+        """For each charge, the tiles whose rows lie a given number of levels above the columns."""
+        places = [
+            ((charge, level + shift), (charge, level))
+            for charge, shift in sorted(shifts.items())
+            for level in columns[charge].sizes
+            if level + shift in rows[charge].sizes
         ]
+        return Tiling.of(rows, columns, places)
+
+    @staticmethod
+    def covering(rows: Spans, columns: Spans, dense: bool) -> "Tiling":
+        """The least tiling that holds some rectangles, sorted by charge and level."""
+        if dense:
+            rows, columns = rows.widened(), columns.widened()
+        _, first = np.unique(_rank(rows, columns, dense), return_index=True)
+        return Tiling(rows.chosen(first), columns.chosen(first))
+
+    def holding(self, rows: Spans, columns: Spans) -> Array:
+        """The tile of each of some rectangles, in a tiling that is `covering` them."""
+        ranks = _rank(self.rows, self.columns, self.is_dense)
+        return np.asarray(np.searchsorted(ranks, _rank(rows, columns, self.is_dense)))
+
+    @functools.cached_property
+    def T(self) -> "Tiling":
+        """The tiling of the transpose, in the same array."""
+        return Tiling(self.columns, self.rows, not self.transposed)
+
+    @functools.cached_property
+    def places(self) -> list[tuple[Place, Place]]:
+        """The rows and the columns of each tile."""
+        rows, columns = (np.transpose(x[:2]).tolist() for x in (self.rows, self.columns))
+        return list(zip(map(tuple, rows), map(tuple, columns), strict=True))
+
+    def locate(self, tiles: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
+        """Where in the array an entry of each of some tiles is, and the stride of its tile."""
+        down, across = rows - self.rows.start[tiles], columns - self.columns.start[tiles]
+        if self.transposed:
+            stride = self.rows.length[tiles]
+            return self.offsets[tiles] + across * stride + down, stride
+        stride = self.columns.length[tiles]
+        return self.offsets[tiles] + down * stride + across, stride
+
+    @functools.cached_property
+    def _pieces(self) -> list[tuple[slice, tuple[int, int]]]:
+        ends, lengths = self.offsets.tolist(), [self.rows.length, self.columns.length]
+        shapes = zip(*(x.tolist() for x in lengths[:: -1 if self.transposed else 1]), strict=True)
+        return list(zip(map(slice, ends, ends[1:]), shapes, strict=True))
+
+    def views(self, entries: Array) -> list[Array]:
+        """Each tile as a matrix. Leading axes of the array hold a batch, and are kept."""
+        batch = entries.shape[:-1]
+        views = [entries[..., span].reshape(batch + shape) for span, shape in self._pieces]
+        return [view.mT for view in views] if self.transposed else views
+
+
+def _rank(rows: Spans, columns: Spans, dense: bool) -> Array:
+    """A number for each tile, which sorts them by their charges and then by their levels."""
+    charges = (rows.charge << 20) + columns.charge
+    return np.asarray(charges if dense else (((charges << 10) + rows.level) << 10) + columns.level)
+
+
+@functools.lru_cache(maxsize=KEPT_PLANS)
+def union(first: Tiling, second: Tiling) -> Tiling:
+    """The tiling of a sum."""
+    rows = Spans(*np.hstack((first.rows, second.rows)))
+    columns = Spans(*np.hstack((first.columns, second.columns)))
+    return Tiling.covering(rows, columns, first.is_dense or second.is_dense)
+
+
+def shared_parts(
+    first: Tiling, first_entries: Array, second: Tiling, second_entries: Array
+) -> list[tuple[Array, Array]]:
+    """Views of the entries that two matrices both store: flat, if they are stored alike."""
+    if first == second:
+        return [(first_entries, second_entries)]
+    if (first.is_dense, first.transposed) == (second.is_dense, second.transposed):
+        runs = _shared_runs(first, second)
+        return [(first_entries[..., a], second_entries[..., b]) for a, b in runs]
+    if first.is_dense and not second.is_dense:
+        return [(b, a) for a, b in shared_parts(second, second_entries, first, first_entries)]
+    small, large = first.views(first_entries), second.views(second_entries)
+    return [(small[i], large[j][..., a, b]) for i, j, a, b in _tiles_within(first, second)]
+
+
+def _meeting_tiles(first: Tiling, second: Tiling) -> list[list[int]]:
+    meet = first.rows.meeting(second.rows) & first.columns.meeting(second.columns)
+    return list(np.argwhere(meet).tolist())
+
+
+@functools.lru_cache(maxsize=KEPT_PLANS)
+def _shared_runs(first: Tiling, second: Tiling) -> list[tuple[slice, slice]]:
+    """The tiles that two tilings share. Those that follow each other in both are one run."""
+    runs: list[tuple[slice, slice]] = []
+    ours, theirs = first.offsets.tolist(), second.offsets.tolist()
+    for i, j in _meeting_tiles(first, second):
+        starts = ours[i], theirs[j]
+        if runs and starts == (runs[-1][0].stop, runs[-1][1].stop):
+            last = runs.pop()
+            starts = last[0].start, last[1].start
+        runs.append((slice(starts[0], ours[i + 1]), slice(starts[1], theirs[j + 1])))
+    return runs
+
+
+@functools.lru_cache(maxsize=KEPT_PLANS)
+def _tiles_within(banded: Tiling, dense: Tiling) -> list[tuple[int, int, slice, slice]]:
+    """(banded tile, the dense tile that holds it, its rows and its columns there)."""
+    rows, columns = (
+        list(map(slice, x.start.tolist(), (x.start + x.length).tolist()))
+        for x in (banded.rows, banded.columns)
     )
-
-
-def _inner(left: Array, right: Array) -> Any:
-    if left.ndim == right.ndim == 2 and left.size < SMALL_MATRIX:  # A quarter of einsum's overhead.
-        return left.ravel().dot(right.ravel())
-    return np.einsum("...ij,...ij->...", left, right)
-
-
-def scaled(tile: Tile, rows: Array | None, columns: Array | None) -> Tile:
-    """diag(rows) · tile · diag(columns), for factors that are constant within each level."""
-    if isinstance(tile, Band):
-        submatrices = {}
-        for level, submatrix in tile.submatrices.items():
-            _, row, column = tile.place(level)
-            row_factor = 1 if rows is None else rows[row.start]
-            submatrices[level] = submatrix * (
-                row_factor * (1 if columns is None else columns[column.start])
-            )
-        return Band(tile.rows, tile.columns, tile.shift, submatrices)
-    tile = tile if rows is None else tile * rows[:, None]
-    return tile if columns is None else tile * columns
+    return [(i, j, rows[i], columns[i]) for i, j in _meeting_tiles(banded, dense)]
 
 
 def single_precision(array: Array) -> Array:

@@ -42,8 +42,7 @@ from quasihole.states import checks, paths
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.plane import PLANE_TOLERANCE, Plane, PlaneBlock
 from quasihole.states.superposition import Superposition
-from quasihole.tensors.kernel import Environment, close, each_array, is_single
-from quasihole.tensors.tiles import single_precision
+from quasihole.tensors.environment import Environment, close
 from quasihole.tuning import CLOSEST_NORM, QUASIHOLE_RANGE, RIPPLE
 
 FROM_NORMS = (
@@ -285,8 +284,8 @@ def _gram_scans(
         quiet = 0.0
         for n in range(last):
             environment = step(environment, bras.site(n), kets.site(n))
-            if n % 4 == 3 and is_single(environment):  # Decayed entries slow it down.
-                environment = each_array(single_precision, environment)
+            if n % 4 == 3 and environment.is_single:  # Decayed entries slow it down.
+                environment = environment.in_single_precision()
             for (scan, row, column, bra, ket), ends in zip(shared, closings, strict=True):
                 size = norms[bra][n % cell].conj() * norms[ket][n % cell]
                 scan[n, row, column] = close(environment, ends[n % cell]) / size

@@ -43,7 +43,6 @@ from quasihole.results.result import Result
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder, channels_like
 from quasihole.states.trees import Labels
-from quasihole.tensors.tiles import dense
 from quasihole.tuning import LOST_WEIGHT, SOLVER_SHARE, SURVEY_TOLERANCE
 
 MAX_SEPARATIONS = 2000
@@ -231,9 +230,9 @@ def _rotating_overlap(
         cut = insertion.cuts[0]
         sides.append((insertion, chains.cell(block, cut).bonds[cut]))
     values = np.zeros(len(angles), complex)
-    left, right = swept.left[START], swept.right[DONE]
+    left, right = swept.left[START].by_charge(), swept.right[DONE].by_charge()
     for key in left.keys() & right.keys():
-        terms, phases = (dense(left[key]) * dense(right[key]))[0], []
+        terms, phases = (left[key] * right[key])[0], []
         for axis, (charge, (insertion, bond)) in enumerate(zip(key, sides, strict=True)):
             spans = bond[charge].slices
             terms = np.add.reduceat(terms, [span.start for span in spans.values()], axis)

@@ -1,0 +1,195 @@
+"""Lists of matrix products C += w A B, and the loop that hands them to BLAS one after another.
+
+Most products take microseconds. Called from Python they cost twice that, and threads queue for the
+interpreter. So a job that is long enough compiles the loop with LLVM, which llvmlite brings along.
+Both loops make the same calls, and give the same bits.
+"""
+
+import ctypes
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from quasihole.arrays import Array
+from quasihole.runtime import lapack
+from quasihole.runtime.memory import has_address_space, release_pages
+
+FIELDS = (
+    *("rows", "inner", "columns", "weight"),
+    *(
+        f"{x}_{y}"
+        for x in ("left", "right", "target")
+        for y in ("array", "offset", "stride", "flag")
+    ),
+)
+"""The integers that describe a product. One with no inner index clears `columns` entries."""
+
+# BLAS stores matrices by columns, so it is asked for Cᵀ += w Bᵀ Aᵀ.
+_ARGUMENTS = (
+    *("right_flag", "left_flag", "columns", "rows", "inner", "scale"),
+    *("right", "right_stride", "left", "left_stride", "one", "target", "target_stride"),
+)
+_MATRICES = "left", "right", "target"
+_LLVM_BYTES = 2e8
+"""The address space that LLVM's library takes."""
+
+_compiled: Callable[..., None] | None = None
+
+
+class Operand(NamedTuple):
+    """One matrix of each of some products, within an array."""
+
+    array: int
+    offset: Array
+    stride: Array
+    """The entries from one stored row to the next."""
+    transposed: bool = False
+
+
+def products(
+    weight: int, left: Operand, right: Operand, target: Operand, sizes: tuple[Array, Array, Array]
+) -> Array:
+    """The list that adds weights[weight] · left · right to the target. Sizes are as in `FIELDS`."""
+    fields: list[Any] = [*sizes, weight]
+    for matrix in (left, right, target):
+        fields += [*matrix[:3], ord("T" if matrix.transposed else "N")]
+    listed = np.empty((len(FIELDS), len(sizes[0])), np.int64)
+    for index, field in enumerate(fields):
+        listed[index] = field
+    return np.ascontiguousarray(listed.T)
+
+
+def clearings(array: int, offsets: Array, lengths: Array) -> Array:
+    """The list that sets some stretches of an array to zero."""
+    listed = np.zeros((len(offsets), len(FIELDS)), np.int64)
+    listed[:, FIELDS.index("target_array")] = array
+    listed[:, FIELDS.index("target_offset")] = offsets
+    listed[:, FIELDS.index("columns")] = lengths
+    return listed
+
+
+def run_products(listed: Array, arrays: Sequence[Array]) -> None:
+    """Run a list on contiguous arrays of one real type. The first holds 1 and the other weights.
+
+    Arrays with two axes hold a batch, and the list is run for each of its members.
+    """
+    width, members = arrays[0].itemsize, max(len(x) if x.ndim == 2 else 1 for x in arrays)
+    places = [y for x in arrays for y in (x.ctypes.data, x.strides[0] * (x.ndim == 2))]
+    gemm = lapack.address("sgemm" if width == 4 else "dgemm")
+    if _compiled is None:
+        _interpreted(gemm, listed, np.reshape(places, (-1, 2)), members, width)
+    else:
+        table = (ctypes.c_int64 * len(places))(*places)
+        _compiled(gemm, listed.ctypes.data, len(listed), table, members, width)
+
+
+def _interpreted(gemm: int, listed: Array, places: Array, members: int, width: int) -> None:
+    call = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(_ARGUMENTS))(gemm)
+    field = dict(zip(FIELDS, listed.T, strict=True))
+    starts = listed.ctypes.data + listed.strides[0] * np.arange(len(listed))
+    address = {name: starts + listed.itemsize * index for index, name in enumerate(FIELDS)}
+    address["scale"] = places[0, 0] + width * field["weight"]
+    address["one"] = np.full(len(listed), places[0, 0])
+    lengths = np.where(field["inner"], 0, width * field["columns"]).tolist()
+    for member in range(members):
+        for name in _MATRICES:
+            first, step = places[field[f"{name}_array"]].T
+            address[name] = first + member * step + width * field[f"{name}_offset"]
+        calls = zip(*(address[name].tolist() for name in _ARGUMENTS), strict=True)
+        for arguments, target, length in zip(
+            calls, address["target"].tolist(), lengths, strict=True
+        ):
+            if length:
+                ctypes.memset(target, 0, length)
+            else:
+                call(*arguments)
+
+
+def _source() -> str:
+    """`_interpreted` in LLVM's language."""
+    fields = "".join(
+        f"""
+          %{name} = getelementptr i64, ptr %product, i64 {index}
+          %{name}.value = load i64, ptr %{name}"""
+        for index, name in enumerate(FIELDS)
+    )
+    matrices = "".join(
+        f"""
+          %{name} = call ptr @entry(ptr %places, i64 %{name}_array.value, i64 %member,
+                                    i64 %{name}_offset.value, i64 %width)"""
+        for name in _MATRICES
+    )
+    return f"""
+        declare void @llvm.memset.p0.i64(ptr, i8, i64, i1)
+
+        define private ptr @entry(ptr %places, i64 %array, i64 %member, i64 %offset, i64 %width) {{
+          %place = getelementptr {{ptr, i64}}, ptr %places, i64 %array
+          %both = load {{ptr, i64}}, ptr %place
+          %first = extractvalue {{ptr, i64}} %both, 0
+          %step = extractvalue {{ptr, i64}} %both, 1
+          %skipped = mul i64 %member, %step
+          %within = mul i64 %offset, %width
+          %bytes = add i64 %skipped, %within
+          %address = getelementptr i8, ptr %first, i64 %bytes
+          ret ptr %address
+        }}
+
+        define void @run(ptr %gemm, ptr %listed, i64 %count, ptr %places, i64 %members,
+                         i64 %width) {{
+        start:
+          %total = mul i64 %count, %members
+          br label %loop
+        loop:
+          %done = phi i64 [0, %start], [%next, %multiply], [%next, %clear]
+          %next = add i64 %done, 1
+          %is_due = icmp ult i64 %done, %total
+          br i1 %is_due, label %read, label %end
+        read:
+          %member = udiv i64 %done, %count
+          %index = urem i64 %done, %count
+          %product = getelementptr [{len(FIELDS)} x i64], ptr %listed, i64 %index
+          {fields}
+          {matrices}
+          %is_clearing = icmp eq i64 %inner.value, 0
+          br i1 %is_clearing, label %clear, label %multiply
+        clear:
+          %length = mul i64 %columns.value, %width
+          call void @llvm.memset.p0.i64(ptr %target, i8 0, i64 %length, i1 false)
+          br label %loop
+        multiply:
+          %one = load ptr, ptr %places
+          %scale = call ptr @entry(ptr %places, i64 0, i64 0, i64 %weight.value, i64 %width)
+          call void %gemm({", ".join(f"ptr %{name}" for name in _ARGUMENTS)})
+          br label %loop
+        end:
+          ret void
+        }}"""
+
+
+@functools.cache
+def compile_loop() -> object:
+    """Compile the loop, in a twentieth of a second. Where that is forbidden, Python's goes on.
+
+    Returns the engine that owns the machine code.
+    """
+    global _compiled
+    if not has_address_space(_LLVM_BYTES):
+        return None
+    try:
+        import llvmlite.binding as llvm
+
+        llvm.check_jit_execution()
+    except (ImportError, OSError):
+        return None
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    machine = llvm.Target.from_default_triple().create_target_machine(opt=0, jit=True)
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(_source()), machine)
+    engine.finalize_object()
+    pointer, number = ctypes.c_void_p, ctypes.c_int64
+    signature = ctypes.CFUNCTYPE(None, pointer, pointer, number, pointer, number, number)
+    _compiled = signature(engine.get_function_address("run"))
+    release_pages("libllvmlite")
+    return engine

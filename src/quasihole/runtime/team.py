@@ -1,0 +1,146 @@
+"""Threads that share out nested tasks. None idles while one is left, and all stop together."""
+
+import collections
+import threading
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from contextvars import ContextVar, copy_context
+from typing import Any, Generic, TypeVar
+
+Output = TypeVar("Output")
+
+_changed = threading.Condition()
+"""Guards all groups, and wakes the waiting threads when one opens or ends."""
+_open: list["_Group"] = []
+"""The groups with tasks to take, the outermost first."""
+_current: ContextVar["_Group | None"] = ContextVar("group", default=None)
+
+
+class _Cancelled(BaseException):
+    """Unwinds a task whose result nobody wants any more."""
+
+
+class _Group:
+    """The tasks of one call, within a task of the group that is its parent."""
+
+    def __init__(self, tasks: Iterable[Callable[[], None]] = ()) -> None:
+        self.parent, self.context = _current.get(), copy_context()
+        self.pending, self.running = collections.deque(tasks), 0
+        self.error: BaseException | None = None
+
+    def lies_within(self, other: "_Group | None") -> bool:
+        return other in (self, None) or bool(self.parent and self.parent.lies_within(other))
+
+    def is_cancelled(self) -> bool:
+        return self.error is not None or bool(self.parent and self.parent.is_cancelled())
+
+    def run(self, task: Callable[[], Output]) -> Output:
+        def inside() -> Output:
+            _current.set(self)
+            stop_if_cancelled()
+            return task()
+
+        return self.context.copy().run(inside)
+
+    def fail(self, error: BaseException) -> None:
+        with _changed:
+            self.error = self.error or error
+            self.pending.clear()
+            _changed.notify_all()
+
+
+def stop_if_cancelled() -> None:
+    """End this task if another has failed, or the user has pressed Ctrl-C."""
+    if (group := _current.get()) and group.is_cancelled():
+        raise _Cancelled
+
+
+def work_until(is_done: Callable[[], bool], within: "_Group | None" = None) -> None:
+    """Run tasks until a condition holds. None `within` a group can wait for this thread."""
+    while True:
+        with _changed:
+            while not is_done():
+                if group := next((x for x in _open if x.pending and x.lies_within(within)), None):
+                    break
+                _changed.wait(0.1)  # On Windows, Ctrl-C ends no wait.
+            else:
+                return
+            task = group.pending.popleft()
+            group.running += 1
+        try:
+            group.run(task)
+        except BaseException as error:
+            group.fail(error)
+            if isinstance(error, KeyboardInterrupt):
+                raise
+        finally:
+            with _changed:
+                group.running -= 1
+                if not group.running and not group.pending:
+                    _changed.notify_all()
+
+
+def wake_all() -> None:
+    """Let the waiting threads look at their conditions again."""
+    with _changed:
+        _changed.notify_all()
+
+
+def run_together(shared: Sequence[Callable[[], None]], own: Sequence[Callable[[], None]]) -> None:
+    """Offer some tasks to all threads, do this thread's `own`, and then join in."""
+    group = _Group(shared)
+    try:
+        with _changed:
+            _open.append(group)
+            _changed.notify_all()
+        group.run(lambda: [task() for task in own])
+        work_until(lambda: not group.pending and not group.running, group)
+    except BaseException as error:
+        group.fail(error)
+        if isinstance(error, KeyboardInterrupt):
+            group.error = error
+        work_until(lambda: not group.running, group)
+    finally:
+        with _changed:
+            _open.remove(group)
+    if group.error is not None:
+        raise group.error
+
+
+class Shared(Generic[Output]):
+    """A function whose results are kept. Threads that want the same one compute it together."""
+
+    def __init__(self, function: Callable[..., Output], most: int | None = None) -> None:
+        """Only the `most` recently used results are kept."""
+        self._function, self._most = function, most
+        self._known: dict[Hashable, Output] = {}
+        self._busy: dict[Hashable, _Group] = {}
+
+    def __call__(self, *key: Any) -> Output:
+        while True:
+            with _changed:
+                if key in self._known:
+                    return self._keep(key, self._known.pop(key))
+                if (group := self._busy.get(key)) is None:
+                    group = self._busy[key] = _Group()
+                    break
+            work_until(lambda group=group: self._busy.get(key) is not group, group)  # type: ignore[misc]
+            stop_if_cancelled()
+        try:
+            output = group.run(lambda: self._function(*key))
+            with _changed:
+                return self._keep(key, output)
+        finally:
+            with _changed:
+                del self._busy[key]
+                _changed.notify_all()
+
+    def _keep(self, key: Hashable, output: Output) -> Output:
+        self._known[key] = output
+        if self._most is not None and len(self._known) > self._most:
+            del self._known[next(iter(self._known))]
+        return output
+
+    def clear(self) -> None:
+        """Forget all results."""
+        with _changed:
+            self._known.clear()
