@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -54,6 +55,16 @@ class Work:
     compressed: bool = True
     loose: bool = False
     repeated: bool = True
+
+
+def in_turn(works: Sequence[Work]) -> Work:
+    """Several pieces of work on the same blocks, one after the other."""
+    totals: dict[str, Any] = {}
+    for name in (field.name for field in fields(Work)):
+        if name.endswith(("_steps", "_held", "fields")):
+            sizes = [getattr(work, name) for work in works]
+            totals[name] = sum(sizes) if name.endswith("_steps") else max(sizes)
+    return replace(works[-1], **totals)
 
 
 def sweep_work(channels: Sequence[Block], sweeps: float = 1, dimension: int = 0) -> Work:

@@ -1,6 +1,5 @@
 """Chains in the translation-invariant basis: infinite cylinders and long droplets."""
 
-import functools
 import math
 
 from quasihole.compress.bulk_basis import Basis
@@ -13,6 +12,8 @@ from quasihole.exact.auxiliary_space import Cut, unit_cell, unit_cells
 from quasihole.exact.droplet import Droplet
 from quasihole.exact.insertions import Insertion, Layout
 from quasihole.exact.operators import operator_of
+from quasihole.runtime.team import Shared
+from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Block
 from quasihole.states.hall import QuasiholeType
 from quasihole.tensors.environment import Environment
@@ -26,19 +27,19 @@ class Bulk:
 
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
-        self._cells: dict[tuple[Cut, Resolution], Cell] = {}
+        self._cells, self._latest = Shared(self._solve), dict[Cut, Cell]()
         kept = min(4 * basis.space.state.cell, int(SPARE_BYTES / basis.field_bytes) + 1)
-        self._field = functools.lru_cache(maxsize=kept)(self._make_field)
+        self._field = Shared(self._make_field, most=kept)
 
     def cell(self, cut: Cut, resolution: Resolution) -> Cell:
         """The solved unit cell that holds a bond."""
-        cuts = unit_cell(cut)
-        if (cuts[0], resolution) not in self._cells:
-            finer = next(
-                (x for (first, _), x in reversed(self._cells.items()) if first == cuts[0]), None
-            )
-            self._cells[cuts[0], resolution] = Cell(self.basis, cuts, resolution, finer)
-        return self._cells[cuts[0], resolution]
+        return self._cells(unit_cell(cut)[0], resolution)
+
+    def _solve(self, first: Cut, resolution: Resolution) -> Cell:
+        self._latest[first] = Cell(
+            self.basis, unit_cell(first), resolution, self._latest.get(first)
+        )
+        return self._latest[first]
 
     def chain(self, layout: Layout, resolution: Resolution, single: bool = False) -> Chain:
         """A block's chain, in `single` precision if asked.
@@ -47,7 +48,11 @@ class Bulk:
         own growth, so that the factor left out does not depend on the positions.
         """
         count = len(layout.insertions)
-        cells = [self.cell(layout.cut(0, passed), resolution) for passed in range(count + 1)]
+        keys = [(unit_cell(layout.cut(0, passed))[0], resolution) for passed in range(count + 1)]
+        parallel_map(
+            lambda key: self._cells(*key), dict.fromkeys(x for x in keys if x not in self._cells)
+        )
+        cells = [self._cells(*key) for key in keys]
         quasiholes: dict[int, list[QuasiholeTensor]] = {}
         log_scale = 0j
         for insertion, before, after in zip(layout.insertions, cells, cells[1:], strict=False):

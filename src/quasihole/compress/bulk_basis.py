@@ -11,6 +11,7 @@ from quasihole.compress.schmidt import Factors, Frame, balance, project, signifi
 from quasihole.exact.auxiliary_space import Cut, Subspace, subspaces_on
 from quasihole.exact.operators import Link, Space
 from quasihole.runtime.cache import Checkpoint, Matrices, cached
+from quasihole.runtime.team import Shared
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.hall import QuasiholeType
 
@@ -20,6 +21,10 @@ Node = tuple[Cut, Subspace]
 def _mirror(node: Node) -> Node:
     cut, (charge, level) = node
     return cut.mirror, (-charge, level)
+
+
+def _flops_of(factor: Array | None) -> int:
+    return 0 if factor is None else factor.size * factor.shape[1]
 
 
 class Basis:
@@ -60,8 +65,8 @@ class Basis:
         self._embeddings = dict(zip(self._nodes, stored[::2], strict=True))
         self._values = {node: s[0] for node, s in zip(self._nodes, stored[1::2], strict=True)}
         self.frame = functools.cache(self._make_frame)
-        self.orbital = functools.cache(self._project_orbital)
-        self.quasihole = functools.lru_cache(maxsize=16)(self._project_quasihole)
+        self.orbital = Shared(self._project_orbital)
+        self.quasihole = Shared(self._project_quasihole, most=16)
 
     def _compress(self, factors: dict[Cut, Factors], cutoff: float) -> Matrices:
         """A token that names this basis, then each subspace's W and its signed Schmidt values."""
@@ -84,7 +89,7 @@ class Basis:
 
         order = {node: index for index, node in enumerate(self._nodes)}
         halves = [node for node in self._nodes if order[node] <= order[_mirror(node)]]
-        parallel_map(solve, sorted(halves, key=lambda node: -node[1][1]))
+        parallel_map(solve, halves, lambda node: 20 * _flops_of(factors[node[0]].get(node[1])))
         # Signs of singular vectors can differ between runs: derived entries must name their basis.
         token = np.random.default_rng().random((1, 2))
         return [token, *(m for node in self._nodes for m in (found[node][0], found[node][1][None]))]

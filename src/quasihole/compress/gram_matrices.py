@@ -156,8 +156,12 @@ def _renewed(
         seen = _trace(mirror[-key[0], key[1]]) if (-key[0], key[1]) in mirror else 0
         return thinned(columns, allowed / seen if allowed < most * seen else most)
 
-    keys = sorted(arrived.keys() | source.keys(), key=lambda key: -key[1])
-    return {key: x for key, x in zip(keys, parallel_map(renew, keys), strict=True) if x.size}
+    def flops(key: Subspace) -> int:
+        rows, columns = (arrived[key] if key in arrived else source[key]).shape
+        return 10 * rows * columns * min(rows, columns)
+
+    keys = sorted(arrived.keys() | source.keys())
+    return {key: x for key, x in zip(keys, parallel_map(renew, keys, flops), strict=True) if x.size}
 
 
 def _trace(factor: Array) -> float:

@@ -18,6 +18,8 @@ class Precision:
     """The strings c†ⱼ … cₖ with j ≠ k, and the halves of a real-space cut on the plane."""
     single_overlaps: bool
     """Overlaps between blocks, as long as no small difference is taken of them."""
+    single_energies: bool
+    """The terms of a Hamiltonian while they are open. Their sum is in double precision."""
 
     @property
     def overlap_noise(self) -> float:
@@ -34,4 +36,5 @@ def precision_for(spacing: float, cutoff: float, finite: bool = False) -> Precis
     wide = spacing < THIN_SPACING
     decades_too_fine = round(math.log10(SINGLE_CUTOFF / cutoff), 9) if cutoff else math.inf
     sweeps = wide and decades_too_fine <= 0
-    return Precision(wide, wide and decades_too_fine <= 1, sweeps, sweeps and not finite)
+    basis, energies = wide and decades_too_fine <= 1, wide and decades_too_fine <= -1
+    return Precision(wide, basis, sweeps, sweeps and not finite, energies and not finite)

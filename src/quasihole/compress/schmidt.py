@@ -112,8 +112,10 @@ def push(factors: Factors, links: Iterable[Link], thin: bool = True) -> Factors:
         columns = np.hstack([link.matrix @ factors[link.source] for link in arriving[target]])
         return thinned(columns) if thin else columns
 
-    targets = sorted(arriving, key=lambda key: -key[1])
-    pushed = zip(targets, parallel_map(gather, targets), strict=True)
+    def flops(target: Subspace) -> float:
+        return sum(link.matrix.flops(factors[link.source].shape[1]) for link in arriving[target])
+
+    pushed = zip(arriving, parallel_map(gather, arriving, flops), strict=True)
     return {key: factor for key, factor in pushed if factor.size}
 
 
@@ -131,7 +133,12 @@ def project(links: list[Link], before: Frame, after: Frame) -> list[Array]:
                 links[index].matrix @ before.embed(links[index].source)
             )
 
-    parallel_map(fill, sorted(arriving, key=lambda key: -key[1]))
+    def flops(target: Subspace) -> float:
+        return sum(
+            links[n].matrix.flops(len(before.values[links[n].source])) for n in arriving[target]
+        )
+
+    parallel_map(fill, arriving, flops)
     return matrices
 
 

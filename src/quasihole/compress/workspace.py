@@ -1,7 +1,7 @@
 """From a block's description to its chain, and the owner of what that leaves in memory."""
 
-import functools
 import gc
+import threading
 from dataclasses import dataclass
 
 from quasihole.compress.bulk import Bulk, needs
@@ -13,8 +13,12 @@ from quasihole.compress.small_droplet import SmallDroplet
 from quasihole.exact.auxiliary_space import Cut
 from quasihole.exact.insertions import Layout
 from quasihole.exact.operators import Space
+from quasihole.runtime.team import Shared
 from quasihole.states.cylinder import Block
+from quasihole.states.hall import HallState, QuasiholeType
 from quasihole.tuning import SPARE_BYTES
+
+_changing_owner = threading.Lock()
 
 
 class Workspace:
@@ -26,28 +30,38 @@ class Workspace:
 
     def __init__(self) -> None:
         self._owner: object = None
-        self._bulks: dict[object, Bulk] = {}
-        self.droplet = functools.lru_cache(maxsize=16)(SmallDroplet)
-        self._dropped_field_bytes = 0
+        self._bulks = Shared(self._make_bulk)
+        self.droplet = Shared(SmallDroplet, most=16)
+        self._field_bytes = self._dropped_field_bytes = 0
 
     def bulk(self, block: Block) -> Bulk:
         """The bulk that holds a block, which is computed or loaded if it is not here."""
         cylinder, (cells, types) = block.cylinder, needs(block)
-        finest = resolution(cylinder)
-        owner = cylinder.state, cylinder.perimeter, finest, types, cylinder.cache
-        if (bulk := self._bulks.get((owner, cells))) is None:
-            if self._bulks and owner != self._owner:  # Make room first.
+        owner = cylinder.state, cylinder.perimeter, resolution(cylinder), types, cylinder.cache
+        with _changing_owner:
+            if self._owner not in (None, owner):  # Make room first.
                 self.clear()
-            space = Space(cylinder.state, cylinder.perimeter, finest.level)
-            bulk = Bulk(Basis(space, cells, types, finest.cutoff, cylinder.cache))
-            self._owner, self._bulks[owner, cells] = owner, bulk
-        return bulk
+            self._owner, bulks = owner, self._bulks
+        return bulks(*owner, cells)
+
+    def _make_bulk(
+        self,
+        state: HallState,
+        perimeter: float,
+        finest: Resolution,
+        types: tuple[QuasiholeType, ...],
+        cache: bool,
+        cells: tuple[tuple[Cut, ...], ...],
+    ) -> Bulk:
+        basis = Basis(Space(state, perimeter, finest.level), cells, types, finest.cutoff, cache)
+        self._field_bytes += basis.field_bytes
+        return Bulk(basis)
 
     def clear(self) -> None:
         """Forget the tensors, and give their memory back once it is worth a collection."""
-        self._dropped_field_bytes += sum(x.basis.field_bytes for x in self._bulks.values())
-        self._bulks = {}
-        self.droplet.cache_clear()
+        self._dropped_field_bytes += self._field_bytes
+        self._owner, self._field_bytes = None, 0
+        self._bulks, self.droplet = Shared(self._make_bulk), Shared(SmallDroplet, most=16)
         # A bulk takes up to a hundred times its quasihole's matrix. In a notebook, collecting a
         # small one takes longer than computing it.
         if 100 * self._dropped_field_bytes > SPARE_BYTES / 10:

@@ -12,7 +12,7 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.compress.chain import Chain, Edge, opening
 from quasihole.compress.sites import ANNIHILATE, CREATE, NUMBER, Site, cross, step, string
-from quasihole.contract.outer_strings import OuterStrings, band_of
+from quasihole.contract.outer_strings import OuterStrings, band_of, follow_tails
 from quasihole.contract.strings import StringRules, Strings
 from quasihole.runtime.progress import tracked
 from quasihole.runtime.threads import parallel_map
@@ -21,8 +21,18 @@ from quasihole.tensors.checkpoints import in_reverse
 from quasihole.tensors.environment import EMPTY, Environment, added, close, norm
 from quasihole.tensors.tiles import Bond
 
-Terms = Sequence[tuple[complex, Chain]]
-"""The chains of a superposition, with their coefficients."""
+Terms = Sequence[tuple[complex, Chain, Chain]]
+"""A state, as a sum of factor · |ket⟩⟨bra| over some (factor, bra, ket)."""
+
+
+def pure_state(coefficients: Sequence[complex], chains: Sequence[Chain]) -> Terms:
+    """The terms of a superposition."""
+    largest = max(chain.log_scale.real for chain in chains)
+    factors = [c * np.exp(x.log_scale - largest) for c, x in zip(coefficients, chains, strict=True)]
+    if len(chains) == 1:  # A real factor keeps the sweeps real.
+        return [(1.0, chains[0], chains[0])]
+    products = itertools.product(zip(factors, chains, strict=True), repeat=2)
+    return [(np.conj(first) * second, bra, ket) for (first, bra), (second, ket) in products]
 
 
 def density_matrix(
@@ -42,14 +52,12 @@ def density_matrix(
     left_end = OuterStrings(rules, (CREATE, ANNIHILATE), start, detail[0])
     right_end = OuterStrings(rules, (ANNIHILATE, CREATE), -stop, -detail[1])
     matrix = np.zeros((stop - start, rules.reach + 1), complex)
-    for weight, parts in mixture:
-        largest = max(chain.log_scale.real for _, chain in parts)
-        scaled = [(factor * np.exp(chain.log_scale - largest), chain) for factor, chain in parts]
+    for weight, terms in mixture:
         inner, overlap, squares = np.zeros_like(matrix), 0.0, 0.0
-        bonds = [bond for _, chain in parts for bond in chain.quasiholes] or [(start + stop) // 2]
+        bonds = [bond for _, *pair in terms for chain in pair for bond in chain.quasiholes]
+        bonds = bonds or [(start + stop) // 2]
         beyond = [EMPTY, EMPTY]
-        for (conjugate, bra), (factor, ket) in itertools.product(scaled, repeat=2):
-            factor = 1.0 if len(parts) == 1 else np.conj(conjugate) * factor
+        for factor, bra, ket in terms:
             strings = np.zeros_like(matrix)
             size, *fars = _between((bra, ket), bonds, (left_end, right_end), strings, mirrored)
             inner, overlap = inner + factor * strings, overlap + (factor * size).real
@@ -59,8 +67,9 @@ def density_matrix(
         matrix += weight / overlap * inner
         for end, far in zip((left_end, right_end), beyond, strict=True):
             end.add(weight / overlap * far)
-    _by_first_orbital(left_end.finished(), matrix)
-    outer = (left_end if mirrored else right_end).finished()[::-1]
+    follow_tails(left_end, right_end)
+    _by_first_orbital(left_end.values, matrix)
+    outer = (left_end if mirrored else right_end).values[::-1]
     matrix[len(matrix) - len(outer) :] += outer
     return matrix
 

@@ -36,8 +36,9 @@ def elements(
     chains: Chains,
     operator: Mpo | None = None,
     window: tuple[int, int] | None = None,
+    single: bool = False,
 ) -> list[Elements]:
-    """The matrices for each (bras, kets), from sweeps that are shared wherever they agree."""
+    """The matrices for each (bras, kets), from `swept_pairs`, which shares what they agree in."""
     chain = functools.cache(
         lambda block: chains.of(block, operator is None, beside=requests[0][0][0])
     )
@@ -60,7 +61,7 @@ def elements(
     ]
 
     def sweep(indices: list[int]) -> None:
-        for swept in swept_pairs([pairs[index] for index in indices], operator, window):
+        for swept in swept_pairs([pairs[index] for index in indices], operator, window, single):
             index = indices[swept.index]
             number, row, column = entries[index]
             factor = np.exp(log_scale(pairs[index]) - scales[number])

@@ -9,7 +9,8 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.compress.workspace import Chains
-from quasihole.contract.density_matrix import density_matrix
+from quasihole.contract.density_matrix import density_matrix, pure_state
+from quasihole.contract.matrix_elements import Channels, Elements, turned_to_axis
 from quasihole.contract.strings import StringRules
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
@@ -103,11 +104,39 @@ def one_body_of(
 ) -> OneBody:
     """A mixture's one-body density matrix. `density_matrix` explains the last four arguments."""
     terms = (
-        (weight, list(zip(state.coefficients, map(chains.of, state.blocks), strict=True)))
+        (weight, pure_state(state.coefficients, list(map(chains.of, state.blocks))))
         for weight, state in zip(mixture.weights, mixture.states, strict=True)
     )
     matrix = density_matrix(terms, rules, window, detail, mirrored)
     return OneBody(matrix, window[0], mixture.cylinder.spacing)
+
+
+def one_body_between(
+    blocks: Channels, gram: Elements, chains: Chains, rules: StringRules, window: tuple[int, int]
+) -> Array:
+    """⟨a|c†ⱼ cⱼ₊ₘ|b⟩ between some blocks, by a, b, j − start and m, on the scale of their `gram`."""
+    turned = turned_to_axis(blocks)
+    height = sum(np.imag(blocks[0].positions[:1]) - np.imag(turned[0].positions[:1]))
+    links, norms = list(map(chains.of, turned)), gram.overlap.diagonal().real
+    factors = np.exp([x.log_scale for x in links] - np.log(norms) / 2 - gram.log_scale / 2)
+
+    def between(a: int, b: int) -> Array:
+        """Two blocks may be orthogonal. With two parts of the bra alone, they have a norm."""
+        terms = [(2 * abs(factors[a]) ** 2, links[a], links[a])]
+        terms += [(factors[a].conj() * factors[b], links[a], links[b])] * (a != b)
+        return density_matrix([(1, terms)], rules, window, window)
+
+    alone = [between(a, a) for a in range(len(blocks))]
+    matrices = np.empty((len(blocks), len(blocks), *alone[0].shape), complex)
+    for a, b in np.ndindex(gram.overlap.shape):
+        size = math.sqrt(norms[a] * norms[b])
+        if a == b:
+            matrices[a, b] = size * alone[a]
+        else:
+            trace = 2 * size + gram.overlap[a, b].real
+            matrices[a, b] = trace * between(a, b) - 2 * size * alone[a]
+    waves = np.exp(-1j * rules.spacing * height * np.arange(rules.reach + 1))
+    return np.asarray(matrices * waves)
 
 
 def dropped_strings(resolution: Resolution) -> float:

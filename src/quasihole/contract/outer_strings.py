@@ -1,5 +1,7 @@
 """The strings on an infinite end. There the quasiholes' trace only decays, in few modes."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 
 from quasihole.arrays import Array
@@ -19,49 +21,66 @@ class OuterStrings:
     def __init__(
         self, rules: StringRules, operators: tuple[Local, Local], start: int, detail: int
     ) -> None:
-        self.rules, self.operators, self.start, self._detail = rules, operators, start, detail
-        self._chain: Chain | None = None
-        self._outer = start
-        self._cycle: list[Strings] = []
-        self._far = EMPTY
-        self._values = np.zeros((0, rules.reach + 1), complex)
+        self.rules, self.operators, self.start, self.detail = rules, operators, start, detail
+        self.tails: list[_Tail] = []
+        """The sectors whose strings are still to be followed."""
+        self.values = np.zeros((0, rules.reach + 1), complex)
+        """The others' strings, by the orbital that closes them and by their length."""
 
     def enter(self, chain: Chain, outer: int) -> Strings:
         """Turn to a chain's sector. Returns the open strings on its outermost quasihole's bond."""
-        if self._chain is None or chain.site(outer - 1) is not self._chain.site(outer - 1):
-            self.finished()
-            self._chain, self._outer = chain, outer
-            self._cycle = periodic_strings(chain, self.rules, self.operators[0], outer)
-            self._values = np.pad(
-                self._values, [(0, outer - self.start - len(self._values)), (0, 0)]
-            )
-        return self._cycle[outer % len(self._cycle)]
+        if not self.tails or chain.site(outer - 1) is not self.tails[-1].chain.site(outer - 1):
+            if self.rules.reach:  # The strings of several sectors would be too much to hold.
+                follow_tails(self)
+            cycle = periodic_strings(chain, self.rules, self.operators[0], outer)
+            self.tails.append(_Tail(self, replace(chain, quasiholes={}), outer, cycle))
+            self.values = np.pad(self.values, [(0, outer - self.start - len(self.values)), (0, 0)])
+        cycle = self.tails[-1].cycle
+        return cycle[outer % len(cycle)]
 
     def add(self, far: Environment) -> None:
         """A weighted state, as the current sector sees it."""
-        self._far = added(self._far, far)
+        if far:
+            tail = self.tails[-1]
+            bond = tail.chain.site(tail.outer - 1).next_bond
+            tail.far = added(tail.far, far if self.rules.reach else far.retiled(band_of(bond, 0)))
 
-    def finished(self) -> Array:
-        """All strings so far, by the orbital that closes them and their length."""
-        if self._far:
-            parallel_map(self._follow, range(self.rules.reach + 1))
-            self._far = EMPTY
-        return self._values
 
-    def _follow(self, length: int) -> None:
-        """Add the strings of one length. They have one momentum, and meet one far band."""
-        chain, outer, period, rules = self._chain, self._outer, len(self._cycle), self.rules
-        assert chain is not None
+def follow_tails(*ends: OuterStrings) -> None:
+    """Complete the `values` of some ends. Each length of string in each sector is a task."""
+    tails = [tail for end in ends for tail in end.tails if tail.far]
+    tasks = [(tail, length) for length in range(ends[0].rules.reach + 1) for tail in tails]
+    columns = parallel_map(lambda task: task[0].strings(task[1]), tasks)
+    for (tail, length), column in zip(tasks, columns, strict=True):
+        tail.end.values[len(tail.end.values) - len(column) :, length] += column[::-1]
+    for end in ends:
+        end.tails = []
+
+
+@dataclass
+class _Tail:
+    """One sector on an infinite end, beyond the bond `outer`."""
+
+    end: OuterStrings
+    chain: Chain
+    outer: int
+    cycle: list[Strings]
+    far: Environment = EMPTY
+
+    def strings(self, length: int) -> Array:
+        """Those of one length, from the inside out. They have one momentum, and meet one band."""
+        end, chain, outer, period = self.end, self.chain, self.outer, len(self.cycle)
+        rules = end.rules
         bonds = range(outer - 1, outer - 1 - stride(period, rules.spacing), -1)
-        closed = [self._closed(chain, bond, length) for bond in bonds[:period]]
-        count = outer - (max(self._detail, self.start) if length else self.start)
+        closed = [self._closed(bond, length) for bond in bonds[:period]]
+        count = outer - (max(end.detail, end.start) if length else end.start)
         if count <= 0 or not any(closed):
-            return
+            return np.zeros(0)
         (_, bra_level), (_, ket_level) = next(filter(None, closed)).tiling.places[0]
         tiling = band_of(chain.site(outer - 1).next_bond, bra_level - ket_level)
-        weight, band = close(opening(chain, chain, outer), self._far), self._far.retiled(tiling)
+        weight, band = close(opening(chain, chain, outer), self.far), self.far.retiled(tiling)
         if not band:
-            return
+            return np.zeros(0)
         band = rules.lightened(band) if length else band
 
         def advance(vector: Array) -> tuple[Array, Array]:
@@ -88,22 +107,22 @@ class OuterStrings:
         if later and vector.any():
             read = np.concatenate((read, readings(advance, vector, later, change, rules.single)))
         column = column_of(read)[:count]
-        column = column if length else self._made_periodic(column)
-        self._values[len(self._values) - len(column) :, length] += weight * column[::-1]
+        return np.asarray(weight * (column if length else self._made_periodic(column)))
 
-    def _closed(self, chain: Chain, bond: int, length: int) -> Environment:
+    def _closed(self, bond: int, length: int) -> Environment:
         """The string of some length that ends on the orbital after a bond."""
-        site, strings = chain.site(bond), self._cycle[bond % len(self._cycle)]
+        chain = self.chain
+        site, strings = chain.site(bond), self.cycle[bond % len(self.cycle)]
         if length:
-            return step(strings.get(length, EMPTY), site, site, self.operators[1])
+            return step(strings.get(length, EMPTY), site, site, self.end.operators[1])
         return step(opening(chain, chain, bond), site, site, NUMBER)
 
     def _made_periodic(self, occupations: Array) -> Array:
         """The occupations, made exactly periodic from where they repeat to the tolerance."""
-        period = len(self._cycle)
+        period = len(self.cycle)
         changes = np.abs(occupations[period:] - occupations[:-period])
-        last = np.flatnonzero(changes >= self.rules.bulk_tolerance).max(initial=-1)
-        end = min(last + 1 + period + max(period, self.rules.ripple), len(occupations))
+        last = np.flatnonzero(changes >= self.end.rules.bulk_tolerance).max(initial=-1)
+        end = min(last + 1 + period + max(period, self.end.rules.ripple), len(occupations))
         rest = np.resize(occupations[end - period : end], len(occupations) - end)
         return np.concatenate((occupations[:end], rest))
 

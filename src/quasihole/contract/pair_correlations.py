@@ -18,7 +18,7 @@ from quasihole.compress.sites import (
 )
 from quasihole.contract.strings import StringRules, periodic_strings
 from quasihole.errors import ConvergenceError
-from quasihole.runtime.progress import tracked
+from quasihole.runtime.threads import parallel_map
 from quasihole.states.checks import MAX_SPAN
 from quasihole.tensors.environment import EMPTY, Environment, added, close, norm
 
@@ -94,10 +94,11 @@ def pair_correlations(chain: Chain, rules: StringRules) -> PairCorrelations:
     # A pair that spans m orbitals enters every observable with a Gaussian in m.
     tolerances = 0.1 * rules.tolerance * np.exp(np.linspace(0, 4.5, rules.reach + 1) ** 2 / 2)
     tolerances[0] = max(1e-3 * tolerances[0], 1e-11)  # The k⁴ term of S(k) weighs the far tail.
-    by_gap = [
-        _by_gap(left, right, m, tolerances[m], math.ceil(MAX_SPAN / rules.spacing)) / left.period
-        for m in tracked(range(rules.reach + 1), "Pair correlations")
-    ]
+    longest = math.ceil(MAX_SPAN / rules.spacing)
+    by_gap = parallel_map(
+        lambda m: _by_gap(left, right, m, tolerances[m], longest) / left.period,
+        range(rules.reach + 1),
+    )
 
     # A distance d ≥ m has the gap d − m. A shorter one is the exchange of the pairs (d, m − d).
     connected = np.zeros((len(by_gap), len(by_gap) + max(map(len, by_gap))))

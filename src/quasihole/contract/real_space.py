@@ -7,14 +7,16 @@ by dividing out the empty evolution. The right half is a left half's mirror imag
 Either half alone reaches charges and states that the whole never does, so nothing is compressed.
 """
 
+import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
+from quasihole.arrays import Array
 from quasihole.compress.chain import level_too_low
 from quasihole.compress.fixed_points import Cell
 from quasihole.compress.gram_matrices import mirror_image
@@ -30,10 +32,20 @@ from quasihole.contract.schmidt_weights import (
 from quasihole.exact.auxiliary_space import Cut, Subspace, successors
 from quasihole.exact.insertions import Layout
 from quasihole.exact.operators import Space
+from quasihole.exact.vertex import Product
 from quasihole.runtime.progress import tracked
+from quasihole.runtime.threads import parallel_map
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
 from quasihole.tensors.tiles import single_precision
+
+
+class _Scaled(NamedTuple):
+    """A subspace's Gram matrix, as a factor times a matrix of order 1."""
+
+    factor: float
+    matrix: Array
+    trace: float
 
 
 @dataclass(frozen=True)
@@ -41,6 +53,7 @@ class _Half:
     """The orbitals that have weight left of a cut, numbered from the bond where the halves meet."""
 
     space: Space
+    level: int
     bond: Cut
     position: float
     """The cut's distance from that bond."""
@@ -50,34 +63,49 @@ class _Half:
 
     def gram(self, is_kept: Callable[[Subspace], bool]) -> Gram:
         """The overlaps of the half's states, in the subspaces that are kept."""
-        space, allowed = self.space, self._paths(is_kept)
+        allowed = self._paths(is_kept)
         if not allowed[0]:
             raise level_too_low()
-        gram = {key: self.start[key] for key in allowed[0]}
+        gram = {
+            key: _Scaled(1, self.start[key], float(self.start[key].trace())) for key in allowed[0]
+        }
         for j, targets in zip(tracked(self.orbitals, "Real-space cut"), allowed[1:], strict=True):
-            cut, operators = self.bond.after(j), dict[int, dict[Subspace, tuple[Subspace, Any]]]()
-            inside = self.position - space.spacing * (j + 0.5)
-            log_alpha = scipy.special.log_ndtr(math.sqrt(2) * inside) / 2
-            for count, source, target, matrix in space.orbital(cut, gram, targets):
-                log = self._emptied(j, source) - self._emptied(j + 1, target) + count * log_alpha
-                log -= space.spacing**2 * space.action(cut, source, target)
-                scale = math.exp(log) / math.sqrt(math.factorial(count))
-                operators.setdefault(count, {})[source] = target, replace(matrix, scale=scale)
-            # An empty orbital only renames and scales the subspaces.
-            empty = operators.pop(0, {})
-            filled = [
-                (y, x @ (x @ gram[key]).T)
-                for each in operators.values()
-                for key, (y, x) in each.items()
-            ]
-            gram = {target: x.scale**2 * gram[source] for source, (target, x) in empty.items()}
-            for key, matrix in filled:
-                gram[key] = gram.get(key, 0) + matrix
-            largest = max(map(np.trace, gram.values()))
-            for matrix in gram.values():
-                matrix /= largest
-        shift = 2 * space.state.cluster * self.orbitals.stop
-        return {(charge + shift, level): matrix for (charge, level), matrix in gram.items()}
+            gram = self._after_orbital(j, gram, targets)
+        shift = 2 * self.space.state.cluster * self.orbitals.stop
+        largest = max(x.factor * x.trace for x in gram.values())
+        return {(c + shift, n): x.factor / largest * x.matrix for (c, n), x in gram.items()}
+
+    def _after_orbital(
+        self, j: int, gram: dict[Subspace, _Scaled], targets: set[Subspace]
+    ) -> dict[Subspace, _Scaled]:
+        space, cut = self.space, self.bond.after(j)
+        inside = self.position - space.spacing * (j + 0.5)
+        log_alpha = float(scipy.special.log_ndtr(math.sqrt(2) * inside)) / 2
+        largest = max(x.factor * x.trace for x in gram.values())
+        arriving: dict[Subspace, list[tuple[float, _Scaled, Product]]] = {}
+        for count, source, target, matrix in space.orbital(cut, gram, targets):
+            log = self._emptied(j, source) - self._emptied(j + 1, target) + count * log_alpha
+            log -= space.spacing**2 * space.action(cut, source, target)
+            factor = math.exp(2 * log) / math.factorial(count) * gram[source].factor / largest
+            arriving.setdefault(target, []).append((factor, gram[source], matrix))
+
+        def gather(terms: list[tuple[float, _Scaled, Product]]) -> _Scaled:
+            if len(terms) == 1 and not terms[0][2].factors:  # An empty orbital only scales.
+                return terms[0][1]._replace(factor=terms[0][0])
+            size, total = max(factor * x.trace for factor, x, _ in terms) or 1, None
+            for factor, x, link in terms:
+                matrix = x.matrix
+                for electron in link.factors:
+                    matrix = electron @ (electron @ matrix).T
+                matrix = np.multiply(factor / size, matrix, out=matrix if link.factors else None)
+                total = matrix if total is None else np.add(total, matrix, out=total)
+            assert total is not None
+            return _Scaled(size, total, float(total.trace()))
+
+        def flops(terms: list[tuple[float, _Scaled, Product]]) -> int:
+            return sum(2 * link.flops(len(x.matrix)) for _, x, link in terms)
+
+        return dict(zip(arriving, parallel_map(gather, arriving.values(), flops), strict=True))
 
     def _emptied(self, bond: int, key: Subspace) -> float:
         """ln U of the empty orbitals between the cut and a later bond, in one subspace there."""
@@ -89,27 +117,32 @@ class _Half:
 
     def _paths(self, is_kept: Callable[[Subspace], bool]) -> list[set[Subspace]]:
         """On each bond, the subspaces that lead from the start to one that is kept."""
-        top, shift = self.space.level, 2 * self.space.state.cluster * self.orbitals.stop
+        top, shift = self.level, 2 * self.space.state.cluster * self.orbitals.stop
 
-        def targets(orbital: int, key: Subspace) -> set[Subspace]:
-            cut = self.bond.after(orbital)
-            found = (target for _, target in successors(cut, key, top))
-            return {target for target in found if cut.after(1).dimension(target)}
-
-        sets = [{key for key in self.start if key[1] <= top}]
+        sets, targets = [{key for key in self.start if key[1] <= top}], []
         for j in self.orbitals:
-            sets.append(set().union(*(targets(j, key) for key in sets[-1])))
+            cut = self.bond.after(j)
+            targets.append({key: _targets(cut, key, top) for key in sets[-1]})
+            sets.append(set().union(*targets[-1].values()))
         sets[-1] = {key for key in sets[-1] if is_kept((key[0] + shift, key[1]))}
-        for index, j in reversed(list(enumerate(self.orbitals))):
-            sets[index] = {key for key in sets[index] if targets(j, key) & sets[index + 1]}
+        for index in reversed(range(len(targets))):
+            sets[index] = {key for key, found in targets[index].items() if found & sets[index + 1]}
         return sets
 
 
-def _bulk_gram(cell: Cell, cut: Cut) -> Gram:
+@functools.lru_cache(maxsize=2**14)
+def _targets(cut: Cut, key: Subspace, top: int) -> set[Subspace]:
+    return {target for _, target in successors(cut, key, top) if cut.after(1).dimension(target)}
+
+
+def _bulk_gram(cell: Cell, cut: Cut, single: bool) -> Gram:
     """A left fixed point, in the basis of descendants."""
-    gram = submatrices_of(cell.left[cut])
-    embeddings = {key: cell.basis.frame(cut).embed(key)[:, : len(x)] for key, x in gram.items()}
-    return {key: embed @ gram[key] @ embed.T for key, embed in embeddings.items()}
+    gram = {}
+    for key, matrix in submatrices_of(cell.left[cut]).items():
+        embed = cell.basis.frame(cut).embed(key)[:, : len(matrix)]
+        whole = embed @ matrix @ embed.T
+        gram[key] = single_precision(whole) if single else whole
+    return gram
 
 
 def real_space_weights(bond: Cut, left: Gram, mirrored: Gram) -> Weights:
@@ -143,7 +176,8 @@ def cut_weights(block: Block, chains: Chains, position: float, orbital: bool = F
     cut = layout.cut(bond)
     if orbital and not layout.orbitals:
         return orbital_weights(chains.cell(block, cut), cut)
-    halves = (half_of(block, chains, bond, None if orbital else offset, side) for side in (1, -1))
+    at = None if orbital else offset
+    halves = parallel_map(lambda side: half_of(block, chains, bond, at, side), (1, -1))
     return real_space_weights(cut, *halves)
 
 
@@ -163,18 +197,17 @@ def half_of(
     cylinder, layout, resolution = block.cylinder, Layout(block), chains.resolution
     cut = layout.cut(bond) if side > 0 else layout.cut(bond).mirror
     if layout.orbitals is None:
+        single = for_entropy and resolution.precision.single_strings
         before = math.ceil(math.sqrt(-math.log(resolution.cutoff)) / cylinder.spacing)
         after = resolution.level + 3  # The orbitals further on raise the level too far.
-        start = _bulk_gram(chains.cell(block, cut), cut.after(-before))
+        cell = chains.cell(block, cut)
+        start, space = _bulk_gram(cell, cut.after(-before), single), cell.basis.space
     else:
         before, after = (bond, layout.orbitals - bond)[::side]
         start = {(layout.in_charge if side > 0 else -layout.out_charge, 0): np.ones((1, 1))}
-    if for_entropy and resolution.precision.single_strings:
-        largest = max(map(np.trace, start.values()))
-        start = {key: single_precision(gram / largest) for key, gram in start.items()}
-    space = Space(cylinder.state, cylinder.perimeter, resolution.level)
+        space = Space(cylinder.state, cylinder.perimeter, resolution.level)
     position, after = (math.inf, 0) if offset is None else (side * offset, after)
     # A weight falls with L₀, to which the charge adds too. A small droplet keeps every subspace.
-    return _Half(space, cut, position, range(-before, after), start).gram(
+    return _Half(space, resolution.level, cut, position, range(-before, after), start).gram(
         lambda key: is_small(cylinder) or cut.energy(key) < resolution.level + 1
     )

@@ -60,11 +60,15 @@ class SweptPair:
 
 
 def swept_pairs(
-    pairs: Sequence[Pair], operator: Mpo | None = None, window: tuple[int, int] | None = None
+    pairs: Sequence[Pair],
+    operator: Mpo | None = None,
+    window: tuple[int, int] | None = None,
+    single: bool = False,
 ) -> Iterator[SweptPair]:
     """Sweep each pair from both ends. Pairs share a sweep for as long as their chains agree.
 
-    An infinite operator has the terms that lie between the two bonds of its `window`.
+    An infinite operator has the terms that lie between the two bonds of its `window`. Terms that
+    are begun and not yet whole may be carried in `single` precision.
     """
     terms: Mpo = operator or (lambda orbital: ())
     middle = min(max(window[0], 0), window[1]) if window else 0
@@ -76,9 +80,9 @@ def swept_pairs(
         return [Transition(t.target, t.source, t.local, t.matrix.T) for t in terms(-bond - 1)]
 
     turned = [(bra.reversed, ket.reversed) for bra, ket in pairs]
-    backward = _Sweep(turned, [-pivot for pivot in pivots], reversed_operator)
+    backward = _Sweep(turned, [-pivot for pivot in pivots], reversed_operator, single)
     rights = dict(backward.run(-max(stops), DONE))
-    for index, left in _Sweep(pairs, pivots, terms).run(min(starts), START):
+    for index, left in _Sweep(pairs, pivots, terms, single).run(min(starts), START):
         right = _cross(rights.pop(index), turned[index], -pivots[index], slice(1))
         yield SweptPair(index, _cross(left, pairs[index], pivots[index], slice(-1)), right)
 
@@ -91,8 +95,11 @@ def log_scale(pair: Pair) -> complex:
 class _Sweep:
     """Carries environments from left to right, until each pair reaches its own stop."""
 
-    def __init__(self, pairs: Sequence[Pair], stops: Sequence[int], operator: Mpo) -> None:
+    def __init__(
+        self, pairs: Sequence[Pair], stops: Sequence[int], operator: Mpo, single: bool
+    ) -> None:
         self._pairs, self._stops, self._operator = pairs, stops, operator
+        self._single = single
         self._forks = {bond for pair in pairs for chain in pair for bond in chain.quasiholes}
         self._done = self._total = 0
 
@@ -137,6 +144,12 @@ class _Sweep:
             total = EMPTY
             for transition in transitions:
                 environment, matrix = state[transition.source], transition.matrix
+                if (
+                    self._single
+                    and transition.target not in (START, DONE)
+                    and not environment.is_single
+                ):
+                    environment = environment.in_single_precision()
                 if len(matrix) < matrix.shape[1]:  # Mix where the batch is smaller.
                     total = added(total, step(_mix(matrix, environment), *sites, transition.local))
                 else:

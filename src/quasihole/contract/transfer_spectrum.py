@@ -1,5 +1,6 @@
 """Eigenvalues of the transfer matrix, within one sector or between two, by momentum transfer."""
 
+import functools
 import math
 from fractions import Fraction
 from typing import Any
@@ -21,10 +22,18 @@ def momentum_reach(spacing: float, level: int) -> int:
     return min(math.ceil(2.2 / spacing), level)
 
 
+@functools.cache
 def momentum_offset(bra: Cut, ket: Cut, charge: int) -> Fraction:
     """L₀ of the bra's lowest state less the ket's, at one charge."""
     weight = bra.state.theory.weight
     return weight(bra.sector_at(charge)) - weight(ket.sector_at(charge))
+
+
+def band_between(bra: Side, ket: Side, momentum: Fraction) -> Tiling:
+    """The tiles of an environment whose bra has `momentum` more L₀ than its ket."""
+    rows, columns = (cell.bonds[cut] for cell, cut in (bra, ket))
+    shifts = {c: int(momentum - momentum_offset(bra[1], ket[1], c)) for c in rows.keys() & columns}
+    return Tiling.band(rows, columns, shifts)
 
 
 def decay_lengths(bra: Side, ket: Side, momentum: Fraction, count: int, tolerance: float) -> Array:
@@ -53,11 +62,7 @@ def resolving_errors(cylinder: Cylinder, lengths: Array, tolerance: Any, cutoff:
 
 def _solve(bra: Side, ket: Side, momentum: Fraction, count: int, tolerance: float) -> Array:
     (bra_cell, bra_cut), (ket_cell, ket_cut) = bra, ket
-    bonds = bra_cell.bonds[bra_cut], ket_cell.bonds[ket_cut]
-    charges = sorted(bonds[0].keys() & bonds[1].keys())
-    shifts = {c: int(momentum - momentum_offset(bra_cut, ket_cut, c)) for c in charges}
-    tiling = Tiling.band(*bonds, shifts)
-    lengths = np.zeros(count)
+    tiling, lengths = band_between(bra, ket, momentum), np.zeros(count)
     if not tiling.size:
         return lengths
 

@@ -26,6 +26,9 @@ class Cut:
     sector: str
     charge: int
 
+    def __hash__(self) -> int:  # Cuts are looked up all the time.
+        return hash((self.state.name, self.sector, self.charge))
+
     @staticmethod
     def through(state: HallState, sector: str, charge: int) -> "Cut":
         """The family that holds this sector at this charge."""
@@ -38,6 +41,7 @@ class Cut:
         quasiholes = state.theory.fewest_quasiholes(sector)
         return Cut.through(state, sector, in_charge(state) + 2 * quasiholes)
 
+    @functools.cache  # noqa: B019
     def sector_at(self, charge: int) -> str:
         """The neutral sector that goes with a charge."""
         return self.state.theory.add_electrons(self.sector, charge // (2 * self.state.cell))
@@ -47,7 +51,7 @@ class Cut:
         """The family that many orbitals further along."""
         return Cut.through(self.state, self.sector, self.charge - 2 * self.state.cluster * orbitals)
 
-    @property
+    @functools.cached_property
     def mirror(self) -> "Cut":
         """The family under the 180° rotation, which conjugates sector and charge."""
         return Cut.through(self.state, self.state.theory.conjugate(self.sector), -self.charge)
@@ -122,6 +126,7 @@ def level_shifts(cut: Cut, charge: int, top: int) -> tuple[tuple[int, ...], ...]
     return tuple(paths)
 
 
+@functools.lru_cache(maxsize=2**14)
 def successors(cut: Cut, key: Subspace, top: int) -> list[tuple[int, Subspace]]:
     """(occupation, the subspace on the next bond), for each way through the next orbital."""
     charge, level = key

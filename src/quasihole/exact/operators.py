@@ -44,7 +44,10 @@ class Space:
         self.perimeter = perimeter
         self.spacing = 2 * math.pi / perimeter
         self.level = level
+        self._weights = {x: float(state.theory.weight(x)) for x in state.theory.labels}
         self._factor = functools.cache(self._make_factor)
+        self.action = functools.cache(self._action)
+        self._link = functools.cache(self._orbital_link)
 
     def _make_factor(
         self, field: str, charge: float, out: str, into: str, level_out: int, level_in: int
@@ -58,6 +61,7 @@ class Space:
     def release(self) -> None:
         """Give back the memory of the submatrices that were formed whole."""
         self._factor.cache_clear()
+        self._link.cache_clear()
 
     def fingerprint(self, cells: Iterable[tuple[Cut, ...]]) -> str:
         """A digest of the basis of descendants, which another BLAS may choose differently."""
@@ -74,15 +78,13 @@ class Space:
     ) -> list[Link]:
         """U(γ/2) V₀ᵐ U(γ/2)/√(m!): the paper's Cᵐ, with the bonds midway between orbitals."""
         return [
-            Link(occupation, source, target, self._orbital_matrix(cut, source, target, occupation))
+            self._link(cut, source, target, occupation)
             for source in sorted(sources)
             for occupation, target in successors(cut, source, self.level)
             if target in targets
         ]
 
-    def _orbital_matrix(
-        self, cut: Cut, source: Subspace, target: Subspace, occupation: int
-    ) -> Product:
+    def _orbital_link(self, cut: Cut, source: Subspace, target: Subspace, occupation: int) -> Link:
         state = self.state
         charge, level = source
         shifts = level_shifts(cut, charge, self.level)[occupation]
@@ -99,9 +101,10 @@ class Space:
             for n in range(occupation)
         )
         damping = math.exp(-(self.spacing**2) * self.action(cut, source, target))
-        return Product(damping / math.sqrt(math.factorial(occupation)), factors)
+        matrix = Product(damping / math.sqrt(math.factorial(occupation)), factors)
+        return Link(occupation, source, target, matrix)
 
-    def action(self, cut: Cut, source: Subspace, target: Subspace) -> float:
+    def _action(self, cut: Cut, source: Subspace, target: Subspace) -> float:
         """−ln U/γ² over the two halves of an orbital."""
         midway = target[0] + self.state.cluster
         before = self.empty_action(cut.sector_at(source[0]), source, 0.5)
@@ -116,7 +119,7 @@ class Space:
         state = self.state
         flux = key[0] / (2 * state.cluster)
         boson = state.cluster / state.cell * (flux**3 - (flux - orbitals) ** 3) / 6
-        return (float(state.theory.weight(sector)) + key[1]) * orbitals + boson
+        return (self._weights[sector] + key[1]) * orbitals + boson
 
     def quasihole(
         self,

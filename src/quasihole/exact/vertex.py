@@ -15,6 +15,7 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.cft.boson import Modes, conjugation_signs, partition_count, partitions, vertex_matrix
 from quasihole.cft.theory import NeutralTheory
+from quasihole.runtime.team import Shared, lazy
 from quasihole.tensors.tiles import single_precision
 from quasihole.tuning import DENSE_BELOW, JOINED_MODES, PANEL
 
@@ -70,14 +71,14 @@ class Vertex:
     neutral_in: list[slice]
     boson_spans: list[slice]
 
-    @functools.cached_property
+    @lazy
     def T(self) -> "Vertex":
         """The transpose."""
         return Vertex(
             self.neutral.T, self.boson.T, self.neutral_in, self.neutral_out, self.boson_spans
         )
 
-    @functools.cached_property
+    @lazy
     def single(self) -> "Vertex":
         """The vertex in single precision."""
         return replace(
@@ -150,7 +151,7 @@ class Vertex:
         entries *= self.boson[rows[1]].take(columns[1], axis=1)
         return entries
 
-    @functools.cached_property
+    @lazy
     def _indices(self) -> Callable[[int], Array]:
         """level → for each of its rows, the row of the neutral and of the boson factor."""
 
@@ -171,7 +172,7 @@ def _length(span: slice) -> int:
     return int(span.stop - span.start)
 
 
-@functools.lru_cache(maxsize=32)
+@functools.partial(Shared, most=32)
 def vertex(
     theory: NeutralTheory, field: str, charge: float, out: str, into: str, top: int
 ) -> Vertex:
@@ -204,16 +205,16 @@ class Factor:
     level_in: int
     entries: int
 
-    @functools.cached_property
+    @lazy
     def T(self) -> "Factor":
         """The transpose."""
         return Factor(self.vertex.T, self.level_in, self.level_out, self.entries)
 
-    @functools.cached_property
+    @lazy
     def _matrix(self) -> Array:
         return self.vertex.matrix(self.level_out, self.level_in)
 
-    @functools.cached_property
+    @lazy
     def _single(self) -> "Factor":
         return replace(self, vertex=self.vertex.single)
 
@@ -257,6 +258,10 @@ class Product:
             columns = factor @ columns
         columns *= self.scale
         return columns
+
+    def flops(self, width: int) -> int:
+        """About the operations that it takes on so many columns."""
+        return 2 * width * sum(factor.entries for factor in self.factors)
 
     def __rmul__(self, number: float) -> "Product":
         return replace(self, scale=number * self.scale)

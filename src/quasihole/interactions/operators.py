@@ -22,7 +22,7 @@ from quasihole.compress.sites import (
     Local,
     string,
 )
-from quasihole.contract.sweep import DONE, START, Mpo, Transition
+from quasihole.contract.sweep import DONE, START, Transition
 from quasihole.interactions.two_body import Interaction
 from quasihole.states.cylinder import Cylinder
 
@@ -143,25 +143,6 @@ class TwoBodyOperator:
             Transition("direct", DONE, excess, leave),
         ]
         return [*self._fixed, Transition(START, DONE, on_site), *(direct if len(carry) else [])]
-
-
-def one_body_operator(elements: Array, start: int, fermionic: bool, background: Background) -> Mpo:
-    """Half of Σ U c†ⱼ cₖ, from elements[j − start, k − j]."""
-    reach = elements.shape[1] - 1
-    opening = _opening(reach, fermionic)
-
-    def transitions(orbital: int) -> list[Transition]:
-        row = orbital - start
-        closings = [
-            Transition(("opened", m), DONE, ANNIHILATE, elements[row - m, m, None, None])
-            for m in range(1, min(reach, row) + 1)
-        ]
-        diagonal = Transition(
-            START, DONE, background.excess(orbital), elements[row, :1, None].real / 2
-        )
-        return [*opening, *closings, diagonal]
-
-    return transitions
 
 
 def _opening(reach: int, fermionic: bool) -> list[Transition]:

@@ -21,7 +21,7 @@ from quasihole.driver.measure import measure
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError, unknown
-from quasihole.exact.auxiliary_space import unit_cell
+from quasihole.exact.auxiliary_space import Cut, unit_cell
 from quasihole.exact.insertions import Layout
 from quasihole.exact.mixture import Mixture
 from quasihole.observables.ground import ground_state
@@ -36,6 +36,7 @@ from quasihole.results.inputs import Inputs, of_ground_state
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
 from quasihole.results.result import Result
+from quasihole.runtime.threads import parallel_map
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.hall import HallState
@@ -207,12 +208,16 @@ def _quantum_dimension(block: Block) -> float:
 
 def _mean_entropy(block: Block, chains: Chains) -> float:
     """The mean over real-space cuts on a cell's bonds. Each left half is another's right half."""
-    layout, total = Layout(block), 0.0
+    layout = Layout(block)
     bonds = {layout.cut(bond): bond for bond in range(len(unit_cell(layout.cut(0))))}
-    for cut, bond in bonds.items():
-        if bond <= bonds[cut.mirror]:
-            left = right = half_of(block, chains, bond, 0, 1, for_entropy=True)
-            if cut != cut.mirror:
-                right = half_of(block, chains, bond, 0, -1, for_entropy=True)
-            total += len({cut, cut.mirror}) * entropy_of(real_space_weights(cut, left, right))
-    return total / len(bonds)
+
+    def entropies(cut: Cut) -> float:
+        """The sum for a cut and its mirror image, unless that is the same."""
+        halves = parallel_map(
+            lambda side: half_of(block, chains, bonds[cut], 0, side, for_entropy=True),
+            (1,) if cut == cut.mirror else (1, -1),
+        )
+        return len(halves) * entropy_of(real_space_weights(cut, halves[0], halves[-1]))
+
+    cuts = [cut for cut, bond in bonds.items() if bond <= bonds[cut.mirror]]
+    return sum(map(entropies, cuts)) / len(bonds)

@@ -31,6 +31,7 @@ from quasihole.results.inputs import Inputs, cylinder_inputs, of_ground_state
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
 from quasihole.results.result import Result
+from quasihole.runtime.threads import parallel_map
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder
 from quasihole.tuning import SURVEY_TOLERANCE
@@ -95,14 +96,12 @@ class GroundSpectra(Measurement[Ground]):
         tolerances = np.where(momenta, SURVEY_TOLERANCE, resolution.tolerance)
         # The other momenta take most of the time, and `align` does without them in this run.
         solved = momenta[:1] if resolution.run == COARSER_CUTOFF else momenta
-        lengths = np.array(
-            [
-                decay_lengths(
-                    (cell, cut), (cell, cut), Fraction(k), self.modes, float(tolerances[k])
-                )
-                for k in solved.tolist()
-            ]
-        )
+
+        def modes(k: int) -> Array:
+            side = cell, cut
+            return decay_lengths(side, side, Fraction(k), self.modes, float(tolerances[k]))
+
+        lengths = np.array(parallel_map(modes, solved.tolist()))
         blur = resolving_errors(cylinder, lengths, tolerances[solved, None], resolution.cutoff)
         spectra = [orbital_weights(cell, cut.after(step)) for step in range(len(cell.cuts))]
         entropies = np.array(list(map(entropy_of, spectra)))

@@ -70,19 +70,33 @@ def clearings(array: int, offsets: Array, lengths: Array) -> Array:
     return listed
 
 
+def flops_of(listed: Array) -> float:
+    """The operations of a list."""
+    rows, inner, columns = listed.T[:3]
+    return 2.0 * float((rows * inner).dot(columns))
+
+
 def run_products(listed: Array, arrays: Sequence[Array]) -> None:
     """Run a list on contiguous arrays of one real type. The first holds 1 and the other weights.
 
     Arrays with two axes hold a batch, and the list is run for each of its members.
     """
-    width, members = arrays[0].itemsize, max(len(x) if x.ndim == 2 else 1 for x in arrays)
-    places = [y for x in arrays for y in (x.ctypes.data, x.strides[0] * (x.ndim == 2))]
+    width, members, places = arrays[0].itemsize, 1, list[int]()
+    for array in arrays:
+        places += _address(array), 0
+        if array.ndim == 2:
+            members, places[-1] = len(array), array.strides[0]
     gemm = lapack.address("sgemm" if width == 4 else "dgemm")
     if _compiled is None:
         _interpreted(gemm, listed, np.reshape(places, (-1, 2)), members, width)
     else:
         table = (ctypes.c_int64 * len(places))(*places)
-        _compiled(gemm, listed.ctypes.data, len(listed), table, members, width)
+        _compiled(gemm, _address(listed), len(listed), table, members, width)
+
+
+def _address(array: Array) -> int:
+    """Where a contiguous array starts, in a quarter of the time of `array.ctypes.data`."""
+    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0  # type: ignore[arg-type]
 
 
 def _interpreted(gemm: int, listed: Array, places: Array, members: int, width: int) -> None:

@@ -1,6 +1,8 @@
 """Threads that share out nested tasks. None idles while one is left, and all stop together."""
 
 import collections
+import contextlib
+import functools
 import threading
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextvars import ContextVar, copy_context
@@ -106,6 +108,16 @@ def run_together(shared: Sequence[Callable[[], None]], own: Sequence[Callable[[]
         raise group.error
 
 
+class lazy(functools.cached_property[Output]):
+    """A cached property. Python 3.11's own makes the threads of all instances wait for one lock."""
+
+    lock: Any
+
+    def __init__(self, function: Callable[[Any], Output]) -> None:
+        super().__init__(function)
+        self.lock = contextlib.nullcontext()
+
+
 class Shared(Generic[Output]):
     """A function whose results are kept. Threads that want the same one compute it together."""
 
@@ -134,13 +146,11 @@ class Shared(Generic[Output]):
                 del self._busy[key]
                 _changed.notify_all()
 
+    def __contains__(self, key: tuple[Any, ...]) -> bool:
+        return key in self._known
+
     def _keep(self, key: Hashable, output: Output) -> Output:
         self._known[key] = output
         if self._most is not None and len(self._known) > self._most:
             del self._known[next(iter(self._known))]
         return output
-
-    def clear(self) -> None:
-        """Forget all results."""
-        with _changed:
-            self._known.clear()

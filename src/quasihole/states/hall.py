@@ -56,12 +56,12 @@ class HallState:
     jastrow_power: int
     """M: odd for fermions, even for bosons."""
 
-    @property
+    @functools.cached_property
     def cluster(self) -> int:
         """k, the electrons in a unit cell."""
         return FAMILIES[self.name][0]
 
-    @property
+    @functools.cached_property
     def cell(self) -> int:
         """kM + r, the orbitals in a unit cell."""
         return self.cluster * self.jastrow_power + FAMILIES[self.name][1]
@@ -76,7 +76,7 @@ class HallState:
         """The neutral conformal field theory."""
         return FAMILIES[self.name][2]
 
-    @property
+    @functools.cached_property
     def filling(self) -> Fraction:
         """ν = k/(kM + r)."""
         return Fraction(self.cluster, self.cell)

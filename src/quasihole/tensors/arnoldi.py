@@ -119,10 +119,13 @@ def readings(
         image, read = apply(space.newest(single and changes[-1] * SINGLE_NOISE < 0.1))
         space.extend(image)
         known.append(read)
-        powers = [length * np.eye(space.size)[0]]
+        powers, leap = length * np.eye(space.size)[:1], space.matrix.T
         with np.errstate(all="ignore"):  # An early guess can grow without bound.
-            for _ in range(count - 1):
-                powers.append(space.matrix @ powers[-1])
+            while len(powers) < count:
+                powers, leap = (
+                    np.vstack((powers, powers[: count - len(powers)] @ leap)),
+                    leap @ leap,
+                )
             last, guess = guess, np.tensordot(powers, known, 1)
             changes.append(change(last, guess) if last.ndim else np.inf)
         if space.is_exhausted or space.size == count or (changes[-1] < 1 and changes[-2] < 30):

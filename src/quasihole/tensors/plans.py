@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.runtime.products import FIELDS, Operand, clearings, products
+from quasihole.runtime.products import Operand, clearings, flops_of, products
 from quasihole.tensors.tiles import Spans, Tiling
 from quasihole.tuning import KEPT_PLANS
 
@@ -20,6 +20,7 @@ class Plan:
 
     tiling: Tiling
     products: Array
+    flops: float
     scratch: int
     """The entries of the largest A X."""
     starts: Array
@@ -28,14 +29,7 @@ class Plan:
     @functools.cached_property
     def by_charge(self) -> list[tuple[Array, float]]:
         """The products that lead to each charge, and their operations. They are independent."""
-        sizes = [FIELDS.index(name) for name in ("rows", "columns", "inner")]
-        parts = np.split(self.products, self.starts[1:])
-        return [(part, 1 + 2 * part[:, sizes].prod(axis=1, dtype=float).sum()) for part in parts]
-
-    @functools.cached_property
-    def flops(self) -> float:
-        """The operations of all products."""
-        return sum(flops for _, flops in self.by_charge)
+        return [(part, flops_of(part)) for part in np.split(self.products, self.starts[1:])]
 
 
 class _Product:
@@ -47,6 +41,7 @@ class _Product:
         """It leaves out what the matrix that `then` multiplies it from the right would not take."""
         meet = left.columns.meeting(right.rows)
         i, j = np.nonzero(meet & right.columns.meeting(then.rows).any(axis=1) if then else meet)
+        assert (left.columns.total[i] == right.rows.total[j]).all()  # BLAS checks no bounds.
         self.rows, self.columns = left.rows.chosen(i), right.columns.chosen(j)
         self.is_dense = left.is_dense or right.is_dense
         self._inner = np.minimum(left.columns.length[i], right.rows.length[j])
@@ -66,8 +61,8 @@ class _Product:
 
 def _cleared(tiling: Tiling, array: int) -> tuple[Array, Array]:
     """The entries of a list that set a matrix to zero, and the charge of each one's rows."""
-    charges, firsts = np.unique(tiling.rows.charge, return_index=True)
-    ends = tiling.offsets[[*firsts, -1]]
+    charges = np.array(sorted(set(tiling.rows.charge.tolist())), int)
+    ends = tiling.offsets[[*tiling.rows.charge.searchsorted(charges).tolist(), -1]]
     return clearings(array, ends[:-1], ends[1:] - ends[:-1]), charges
 
 
@@ -90,12 +85,14 @@ def plan_of(given: Tiling, terms: tuple[tuple[Tiling | None, Tiling | None], ...
             firsts[-1] += [_cleared(middle, _SCRATCH), first.into(middle, _SCRATCH, 0)]
             lasts.append(_Product(middle, ket.T, (_SCRATCH, ket_array)))
             scratch = max(scratch, middle.size)
-    rows = Spans(*np.hstack([last.rows for last in lasts]))
-    columns = Spans(*np.hstack([last.columns for last in lasts]))
+    rows = Spans.joined(last.rows for last in lasts)
+    columns = Spans.joined(last.columns for last in lasts)
     tiling = Tiling.covering(rows, columns, any(last.is_dense for last in lasts))
     stages = [_cleared(tiling, _RESULT)]
     for number, (before, last) in enumerate(zip(firsts, lasts, strict=True)):
         stages += [*before, last.into(tiling, _RESULT, number + 1)]
     listed, charges = (np.concatenate(each) for each in zip(*stages, strict=True))
     order = np.argsort(charges, kind="stable")
-    return Plan(tiling, listed[order], scratch, np.searchsorted(charges[order], stages[0][1]))
+    return Plan(
+        tiling, listed[order], flops_of(listed), scratch, charges[order].searchsorted(stages[0][1])
+    )

@@ -7,7 +7,6 @@ and each tile joins all the states of two charges.
 import functools
 import itertools
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
 
 import numpy as np
 
@@ -40,16 +39,15 @@ Place = tuple[int, int]
 """(charge, level): the rows or the columns of a tile."""
 
 
-class Spans(NamedTuple):
-    """For some tiles, the states that their rows or their columns span."""
+class Spans:
+    """For some tiles, the states that their rows or their columns span.
 
-    charge: Array
-    level: Array
-    start: Array
-    """The first state, counted within the charge."""
-    length: Array
-    total: Array
-    """All the states of the charge."""
+    `start` counts within the charge, and `total` is the number of all states of that charge.
+    """
+
+    def __init__(self, table: Array) -> None:
+        self.table = table
+        self.charge, self.level, self.start, self.length, self.total = table
 
     @staticmethod
     def of(bond: Bond, places: Iterable[Place]) -> "Spans":
@@ -59,25 +57,28 @@ class Spans(NamedTuple):
             states = bond[charge]
             span = slice(0, states.size) if level == ALL_LEVELS else states.slices[level]
             table.append((charge, level, span.start, span.stop - span.start, states.size))
-        return Spans(*np.array(table, np.int64).reshape(-1, 5).T)
+        return Spans(np.array(table, np.int64).reshape(-1, 5).T)
+
+    @staticmethod
+    def joined(parts: Iterable["Spans"]) -> "Spans":
+        """Several lists of spans as one."""
+        return Spans(np.concatenate([part.table for part in parts], axis=1))
 
     def chosen(self, indices: Array) -> "Spans":
         """Some of the spans."""
-        return Spans(*np.array(self)[:, indices])
+        return Spans(self.table.take(indices, axis=1))
 
     def widened(self) -> "Spans":
         """The whole charge of each span."""
-        zeros = np.zeros_like(self.charge)
-        return Spans(self.charge, zeros + ALL_LEVELS, zeros, self.total, self.total)
+        whole = Spans(self.table.copy())
+        whole.level[:], whole.start[:], whole.length[:] = ALL_LEVELS, 0, self.total
+        return whole
 
     def meeting(self, other: "Spans") -> Array:
         """Whether each span shares states with each of some others on the same bond."""
-        meet = self.charge[:, None] == other.charge
-        # Compiled code follows these spans blindly.
-        assert not (meet & (self.total[:, None] != other.total)).any()
-        meet &= self.start[:, None] < other.start + other.length
-        meet &= other.start < (self.start + self.length)[:, None]
-        return np.asarray(meet)
+        ours, theirs = (self.charge << 32) + self.start, (other.charge << 32) + other.start
+        starts_before = ours[:, None] < theirs + other.length
+        return np.asarray(starts_before & (theirs < (ours + self.length)[:, None]))
 
 
 class Tiling:
@@ -88,10 +89,11 @@ class Tiling:
 
     def __init__(self, rows: Spans, columns: Spans, transposed: bool = False) -> None:
         self.rows, self.columns, self.transposed = rows, columns, transposed
-        self.offsets = np.concatenate(([0], np.cumsum(rows.length * columns.length)))
+        self.offsets = np.zeros(len(rows.length) + 1, np.int64)
+        (rows.length * columns.length).cumsum(out=self.offsets[1:])
         self.size = int(self.offsets[-1])
         self.is_dense = bool(self.size and rows.level[0] == ALL_LEVELS)
-        self._name = np.array((*rows, *columns), np.int32).tobytes(), transposed
+        self._name = rows.table.tobytes(), columns.table.tobytes(), transposed
 
     def __hash__(self) -> int:
         return hash(self._name)
@@ -123,13 +125,15 @@ class Tiling:
         """The least tiling that holds some rectangles, sorted by charge and level."""
         if dense:
             rows, columns = rows.widened(), columns.widened()
-        _, first = np.unique(_rank(rows, columns, dense), return_index=True)
+        ranks = _rank(rows, columns, dense).tolist()
+        known = dict(zip(ranks, itertools.count()))  # Quicker than np.unique for so few.
+        first = np.array([known[rank] for rank in sorted(known)], int)
         return Tiling(rows.chosen(first), columns.chosen(first))
 
     def holding(self, rows: Spans, columns: Spans) -> Array:
         """The tile of each of some rectangles, in a tiling that is `covering` them."""
         ranks = _rank(self.rows, self.columns, self.is_dense)
-        return np.asarray(np.searchsorted(ranks, _rank(rows, columns, self.is_dense)))
+        return np.asarray(ranks.searchsorted(_rank(rows, columns, self.is_dense)))
 
     @functools.cached_property
     def T(self) -> "Tiling":
@@ -139,7 +143,7 @@ class Tiling:
     @functools.cached_property
     def places(self) -> list[tuple[Place, Place]]:
         """The rows and the columns of each tile."""
-        rows, columns = (np.transpose(x[:2]).tolist() for x in (self.rows, self.columns))
+        rows, columns = (x.table[:2].T.tolist() for x in (self.rows, self.columns))
         return list(zip(map(tuple, rows), map(tuple, columns), strict=True))
 
     def locate(self, tiles: Array, rows: Array, columns: Array) -> tuple[Array, Array]:
@@ -173,8 +177,8 @@ def _rank(rows: Spans, columns: Spans, dense: bool) -> Array:
 @functools.lru_cache(maxsize=KEPT_PLANS)
 def union(first: Tiling, second: Tiling) -> Tiling:
     """The tiling of a sum."""
-    rows = Spans(*np.hstack((first.rows, second.rows)))
-    columns = Spans(*np.hstack((first.columns, second.columns)))
+    rows = Spans.joined((first.rows, second.rows))
+    columns = Spans.joined((first.columns, second.columns))
     return Tiling.covering(rows, columns, first.is_dense or second.is_dense)
 
 

@@ -4,7 +4,6 @@ A block is holomorphic, so its Berry connection follows from its squared norm G(
 along the pair's circle has the phase θ/π = α − (d/2) ∂⟨ln G⟩/∂d, with ⟨·⟩ the sector mean.
 """
 
-import functools
 import itertools
 import math
 from collections.abc import Iterable, Sequence
@@ -15,12 +14,9 @@ import numpy as np
 from quasihole.accuracy.estimate import Numbers, Values
 from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
-from quasihole.compress.chain import Chain, opening
-from quasihole.compress.sites import cross, step
-from quasihole.compress.workspace import Chains
+from quasihole.contract.pair_norms import gram_scans
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.prepared import Prepared
-from quasihole.exact.insertions import Layout
 from quasihole.exact.mixture import Mixture, sector_mean
 from quasihole.observables.blocks.screening import checked_separations, default_separations
 from quasihole.results.canvas import (
@@ -37,13 +33,11 @@ from quasihole.results.inputs import Inputs, without
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
 from quasihole.results.result import Result
-from quasihole.runtime.threads import parallel_map
 from quasihole.states import checks, paths
 from quasihole.states.cylinder import Block, Cylinder
 from quasihole.states.plane import PLANE_TOLERANCE, Plane, PlaneBlock
 from quasihole.states.superposition import Superposition
-from quasihole.tensors.environment import Environment, close
-from quasihole.tuning import CLOSEST_NORM, QUASIHOLE_RANGE, RIPPLE
+from quasihole.tuning import CLOSEST_NORM, QUASIHOLE_RANGE
 
 FROM_NORMS = (
     "The CFT's phase plus a measured correction, which is the slope of the pair's norm against its "
@@ -183,12 +177,13 @@ _Group = tuple[Block, ...]
 def _sectors(
     channels: Sequence[PlaneBlock], cylinder: Cylinder, distances: Array
 ) -> tuple[list[Mixture], list[_Group], int]:
-    """Each channel's sector mean, the groups of blocks in those, and the orbitals to scan."""
+    """Each channel's sector mean, its groups of untranslated blocks, and the orbitals to scan."""
     spacing, least = cylinder.spacing, _least_used(channels[0], cylinder.spacing)
     # On the middle of a bond, the second quasihole's matrices repeat with the unit cell.
     places = [-spacing / 2, max(distances.min(), least * spacing) - spacing / 2]
     means = [sector_mean(channel, cylinder, places) for channel in channels]
     groups = list(dict.fromkeys(state.blocks for mean in means for state in mean.states))
+    groups = [blocks for blocks in groups if not blocks[0].cylinder.translation]
     return means, groups, max(math.ceil(distances.max() / spacing), least) + _STENCIL
 
 
@@ -196,13 +191,19 @@ def exchange_work(channels: Sequence[PlaneBlock], cylinder: Cylinder, distances:
     """The work of `phase_shifts`: one sweep for each pair of middle sectors."""
     _, groups, last = _sectors(channels, cylinder, distances)
     middles = {
-        (x[0].cylinder, x[0].tree[0], a.tree[1], b.tree[1])
+        (a.tree[:2], b.tree[1])
         for x in groups
         for a, b in itertools.combinations_with_replacement(x, 2)
     }
     cell, steps = cylinder.state.cell, min(last, 45 / cylinder.spacing)
-    dense_steps = len(middles) * (steps + 8 * cell) / 2
-    return Work(groups[-1], dense_steps=dense_steps, dense_held=8 * cell, fields=16)
+    crossings = len(middles) * 3 * cell
+    return Work(
+        groups[-1],
+        banded_steps=len(middles) * cell * 3 * steps,
+        dense_steps=4 * crossings,
+        dense_held=2 * cell,
+        fields=16,
+    )
 
 
 def phase_shifts(
@@ -218,86 +219,22 @@ def phase_shifts(
     """
     chains, each_turn = system.chains, negligible / max(abs(turns), 1)
     means, groups, last = _sectors(channels, system.cylinder, distances)
-    lefts = dict.fromkeys((blocks[0].cylinder, blocks[0].tree[0]) for blocks in groups[::-1])
-    by_left = [[x for x in groups if (x[0].cylinder, x[0].tree[0]) == left] for left in lefts]
-    for blocks in (groups[0], groups[-1]):  # Solve what the threads share before they start.
-        chains.of(blocks[0], for_overlaps=True)
-    scans = parallel_map(lambda some: _gram_scans(some, chains, last, each_turn), by_left)
-    grams = dict(zip(itertools.chain(*by_left), itertools.chain(*scans), strict=True))
+    grams: dict[tuple[str, ...], Array] = {}
+    for left in dict.fromkeys(blocks[0].tree[0] for blocks in groups):
+        some = [x for x in groups if x[0].tree[0] == left]
+        scans = gram_scans(some, chains, last, each_turn)
+        grams |= zip((blocks[0].tree[::2] for blocks in some), scans, strict=True)
 
     def log_norms(state: Superposition) -> Array:
         vector = np.array(state.coefficients)
-        return np.asarray(np.log((grams[state.blocks] @ vector @ vector.conj()).real))
+        gram = grams[state.blocks[0].tree[::2]][state.cylinder.translation]
+        return np.asarray(np.log((gram @ vector @ vector.conj()).real))
 
     shifts = [
         _shift(mean.mean(log_norms), channel, distances, system.cylinder.spacing)
         for channel, mean in zip(channels, means, strict=True)
     ]
     return turns * np.transpose(shifts), np.where(distances > 5, negligible, 0)[:, None]
-
-
-def _gram_scans(
-    groups: Sequence[_Group], chains: Chains, last: int, negligible: float
-) -> list[Array]:
-    """Each group's overlap matrix with the pair 1, 2, … `last` orbitals apart, for one left sector.
-
-    Each block is divided by the norms of its two quasiholes alone. On the plane those are constant.
-    On a cylinder they drift and ripple, and that would grow with d in a superposition.
-    """
-    cylinder = groups[0][0].cylinder
-    cell, spacing = cylinder.state.cell, cylinder.spacing
-
-    @functools.cache
-    def apart(block: Block, orbitals: int) -> tuple[Chain, Layout]:
-        moved = block.moved_to([complex(spacing * (n - 0.5)) for n in (0, orbitals)])
-        return chains.of(moved, for_overlaps=True), Layout(moved)
-
-    def closing(bra: Block, ket: Block, bond: int) -> Environment:
-        bras, kets = (apart(each, bond)[0].reversed for each in (bra, ket))
-        return cross(opening(bras, kets, -bond), bras.quasiholes[-bond], kets.quasiholes[-bond])
-
-    scans = [np.tile(np.eye(len(blocks), dtype=complex), (last, 1, 1)) for blocks in groups]
-    norms: dict[Block, Array] = {}
-    entries: dict[tuple[str, str], list[tuple[Array, int, int, Block, Block]]] = {}
-    for scan, blocks in zip(scans, groups, strict=True):
-        for (row, bra), (column, ket) in itertools.combinations_with_replacement(
-            enumerate(blocks), 2
-        ):
-            entries.setdefault((bra.tree[1], ket.tree[1]), []).append((scan, row, column, bra, ket))
-    for middles in sorted(entries, key=lambda pair: pair[0] != pair[1]):  # The norms come first.
-        shared = entries[middles]
-        bras, kets = (apart(block, last)[0] for block in shared[0][3:])
-        environment = cross(opening(bras, kets, 0), bras.quasiholes[0], kets.quasiholes[0])
-        bonds = range(1, cell + 1)
-        closings = [[closing(bra, ket, n) for n in bonds] for *_, bra, ket in shared]
-        for (*_, block, _), ends in (
-            zip(shared, closings, strict=True) if middles[0] == middles[1] else ()
-        ):
-            cuts = [apart(block, 1)[1].cut(n, 1) for n in range(cell + 1)]
-            middle = chains.cell(block, cuts[0])
-            first = close(environment, middle.right[cuts[0]]).real
-            seconds = [
-                close(middle.left[cut], end).real for cut, end in zip(cuts[1:], ends, strict=True)
-            ]
-            phases = np.array([apart(block, n)[0].log_scale.imag for n in bonds])
-            norms[block] = np.sqrt(first * np.array(seconds)) * np.exp(-1j * phases)
-        quiet = 0.0
-        for n in range(last):
-            environment = step(environment, bras.site(n), kets.site(n))
-            if n % 4 == 3 and environment.is_single:  # Decayed entries slow it down.
-                environment = environment.in_single_precision()
-            for (scan, row, column, bra, ket), ends in zip(shared, closings, strict=True):
-                size = norms[bra][n % cell].conj() * norms[ket][n % cell]
-                scan[n, row, column] = close(environment, ends[n % cell]) / size
-                scan[n, column, row] = scan[n, row, column].conj()
-            # The phase is d/2 times a slope, and the ripples' wave number is below 2.
-            largest = max(
-                abs(x[n, row, column] - (row == column)) for x, row, column, _, _ in shared
-            )
-            quiet = quiet + spacing if largest * n * spacing < negligible else 0
-            if quiet > RIPPLE and n * spacing > 2 * RIPPLE:
-                break
-    return scans
 
 
 def _shift(logs: Array, pair: PlaneBlock, distances: Array, spacing: float) -> Array:

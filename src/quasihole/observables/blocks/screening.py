@@ -40,6 +40,7 @@ from quasihole.results.inputs import Inputs, of_all_channels
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import LENGTH, quantity
 from quasihole.results.result import Result
+from quasihole.runtime.threads import parallel_map
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, Cylinder, as_cylinder, channels_like
 from quasihole.states.trees import Labels
@@ -259,7 +260,8 @@ def slowest_decay(first: Block, second: Block, chains: Chains) -> tuple[float, F
     reach = momentum_reach(first.cylinder.spacing, chains.resolution.level)
     offset = momentum_offset(bra[1], ket[1], ket[1].charge) % 1
     choices = [offset + n for n in range(0 if first == second else -reach - 1, reach + 1)]
-    slowest = max(choices, key=lambda k: decay_lengths(bra, ket, k, 1, 10 * SURVEY_TOLERANCE)[0])
+    surveyed = parallel_map(lambda k: decay_lengths(bra, ket, k, 1, 10 * SURVEY_TOLERANCE), choices)
+    slowest = choices[int(np.argmax(surveyed))]
     return decay_lengths(bra, ket, slowest, 1, chains.resolution.tolerance)[0], slowest
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from quasihole.accuracy.work import Work, sweep_work
+from quasihole.accuracy.work import Work, density_work, in_turn, sweep_work
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution, is_small, resolution
 from quasihole.compress.workspace import Chains
@@ -20,7 +20,7 @@ from quasihole.contract.matrix_elements import (
     mean_in,
     turned_to_axis,
 )
-from quasihole.contract.one_body import string_rules
+from quasihole.contract.one_body import one_body_between, string_rules
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.interactions.one_body import (
@@ -30,13 +30,13 @@ from quasihole.interactions.one_body import (
     Source,
     potential_elements,
 )
-from quasihole.interactions.operators import Background, TwoBodyOperator, one_body_operator
+from quasihole.interactions.operators import Background, TwoBodyOperator
 from quasihole.interactions.two_body import Interaction
 from quasihole.interactions.user_function import Function
 from quasihole.observables.densities.moments import smooth_window
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
-from quasihole.tuning import ENERGY_MARGIN, ORBITAL_RADIUS, SOLVER_SHARE
+from quasihole.tuning import ENERGY_MARGIN, ORBITAL_RADIUS, SINGLE_NOISE, SOLVER_SHARE
 
 MAX_ORBITALS = 2000
 REFERENCE_SEPARATION = 12.0
@@ -70,8 +70,9 @@ def reference_for(channels: Channels, separation: float) -> list[Block]:
 
 
 def energy_noise(resolution: Resolution) -> float:
-    """The fixed points' error, which every orbital of the window adds to an energy."""
-    return 10 * SOLVER_SHARE * resolution.tolerance
+    """The fixed points' error, which every orbital of the window adds to an energy, and rounding."""
+    rounding = SINGLE_NOISE * resolution.precision.single_energies
+    return 10 * SOLVER_SHARE * resolution.tolerance + rounding
 
 
 def interaction_inputs(interaction: Interaction) -> dict[str, object]:
@@ -154,10 +155,13 @@ class Hamiltonian:
         )
 
     def work(self) -> Work:
-        """What a measurement takes: a sweep across the widest set, with a closing for each set."""
-        finest = resolution(self._cylinder)
-        one_body = string_rules(self._cylinder, finest).reach
-        dimension = self.operator(finest).dimension if self._interaction else one_body
+        """What a measurement takes."""
+        works = [density_work(x) for x in self._sets if self.potentials]
+        return in_turn(works + ([self._sweep_work()] if self._interaction else []))
+
+    def _sweep_work(self) -> Work:
+        """A sweep across the widest set, with a closing for each set."""
+        dimension = self.operator(resolution(self._cylinder)).dimension
         sets = [*self._sets, self._reference or self._sets[0]]
         widest = max(
             sets, key=lambda channels: np.ptp(np.real(channels[0].positions or [0])) * len(channels)
@@ -202,6 +206,7 @@ class Hamiltonian:
                     chains,
                     self.operator(resolution),
                     window,
+                    resolution.precision.single_energies,
                 )
                 measured |= zip(group, sweep, strict=True)
             whole = _symmetric if self._reflected else _hermitian
@@ -214,22 +219,25 @@ class Hamiltonian:
                 found = [Matrices(x.hamiltonian - mean * x.gram, x.gram) for x in found]
             parts.append(found)
         if self.potentials:
-            cylinder, rules = self._cylinder, string_rules(self._cylinder, resolution)
-            shape = cylinder.perimeter, orbitals, rules.reach, self._landau_level
-            entries = np.sum([potential_elements(x, *shape) for x in self.potentials], axis=0)
-            operator = one_body_operator(entries, orbitals.start, rules.fermionic, background)
-            parts.append(
-                list(
-                    map(
-                        _hermitian,
-                        elements([(x, x) for x in self._sets], chains, operator, window),
-                    )
-                )
-            )
+            parts.append([self._in_potential(x, chains, orbitals, background) for x in self._sets])
         return [
             replace(terms[0], hamiltonian=np.sum([x.hamiltonian for x in terms], axis=0))
             for terms in zip(*parts, strict=True)
         ]
+
+    def _in_potential(
+        self, blocks: Channels, chains: Chains, orbitals: range, background: Background
+    ) -> Matrices:
+        """A potential's matrix, which the one-body density matrix gives."""
+        rules = string_rules(self._cylinder, chains.resolution)
+        shape = self._cylinder.perimeter, orbitals, rules.reach, self._landau_level
+        entries = np.sum([potential_elements(x, *shape) for x in self.potentials], axis=0)
+        entries[:, 0] = entries[:, 0].real * list(map(background.weight, orbitals)) / 2
+        # With an operator, even one without terms, the overlaps are in double precision.
+        (gram,) = elements([(turned_to_axis(blocks),) * 2], chains, lambda orbital: ())
+        found = one_body_between(blocks, gram, chains, rules, (orbitals.start, orbitals.stop))
+        found[..., 0] -= background.filling * gram.overlap[..., None]
+        return _hermitian(replace(gram, operator=np.sum(found * entries, axis=(2, 3))))
 
 
 def _hermitian(half: Elements) -> Matrices:
