@@ -65,7 +65,7 @@ def test_kernel_is_the_dense_product_and_the_same_in_both_loops(seed, monkeypatc
     compiled = transfer(given, terms)
     assert whole(compiled) == pytest.approx(expected)
     assert whole(transfer(given.in_single_precision(), terms)) == pytest.approx(expected, abs=1e-4)
-    assert close(compiled, given) == pytest.approx(np.sum(expected * whole(given), axis=(1, 2)))
+    assert close(compiled, given) == pytest.approx(np.sum(expected * whole(given)))
     assert whole(added(1 * given, 1 * compiled)) == pytest.approx(expected + whole(given))
     monkeypatch.setattr(products, "_compiled", None)
     assert np.array_equal(transfer(given, terms).entries, compiled.entries)

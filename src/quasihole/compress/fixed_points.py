@@ -56,7 +56,7 @@ class Cell:
             for cut in cuts
         }
         first = self.bonds[cuts[0]]
-        self._tiling = Tiling.band(first, first, dict.fromkeys(first, 0))
+        self._tiling = Tiling.band(first, first, {charge: [0] for charge in first})
         unscaled = dict(zip(cuts, parallel_map(self._site, cuts), strict=True))
         growth, vector = basis.remember(
             "fixed point", (cuts[0], resolution), lambda: self._solve(unscaled.values(), finer)

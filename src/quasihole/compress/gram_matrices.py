@@ -18,7 +18,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.precision import precision_for
-from quasihole.compress.schmidt import Factors, balance, push, thinned
+from quasihole.compress.schmidt import Factors, balance, push, side_by_side, thinned
 from quasihole.exact.auxiliary_space import Cut, Subspace, lowest_subspaces, subspaces_on, unit_cell
 from quasihole.exact.operators import Link, Space, charge_of
 from quasihole.exact.vertex import mirror_signs
@@ -149,7 +149,7 @@ def _renewed(
         parts = [arrived.pop(key)] if key in arrived else []
         for part in parts:
             part /= size
-        columns = np.hstack([*parts, source[key]]) if key in source else parts[0]
+        columns = side_by_side([*parts, source[key]] if key in source else parts)
         # A new level has no mirror subspace yet. A few states tell that one how much this weighs.
         most = 0.1 * _trace(columns) * bool(tolerance)
         allowed = tolerance * min((len(columns) / FACTOR_ROWS) ** 3, FACTOR_SLACK)
@@ -158,14 +158,15 @@ def _renewed(
 
     def flops(key: Subspace) -> int:
         rows, columns = (arrived[key] if key in arrived else source[key]).shape
-        return 10 * rows * columns * min(rows, columns)
+        return int(10 * rows * columns * min(rows, columns))
 
     keys = sorted(arrived.keys() | source.keys())
     return {key: x for key, x in zip(keys, parallel_map(renew, keys, flops), strict=True) if x.size}
 
 
 def _trace(factor: Array) -> float:
-    return float(np.vdot(factor, factor))
+    entries = factor.ravel("K")
+    return float(entries.dot(entries))
 
 
 def _leading_states(cut: Cut, bonds: Bonds) -> Factors:
@@ -235,7 +236,7 @@ def _mirrored(cut: Cut, factors: Factors) -> Factors:
 
 
 def _overlap(left: Factors, right: Factors) -> float:
-    return float(sum(np.sum((right[key].T @ x) ** 2) for key, x in left.items() if key in right))
+    return sum(_trace(right[key].T.dot(x)) for key, x in left.items() if key in right)
 
 
 def _times(factor: float, factors: Factors) -> Factors:

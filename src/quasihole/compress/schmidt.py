@@ -84,9 +84,9 @@ def thinned(columns: Array, tolerance: float = 0) -> Array:
     by_rows = rows <= 2 * width
     short = columns if by_rows else columns.T
     tolerance /= len(short)
-    if short.dtype == np.float32 and tolerance < 3e-7 * np.einsum("ij,ij->i", short, short).max():
+    if short.dtype == np.float32 and tolerance < 3e-7 * max(np.vecdot(short, short).tolist()):
         short = short.astype(float)
-    factor = factorize(short @ short.T, tolerance)
+    factor = factorize(short.dot(short.T), tolerance, spend=True)
     if by_rows:
         return factor.astype(columns.dtype, copy=False)
     if factor.shape[1] in (0, width):
@@ -101,6 +101,11 @@ def thinned(columns: Array, tolerance: float = 0) -> Array:
     return np.asarray(columns @ basis.astype(columns.dtype))
 
 
+def side_by_side(parts: list[Array]) -> Array:
+    """The columns of some matrices together. A single one is not copied."""
+    return np.concatenate(parts, axis=1) if parts[1:] else parts[0]
+
+
 def push(factors: Factors, links: Iterable[Link], thin: bool = True) -> Factors:
     """The factors of Σ A XXᵀ Aᵀ over the links. Through a quasihole, that averages over its y."""
     arriving: dict[Subspace, list[Link]] = {}
@@ -109,7 +114,7 @@ def push(factors: Factors, links: Iterable[Link], thin: bool = True) -> Factors:
             arriving.setdefault(link.target, []).append(link)
 
     def gather(target: Subspace) -> Array:
-        columns = np.hstack([link.matrix @ factors[link.source] for link in arriving[target]])
+        columns = side_by_side([link.matrix @ factors[link.source] for link in arriving[target]])
         return thinned(columns) if thin else columns
 
     def flops(target: Subspace) -> float:

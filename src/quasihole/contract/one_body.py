@@ -114,7 +114,7 @@ def one_body_of(
 def one_body_between(
     blocks: Channels, gram: Elements, chains: Chains, rules: StringRules, window: tuple[int, int]
 ) -> Array:
-    """⟨a|c†ⱼ cⱼ₊ₘ|b⟩ between some blocks, by a, b, j − start and m, on the scale of their `gram`."""
+    """⟨a|c†ⱼ cⱼ₊ₘ|b⟩ between blocks, by a, b, j − start and m, on the scale of their `gram`."""
     turned = turned_to_axis(blocks)
     height = sum(np.imag(blocks[0].positions[:1]) - np.imag(turned[0].positions[:1]))
     links, norms = list(map(chains.of, turned)), gram.overlap.diagonal().real

@@ -129,4 +129,4 @@ class _Tail:
 
 def band_of(bond: Bond, shift: int) -> Tiling:
     """The tiles on a bond whose bra lies `shift` levels above their ket."""
-    return Tiling.band(bond, bond, dict.fromkeys(bond, shift))
+    return Tiling.band(bond, bond, {charge: [shift] for charge in bond})

@@ -7,6 +7,7 @@ cross the same orbitals as one batch, and share the environments that close them
 
 import functools
 import itertools
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 
@@ -22,7 +23,8 @@ from quasihole.exact.insertions import Layout
 from quasihole.runtime.team import Shared
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Block
-from quasihole.tensors.environment import Environment, added, close
+from quasihole.tensors.environment import EMPTY, Environment, close
+from quasihole.tensors.tiles import Tiling
 from quasihole.tuning import RIPPLE
 
 
@@ -95,51 +97,55 @@ class _Scan:
         firsts = ends[:count]
         seconds = [ends[n : n + len(pairs)] for n in range(count, len(ends), len(pairs))]
 
-        cuts, top = [self._middle(x, 0)[1] for x in (bra, ket)], self._chains.resolution.level
-        offset = momentum_offset(*cuts, cuts[1].charge) % 1
-        # Between equal blocks, a momentum and its opposite give the same.
-        momenta = sorted(
-            (offset + n for n in range(-top - 2 if bra != ket else 0, top + 2)), key=abs
+        sides = [[self._middle(x, -shift) for x in (bra, ket)] for shift in range(self._cell)]
+        top = self._chains.resolution.level
+        offset = momentum_offset(sides[0][0][1], sides[0][1][1], sides[0][1][1].charge) % 1
+        # Large momenta die out together. Between equal blocks, opposite ones give the same.
+        groups: dict[int, list[Fraction]] = {}
+        for n in range(0 if bra == ket else -top - 2, top + 2):
+            groups.setdefault(round(1.5 * math.log2(1 + abs(offset + n))), []).append(offset + n)
+        parts = parallel_map(
+            lambda size: self._followed(sides, groups[size], firsts, seconds, bra == ket),
+            sorted(groups),
         )
-        parts = parallel_map(lambda k: self._one_momentum(bra, ket, k, firsts, seconds), momenta)
         phases = [
             (self._chain(b, 0).log_scale - self._chain(a, 0).log_scale).imag for a, b in pairs
         ]
         return np.asarray(sum(parts) * np.exp(1j * np.array(phases))[:, None, None])
 
-    def _one_momentum(
+    def _followed(
         self,
-        bra: Block,
-        ket: Block,
-        momentum: Fraction,
+        sides: Sequence[Sequence[Side]],
+        momenta: Sequence[Fraction],
         firsts: Sequence[Environment],
         seconds: Sequence[Sequence[Environment]],
+        is_diagonal: bool,
     ) -> Array:
-        """Its part of the `changes`, by pair, translate and separation."""
-        sides = [[self._middle(x, -shift) for x in (bra, ket)] for shift in range(self._cell)]
-        bands = [band_between(bras, kets, momentum) for bras, kets in sides]
-        closings = [
-            Environment(band, np.array([end.retiled(band).entries for end in ends])[:, None])
-            for band, ends in zip(bands, seconds, strict=True)
-        ]
+        """Some momenta's part of the `changes`, by pair, translate and separation."""
+
+        @functools.cache
+        def closings(shift: int, tiling: Tiling) -> Array:
+            return np.array([end.retiled(tiling).entries for end in seconds[shift]])
+
         count, last, quiet = self.translates, self._last, 0.0
         found = np.zeros((len(seconds[0]), count, last + 2 * count))
-        limit, weight = (bra == ket and not momentum), 1 + (bra == ket and momentum != 0)
-        environment = Environment(
-            bands[0], np.zeros((count, bands[0].size), firsts[0].entries.dtype)
-        )
+        limit, weight = (1, 1) if is_diagonal and momenta == [0] else (0, 1 + is_diagonal)
+        environment = EMPTY
         for bond in range(1 - count, last):
-            if bond <= 0:
-                joining = firsts[-bond].retiled(bands[-bond])
-                batch = np.outer(np.arange(count) == -bond, joining.entries)
-                joining = Environment(joining.tiling, batch)
-                environment = added(joining, environment) if bond > 1 - count else joining
-            sites = [cell.sites[cut] for cell, cut in sides[-bond % self._cell]]
-            environment = step(environment, *sites)
-            if bond % 4 == 3 and environment.is_single:  # Decayed entries slow it down.
+            bras, kets = sides[-bond % self._cell]
+            if bond <= 0:  # Another translate joins.
+                band = band_between(bras, kets, *momenta)
+                members = [x.retiled(band).entries for x in (firsts[-bond], environment) if x]
+                environment = Environment(band, np.vstack(members))
+            environment = step(environment, bras[0].sites[bras[1]], kets[0].sites[kets[1]])
+            if bond % 8 == 7 and environment.is_single:  # Decayed entries slow it down.
                 environment = environment.in_single_precision()
-            change = weight * (close(environment, closings[(-bond - 1) % self._cell]) - limit)
-            found[..., bond + count] = change
+            if not environment:
+                continue
+            ends = closings((-bond - 1) % self._cell, environment.tiling)
+            overlaps = np.array([environment.entries.dot(end) for end in ends])
+            change = weight * (overlaps - limit)
+            found[:, max(-bond, 0) :, bond + count][:, : change.shape[1]] = change
             # The phase is d/2 times a slope, and the ripples' wave number is below 2.
             distance = self._spacing * (bond + count)
             is_small = bond > 0 and np.abs(change).max() * distance < self._negligible

@@ -20,7 +20,8 @@ def weights_of(left: Gram, right: Gram) -> Weights:
 
     def solve(key: Subspace) -> Array:
         factor = factorize(np.asarray(left[key], float), 0)
-        return np.linalg.eigvalsh(factor.T @ right[key] @ factor)[::-1]
+        product = factor.T @ right[key] @ factor
+        return np.linalg.eigvalsh(product)[::-1]
 
     keys = sorted(left.keys() & right.keys())
     found = dict(

@@ -50,13 +50,13 @@ class SweptPair:
     @property
     def overlap(self) -> complex:
         """⟨bra|ket⟩, without the chains' scales."""
-        return complex(close(self.left.get(START, EMPTY), self.right.get(DONE, EMPTY)).sum())
+        return complex(close(self.left.get(START, EMPTY), self.right.get(DONE, EMPTY)))
 
     @property
     def element(self) -> complex:
         """⟨bra|operator|ket⟩, without the chains' scales."""
         shared = self.left.keys() & self.right.keys()
-        return complex(sum(close(self.left[name], self.right[name]).sum() for name in shared))
+        return complex(sum(close(self.left[name], self.right[name]) for name in shared))
 
 
 def swept_pairs(

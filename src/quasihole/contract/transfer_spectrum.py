@@ -29,10 +29,11 @@ def momentum_offset(bra: Cut, ket: Cut, charge: int) -> Fraction:
     return weight(bra.sector_at(charge)) - weight(ket.sector_at(charge))
 
 
-def band_between(bra: Side, ket: Side, momentum: Fraction) -> Tiling:
-    """The tiles of an environment whose bra has `momentum` more L₀ than its ket."""
+def band_between(bra: Side, ket: Side, *momenta: Fraction) -> Tiling:
+    """The tiles of an environment whose bra has more L₀ than its ket by one of the `momenta`."""
     rows, columns = (cell.bonds[cut] for cell, cut in (bra, ket))
-    shifts = {c: int(momentum - momentum_offset(bra[1], ket[1], c)) for c in rows.keys() & columns}
+    offsets = {c: momentum_offset(bra[1], ket[1], c) for c in rows.keys() & columns}
+    shifts = {c: [int(momentum - offset) for momentum in momenta] for c, offset in offsets.items()}
     return Tiling.band(rows, columns, shifts)
 
 

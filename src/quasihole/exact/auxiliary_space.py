@@ -18,22 +18,26 @@ Subspace = tuple[int, int]
 """A subspace of a bond: (charge, level)."""
 
 
-@dataclass(frozen=True)
+_CUTS: dict[tuple[HallState, str, int], "Cut"] = {}
+
+
+@dataclass(frozen=True, eq=False)
 class Cut:
-    """The family of (sector, charge) on one bond, whose members differ by whole electrons."""
+    """The family of (sector, charge) on one bond, whose members differ by whole electrons.
+
+    There is one object for each, from `through`, so that looking one up is quick.
+    """
 
     state: HallState
     sector: str
     charge: int
 
-    def __hash__(self) -> int:  # Cuts are looked up all the time.
-        return hash((self.state.name, self.sector, self.charge))
-
     @staticmethod
     def through(state: HallState, sector: str, charge: int) -> "Cut":
         """The family that holds this sector at this charge."""
         electrons, rest = divmod(charge, 2 * state.cell)
-        return Cut(state, state.theory.add_electrons(sector, -electrons), rest)
+        name = state, state.theory.add_electrons(sector, -electrons), rest
+        return _CUTS.get(name) or _CUTS.setdefault(name, Cut(*name))
 
     @staticmethod
     def default(state: HallState, sector: str) -> "Cut":

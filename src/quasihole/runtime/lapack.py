@@ -14,6 +14,7 @@ from types import ModuleType
 
 import scipy
 
+from quasihole.arrays import Array
 from quasihole.runtime.memory import check_room_for_blas
 
 
@@ -36,17 +37,22 @@ def _exported(name: str) -> tuple[int, str]:
     interface = library("cython_blas" if name.endswith("gemm") else "cython_lapack")
     capsule, text = interface.__pyx_capi__[name], ctypes.c_char_p
     name_of = ctypes.PYFUNCTYPE(text, ctypes.py_object)(("PyCapsule_GetName", ctypes.pythonapi))
-    address_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, text)(
+    pointer_of = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, text)(
         ("PyCapsule_GetPointer", ctypes.pythonapi)
     )
     declaration = name_of(capsule)
-    return address_of(capsule, declaration), declaration.decode()
+    return pointer_of(capsule, declaration), declaration.decode()
 
 
 @functools.cache
-def address(name: str) -> int:
+def entry_point(name: str) -> int:
     """A routine's address. Pointers to 64-bit integers suit it on any little-endian machine."""
     return _exported(name)[0]
+
+
+def address_of(array: Array) -> int:
+    """Where an array starts, read as NumPy's C interface does. `ctypes.data` is far slower."""
+    return ctypes.c_size_t.from_address(id(array) + object.__basicsize__).value
 
 
 @functools.cache

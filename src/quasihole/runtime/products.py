@@ -14,6 +14,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.runtime import lapack
+from quasihole.runtime.lapack import address_of
 from quasihole.runtime.memory import has_address_space, release_pages
 
 FIELDS = (
@@ -83,20 +84,15 @@ def run_products(listed: Array, arrays: Sequence[Array]) -> None:
     """
     width, members, places = arrays[0].itemsize, 1, list[int]()
     for array in arrays:
-        places += _address(array), 0
+        places += address_of(array), 0
         if array.ndim == 2:
             members, places[-1] = len(array), array.strides[0]
-    gemm = lapack.address("sgemm" if width == 4 else "dgemm")
+    gemm = lapack.entry_point("sgemm" if width == 4 else "dgemm")
     if _compiled is None:
         _interpreted(gemm, listed, np.reshape(places, (-1, 2)), members, width)
     else:
         table = (ctypes.c_int64 * len(places))(*places)
-        _compiled(gemm, _address(listed), len(listed), table, members, width)
-
-
-def _address(array: Array) -> int:
-    """Where a contiguous array starts, in a quarter of the time of `array.ctypes.data`."""
-    return ctypes.addressof(ctypes.c_char.from_buffer(array)) if array.size else 0  # type: ignore[arg-type]
+        _compiled(gemm, address_of(listed), len(listed), table, members, width)
 
 
 def _interpreted(gemm: int, listed: Array, places: Array, members: int, width: int) -> None:

@@ -122,16 +122,18 @@ class Shared(Generic[Output]):
     """A function whose results are kept. Threads that want the same one compute it together."""
 
     def __init__(self, function: Callable[..., Output], most: int | None = None) -> None:
-        """Only the `most` recently used results are kept."""
+        """Only the `most` recent results are kept."""
         self._function, self._most = function, most
         self._known: dict[Hashable, Output] = {}
         self._busy: dict[Hashable, _Group] = {}
 
     def __call__(self, *key: Any) -> Output:
+        if (known := self._known.get(key)) is not None:
+            return known
         while True:
             with _changed:
                 if key in self._known:
-                    return self._keep(key, self._known.pop(key))
+                    return self._known[key]
                 if (group := self._busy.get(key)) is None:
                     group = self._busy[key] = _Group()
                     break

@@ -41,9 +41,9 @@ class _KrylovSpace:
         known, image = self.basis[: self.size], image.astype(self.basis.dtype, copy=False)
         length = float(np.linalg.norm(image))
         for _ in range(2):  # Twice is enough, and once until rounding has built up.
-            parts = (known @ image.conj()).conj()
+            parts = known.dot(image.conj()).conj()  # `@` would hold the interpreter here.
             self._hessenberg[: self.size, self.size - 1] += parts
-            image -= parts @ known
+            image -= parts.dot(known)
             self.rest = float(np.linalg.norm(image))
             if self._noise * length < self._most_noise * self.rest:
                 self._noise *= length / self.rest
@@ -118,7 +118,7 @@ def readings(
     while True:
         image, read = apply(space.newest(single and changes[-1] * SINGLE_NOISE < 0.1))
         space.extend(image)
-        known.append(read)
+        known.append(read.ravel())
         powers, leap = length * np.eye(space.size)[:1], space.matrix.T
         with np.errstate(all="ignore"):  # An early guess can grow without bound.
             while len(powers) < count:
@@ -126,7 +126,7 @@ def readings(
                     np.vstack((powers, powers[: count - len(powers)] @ leap)),
                     leap @ leap,
                 )
-            last, guess = guess, np.tensordot(powers, known, 1)
+            last, guess = guess, powers.dot(known).reshape(count, *read.shape)
             changes.append(change(last, guess) if last.ndim else np.inf)
         if space.is_exhausted or space.size == count or (changes[-1] < 1 and changes[-2] < 30):
             return guess

@@ -76,14 +76,16 @@ def added(total: Environment, term: Environment) -> Environment:
 
 
 def close(left: Environment, right: Environment) -> Any:
-    """Contract a left and a right environment that meet on one bond: Σᵢⱼ leftᵢⱼ rightᵢⱼ."""
+    """Contract a left and a right environment that meet on one bond: Σᵢⱼ leftᵢⱼ rightᵢⱼ.
+
+    Two batches are summed over, member by member.
+    """
     if left.tiling.is_dense != right.tiling.is_dense:
         banded = (right if left.tiling.is_dense else left).tiling
         left, right = left.retiled(banded), right.retiled(banded)
     total: Any = np.float32(0)
     for a, b in shared_parts(left.tiling, left.entries, right.tiling, right.entries):
-        is_batch = a.ndim + b.ndim > 2
-        total = total + ((a[..., None, :] @ b[..., None])[..., 0, 0] if is_batch else a.dot(b))
+        total = total + a.ravel().dot(b.ravel())
     return total
 
 

@@ -6,7 +6,7 @@ and each tile joins all the states of two charges.
 
 import functools
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -110,15 +110,16 @@ class Tiling:
         )
 
     @staticmethod
-    def band(rows: Bond, columns: Bond, shifts: dict[int, int]) -> "Tiling":
-        """For each charge, the tiles whose rows lie a given number of levels above the columns."""
+    def band(rows: Bond, columns: Bond, shifts: Mapping[int, Sequence[int]]) -> "Tiling":
+        """For each charge, the tiles whose rows lie given numbers of levels above the columns."""
         places = [
             ((charge, level + shift), (charge, level))
-            for charge, shift in sorted(shifts.items())
+            for charge in shifts
+            for shift in shifts[charge]
             for level in columns[charge].sizes
             if level + shift in rows[charge].sizes
         ]
-        return Tiling.of(rows, columns, places)
+        return Tiling.of(rows, columns, sorted(places))
 
     @staticmethod
     def covering(rows: Spans, columns: Spans, dense: bool) -> "Tiling":

@@ -70,7 +70,7 @@ def reference_for(channels: Channels, separation: float) -> list[Block]:
 
 
 def energy_noise(resolution: Resolution) -> float:
-    """The fixed points' error, which every orbital of the window adds to an energy, and rounding."""
+    """Rounding, and the fixed points' error, which every orbital of the window adds."""
     rounding = SINGLE_NOISE * resolution.precision.single_energies
     return 10 * SOLVER_SHARE * resolution.tolerance + rounding
 
