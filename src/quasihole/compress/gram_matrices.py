@@ -63,9 +63,14 @@ def widened_factors(
         # Where weights span too many decades for 32 bits, a quasihole can also raise the least.
         is_wide = precision_for(space.spacing, LOOSEST_CUTOFF).single_basis
         plain = _iterate(space, cells, low, LOOSEST_CUTOFF if is_wide else 0, {}, {})
-        seeds = {cut: _leading_states(cut, plain) for cut in plain}
+        stored = _stored_as(space, cutoff)
+        seeds = {
+            cut: {k: stored(x) for k, x in _leading_states(cut, plain).items()} for cut in plain
+        }
         duals = {cut: _mirrored(cut, seeds[cut.mirror]) for cut in seeds}
-        sources = {cut: _excitations(space, cut, types, seeds, duals[cut]) for cut in seeds}
+        found = parallel_map(lambda cut: _excitations(space, cut, types, seeds, duals[cut]), seeds)
+        sources = dict(zip(seeds, found, strict=True))
+        space.release()
     bonds = _iterate(space, cells, space.level, cutoff, duals, sources, checkpoint)
     if not types:
         bonds = {
@@ -76,6 +81,10 @@ def widened_factors(
     for cut, factors in bonds.items():
         _complete(cut, factors, traces[cut.mirror], cutoff, space.level, SPREAD * bool(types))
     return bonds
+
+
+def _stored_as(space: Space, cutoff: float) -> Callable[[Array], Array]:
+    return single_precision if precision_for(space.spacing, cutoff).single_basis else np.asarray
 
 
 def _schedule(space: Space, cell: tuple[Cut, ...], top: int, cutoff: float) -> list[_Step]:
@@ -100,13 +109,10 @@ def _iterate(
     checkpoint: Checkpoint | None = None,
 ) -> Bonds:
     """The last factors on each bond. A step is normalized by `duals`, and gains `sources`."""
-    single = precision_for(space.spacing, cutoff).single_basis
-    stored: Callable[[Array], Array] = single_precision if single else np.asarray
+    stored = _stored_as(space, cutoff)
     bonds: Bonds = {cut: {} for cell in cells for cut in cell}
     for cut, *_ in cells:
         bonds[cut] = {key: stored(np.eye(cut.dimension(key))) for key in subspaces_on(cut, 0)}
-    for factors in (*duals.values(), *sources.values()):
-        factors |= {key: stored(x) for key, x in factors.items()}
     steps = [each for cell in cells for each in _schedule(space, cell, top, cutoff)]
     nodes = [(cut, key) for cut in bonds for key in sorted(subspaces_on(cut, top))]
     done, saved = checkpoint.load() if checkpoint else (0, [])
@@ -187,9 +193,8 @@ def _excitations(
 ) -> Factors:
     """Factors of the environments just after each kind of quasihole, and just after an edge."""
     state, targets = space.state, subspaces_on(cut, space.level)
-    sources = [
-        {key: np.ones((1, 1))} for bond, key in lowest_subspaces(unit_cell(cut)) if bond == cut
-    ]
+    one = np.ones((1, 1), next(iter(dual.values())).dtype)
+    sources = [{key: one} for bond, key in lowest_subspaces(unit_cell(cut)) if bond == cut]
     for kind in types:
         charge = cut.charge - charge_of(state, kind)
         for sector in state.theory.fuse(state.theory.conjugate(kind.field), cut.sector):

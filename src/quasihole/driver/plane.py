@@ -34,6 +34,8 @@ from quasihole.tuning import (
 
 PLANE_CUTOFF = float(f"{LOOSEST_CUTOFF / 10**COARSER_CUTOFF.decades:.1g}")
 """The largest cutoff on the way. Even its coarser runs then stay within the loosest."""
+LEAST_ROOM = 0.2
+"""Of the tolerance. If the perimeter's error leaves less, a wider cylinder is the cheaper way."""
 PATIENT_SECONDS = 900
 """Unless the user gives a tolerance, no cylinder is begun that would take longer."""
 
@@ -149,7 +151,7 @@ class Approach:
             finally:
                 report(progress, 1, 1)
             self._means.append(mean)
-            self._learn(mean, CYLINDER_SHARE * max(self.tolerance, needed / 3))
+            self._learn(mean, self._allowance(max(self.tolerance, needed / 3)))
             error = found[-1][0].error if found else 0
             if found and (error < self.tolerance or (hindrance and mean.error > error / 2)):
                 obstacle = hindrance
@@ -176,7 +178,11 @@ class Approach:
             estimate = on_plane(mean)
             room = self.tolerance - max(budget.perimeter for budget in estimate.budgets)
             # If the perimeter leaves room, a finer cylinder is cheaper than a wider one.
-            if estimate.error > self.tolerance and room > self.tolerance / 5 and not hindrance:
+            if (
+                estimate.error > self.tolerance
+                and room > self.tolerance * LEAST_ROOM
+                and not hindrance
+            ):
                 mean, hindrance = refine(self._estimate, mean.cylinder, room, self._highest)
                 on_plane(mean)
         return mean, hindrance
@@ -195,6 +201,22 @@ class Approach:
             pairs = zip(self._runs(narrower), runs, strict=True)
             runs = [_straight_line(*pair, narrower.perimeter, length) for pair in pairs]
         return self._task(cylinder).estimate(runs)
+
+    def _allowance(self, tolerance: float) -> float:
+        """The error that the next cylinder's level and its cutoff may each have.
+
+        The last step already fixes the least error that the next perimeter can get. If that leaves
+        little room, a cylinder that is fine enough at once is cheaper than two attempts.
+        """
+        room = tolerance
+        if len(self._means) > 1:
+            before, last = self._means[-2:]
+            check_comparable([_values_of(before), _values_of(last)], "perimeter")
+            steps = (last.measured[x].value - before.measured[x].value for x in last.controlled)
+            step = max((np.max(np.abs(each), initial=0) for each in steps), default=0)
+            room -= PERIMETER_SHARE * PERIMETER_RATE * step
+        is_tight = tolerance * LEAST_ROOM < room < 2.5 * CYLINDER_SHARE * tolerance
+        return float(room / 2.5 if is_tight else CYLINDER_SHARE * tolerance)
 
     def _learn(self, mean: Estimate, wanted: float) -> None:
         """Note the level and the cutoff that would just have given a mean the `wanted` error."""
@@ -224,13 +246,17 @@ def _straight_line(narrow: Numbers, wide: Numbers, shorter: float, longer: float
     return replace(wide, values=values, errors=errors)
 
 
+def _values_of(mean: Estimate) -> Values:
+    return {name: field.value for name, field in mean.measured.items()}
+
+
 def _with_perimeter_error(means: Sequence[Estimate], is_squeezed: bool) -> Estimate:
     """The last mean, with its distance from the plane added to its errors.
 
     The mean approaches the plane in a damped wave, and the perimeters are half a wave apart. So
     each step overshoots the limit, and bounds what is left.
     """
-    values = [{name: x.value for name, x in mean.measured.items()} for mean in means[-3:]]
+    values = list(map(_values_of, means[-3:]))
     check_comparable(values, "perimeter")
     fields = {}
     for name, last in means[-1].measured.items():

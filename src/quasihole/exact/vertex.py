@@ -147,8 +147,8 @@ class Vertex:
         )
 
     def _entries(self, rows: Array, columns: Array) -> Array:
-        entries: Array = self.neutral[rows[0]].take(columns[0], axis=1)
-        entries *= self.boson[rows[1]].take(columns[1], axis=1)
+        entries = _picked(self.neutral, rows[0], columns[0])
+        entries *= _picked(self.boson, rows[1], columns[1])
         return entries
 
     @lazy
@@ -160,6 +160,14 @@ class Vertex:
             return np.hstack([_grid(neutral, boson) for neutral, boson in pieces])
 
         return functools.cache(indices)
+
+
+def _picked(matrix: Array, rows: Array, columns: Array) -> Array:
+    """Some rows and columns. Rows repeat, and copying a whole one is the quicker half."""
+    used = int(rows.max(initial=0)) + 1
+    if used < len(rows):
+        return np.asarray(matrix[:used].take(columns, axis=1).take(rows, axis=0))
+    return np.asarray(matrix[rows].take(columns, axis=1))
 
 
 def _grid(rows: slice, columns: slice) -> Array:
