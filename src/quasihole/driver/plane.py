@@ -62,6 +62,10 @@ class Approach:
         start = FIRST_PERIMETER * self._length + skipped * self._stride
         self._suited = start, FIRST_LEVEL
         """A perimeter, and the level that would just meet the tolerance there."""
+        self._own_levels = 0.0
+        """What a heavy quasihole adds to that level. It is the same on every cylinder."""
+        self._wanted = math.inf
+        """The error that the last cutoff was chosen for."""
         self._second = start + self._stride
         self._cutoff = self._loosest = min(plane.cutoff or PLANE_CUTOFF, PLANE_CUTOFF)
         self._task = functools.cache(self._make_task)
@@ -91,7 +95,8 @@ class Approach:
 
     def _cylinder(self, perimeter: float, further_levels: int = 0) -> Cylinder:
         """The cylinder of a perimeter, at the level and the cutoff that the last one predicts."""
-        suited = self._suited[1] * (perimeter / self._suited[0]) ** LEVEL_POWER
+        growth = (perimeter / self._suited[0]) ** LEVEL_POWER
+        suited = self._own_levels + (self._suited[1] - self._own_levels) * growth
         level = min(max(math.ceil(suited - 0.2), 4) + further_levels, self._highest)
         return replace(self._plane.cylinder(perimeter, level), cutoff=self._cutoff)
 
@@ -223,8 +228,14 @@ class Approach:
         cylinder, worst = mean.cylinder, max(mean.budgets, key=lambda budget: budget.level)
         spare = np.clip(levels_for(max(worst.level, 1e-15) / wanted, worst.rate), -1.3, 1)
         self._suited = cylinder.perimeter, cylinder.level + spare
-        # A wider cylinder has more states near the cutoff, and more error from them.
-        excess = 1.4 * max(max(x.cutoff, x.window / 2) for x in mean.budgets) / wanted
+        kinds = {each.type for each in self._block.quasiholes} - {cylinder.state.fundamental}
+        if kinds and len(self._means) == 1:
+            self._own_levels = max(self._suited[1] - FIRST_LEVEL, 0)
+        # A wider cylinder has more states near the cutoff, and more error from them. If the last
+        # cutoff fell short of its aim, the next one would too.
+        error = max(max(x.cutoff, x.window / 2) for x in mean.budgets)
+        excess = 1.4 * np.clip(error / self._wanted, 1, 2) * error / wanted
+        self._wanted = wanted
         cutoff = (cylinder.cutoff or self._loosest) / max(excess, 0.5) ** 1.3
         self._cutoff = float(f"{np.clip(cutoff, SMALLEST_CUTOFF, self._loosest):.1g}")
 
