@@ -154,3 +154,15 @@ def test_an_unconverged_level_is_still_that_level_s_own_state(name, perimeter, l
     result = qh.density(block)
     measured = result.occupations.value[result.orbital == orbital.orbital]
     assert measured == pytest.approx(full / (empty + full), abs=1e-8)
+
+
+@pytest.mark.parametrize("perimeter", [5, 7, 9, 11])
+@pytest.mark.parametrize("electrons", [3, 4])
+def test_the_density_holds_up_to_a_droplet_s_edges(perimeter, electrons):
+    """A bond beside an edge has so few states that any environment on it conserves momentum."""
+    cylinder = qh.Cylinder(qh.state("laughlin"), perimeter, 7, electrons=electrons)
+    block = cylinder.with_quasiholes([1.5 * electrons * cylinder.spacing])
+    points = cylinder.spacing * np.arange(3 * electrons) + 1j
+    assert qh.density(block, points).probes.value == pytest.approx(
+        brute_density(block, points), abs=1e-8
+    )

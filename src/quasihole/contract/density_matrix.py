@@ -117,6 +117,8 @@ class _Half:
         self._bra, self._ket, self._end, self._pivot = bra, ket, end, pivot
         self._finite = isinstance(ket.first, Edge)
         self._outer = end.start if self._finite else outer
+        self._dense: set[int] = set()
+        """The bonds on which an environment of either side does not conserve momentum."""
         self.values = np.zeros((pivot - end.start, end.rules.reach + 1), complex)
         """Each string's expectation value, by the orbital that closes it and by its length."""
 
@@ -158,6 +160,8 @@ class _Half:
     def _retreat(self, far: Environment, orbital: int) -> Environment:
         """Carry the far environment back through an orbital and the quasiholes just before it."""
         bra, ket = self._sites(orbital)
+        if far.tiling.is_dense:
+            self._dense.add(orbital + 1)
         far = step(far, bra.reversed, ket.reversed)
         if self._may_settle(orbital):
             far = _settled(far, ket.bond, self._end.rules.tolerance)
@@ -178,8 +182,14 @@ class _Half:
             near = _settled(near, ket.bond, rules.tolerance)
         row[0] = close(step(near, bra, ket, NUMBER), far)
         following = step(near, bra, ket)
-        if not rules.reach or not (near.tiling.is_dense or far.tiling.is_dense):
-            return following, {}  # Where momentum is conserved, no string can close.
+        if near.tiling.is_dense:
+            self._dense.add(bond)
+        # Where momentum is conserved, no string can close. One bond does not show that: beside an
+        # edge it has too few states to tell.
+        if not rules.reach or self._dense.isdisjoint(
+            range(bond - rules.reach, bond + rules.reach + 2)
+        ):
+            return following, {}
         ends = step(rules.lightened(far), bra.reversed, ket.reversed, closer)
         # Between two channels the overlap is small, and the chains' own size of 1 counts.
         size = abs(close(following, far)) if self._bra is self._ket else 1
