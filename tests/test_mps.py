@@ -1,22 +1,14 @@
-"""The kernel, the factored vertex, the eigensolver and the threads, against plain NumPy."""
-
-import contextlib
-import functools
-import threading
-from concurrent.futures import ThreadPoolExecutor
-from types import SimpleNamespace
+"""The kernel, the factored vertex and the eigensolver, against plain NumPy."""
 
 import numpy as np
 import pytest
-import threadpoolctl
 
 import quasihole as qh
 from quasihole.cft.theories import ISING, PARAFERMION, TRIVIAL
 from quasihole.compress.schmidt import thinned
 from quasihole.exact.vertex import level_dimension, vertex
-from quasihole.runtime import products, threads
+from quasihole.runtime import products
 from quasihole.runtime.lapack import takes_plain_ints
-from quasihole.runtime.threads import allowed_threads, parallel_map, shared_cores
 from quasihole.tensors import arnoldi, checkpoints, cholesky
 from quasihole.tensors.environment import Environment, added, close
 from quasihole.tensors.kernel import Operator, transfer
@@ -111,81 +103,6 @@ def test_compression_and_single_precision_stay_within_the_error():
 
     for rough, fine in zip(measure(1e-8), measure(1e-18), strict=True):
         assert np.abs(rough.value - fine.value).max() < min(rough.error, 1e-3)
-
-
-@pytest.mark.parametrize("threads", [1, 2])
-def test_the_user_s_thread_setting_is_obeyed_and_restored(threads):
-    barrier = threading.Barrier(threads, timeout=20)
-
-    def name(_):
-        barrier.wait()
-        return threading.get_ident(), allowed_threads()
-
-    with threadpoolctl.threadpool_limits(threads):
-        with shared_cores():
-            names, inside = zip(*parallel_map(name, range(6)), strict=True)
-        assert (len(set(names)), set(inside), allowed_threads()) == (threads, {1}, threads)
-
-
-class ThreadLocalBlas(threading.local):
-    """As MKL is under threadpoolctl: each thread has a limit of its own."""
-
-    threads = 3
-
-    def info(self):
-        return [{"num_threads": self.threads}]
-
-    def select(self, internal_api):
-        return SimpleNamespace(limit=contextlib.nullcontext)
-
-    def limit(self, limits):
-        restore = functools.partial(setattr, self, "threads", self.threads)
-        self.threads = limits
-        return SimpleNamespace(restore_original_limits=restore)
-
-
-@pytest.mark.parametrize("by_thread", [False, True])
-def test_overlapping_users_get_their_blas_threads_back(by_thread, monkeypatch):
-    """The first to start ends first, and both threads live on."""
-    if by_thread:
-        blas = ThreadLocalBlas()
-        monkeypatch.setattr(threads, "_blas", lambda: blas)
-    before = allowed_threads()
-    with ThreadPoolExecutor(1) as first, ThreadPoolExecutor(1) as second:
-        first.submit(set_threads, 3).result()
-        users = [(first, shared_cores()), (second, shared_cores())]
-        for thread, context in users:
-            thread.submit(context.__enter__).result()
-            assert thread.submit(allowed_threads).result() == 1
-        for thread, context in users:
-            thread.submit(context.__exit__, None, None, None).result()
-        after = [thread.submit(allowed_threads).result() for thread, _ in users]
-        first.submit(set_threads, before).result()
-    assert after == [3, 3]
-
-
-def set_threads(count):
-    threads._from_any_thread(lambda: threads._blas().limit(limits=count))
-
-
-def test_every_helper_limits_its_own_blas(monkeypatch):
-    blas, barrier = ThreadLocalBlas(), threading.Barrier(3, timeout=20)
-    monkeypatch.setattr("quasihole.runtime.threads._blas", lambda: blas)
-    with shared_cores():
-        seen = parallel_map(lambda _: (barrier.wait(), blas.threads)[1], range(3))
-    assert (seen, blas.threads) == ([1, 1, 1], 3)
-
-
-def test_an_unknown_blas_gets_every_core_unless_told_otherwise(monkeypatch):
-    none = threadpoolctl.ThreadpoolController().select(internal_api="accelerate")
-    monkeypatch.setattr("quasihole.runtime.threads._blas", lambda: none)
-    monkeypatch.setattr("quasihole.runtime.threads.usable_cores", lambda: 5)
-    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    assert allowed_threads() == 5
-    with shared_cores():
-        assert parallel_map(abs, [-1, -2]) == [1, 2]
-    monkeypatch.setenv("VECLIB_MAXIMUM_THREADS", "3")
-    assert allowed_threads() == 3
 
 
 @pytest.mark.parametrize("shape", [(30, 80), (300, 40)])

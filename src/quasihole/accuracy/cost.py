@@ -31,6 +31,8 @@ FLOPS = 60e9
 """The operations per second that sweeps reach."""
 SECONDS_PER_PRODUCT = 12e-6
 """The interpreter's time for one small matrix product."""
+THREAD_SHARE = 0.2
+"""Of a job's memory: the most that one more thread adds."""
 WITH_ERRORS = 1.6
 """The time of all four runs, over that of the finest."""
 
@@ -43,8 +45,10 @@ class Cost:
     compressed_dimension: int
     memory: float
     seconds: float
-    overhead_share: float = 0
-    """The part of the work's time that goes to the interpreter, between products."""
+
+    def threads_within(self, memory: float) -> float:
+        """How many threads fit in some bytes. The cost is that of two, and each holds a task."""
+        return 2 + max(memory - self.memory, 0) / (THREAD_SHARE * self.memory)
 
 
 @dataclass(frozen=True)
@@ -126,9 +130,7 @@ def cost_of(work: Work) -> Cost:
     stages = _basis_cost(block, bonds), _sweep_cost(block, bonds, swept, work)
     sizes, products, overheads = np.transpose(stages)
     busy, kept = float(products.sum() + overheads.sum()), int(max(bond.r for bond in swept))
-    return Cost(
-        dimension, kept, memory + sizes.max(), seconds + busy, overheads.sum() / (busy or 1)
-    )
+    return Cost(dimension, kept, memory + sizes.max(), seconds + busy)
 
 
 def _field_bytes(block: Block, bonds: list[_Sizes]) -> float:

@@ -129,7 +129,7 @@ class _Scan:
 
         count, last, quiet = self.translates, self._last, 0.0
         found = np.zeros((len(seconds[0]), count, last + 2 * count))
-        limit, weight = (1, 1) if is_diagonal and momenta == [0] else (0, 1 + is_diagonal)
+        limit, weight = (1, 1) if is_diagonal and not any(momenta) else (0, 1 + is_diagonal)
         environment = EMPTY
         for bond in range(1 - count, last):
             bras, kets = sides[-bond % self._cell]

@@ -38,6 +38,7 @@ from quasihole.runtime.threads import parallel_map
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
 from quasihole.tensors.tiles import single_precision
+from quasihole.tuning import SINGLE_NOISE
 
 
 class _Scaled(NamedTuple):
@@ -198,7 +199,8 @@ def half_of(
     cut = layout.cut(bond) if side > 0 else layout.cut(bond).mirror
     if layout.orbitals is None:
         single = for_entropy and resolution.precision.single_strings
-        before = math.ceil(math.sqrt(-math.log(resolution.cutoff)) / cylinder.spacing)
+        visible = max(resolution.cutoff, SINGLE_NOISE * single)  # Of an orbital's weight.
+        before = math.ceil(math.sqrt(-math.log(visible)) / cylinder.spacing)
         after = resolution.level + 3  # The orbitals further on raise the level too far.
         cell = chains.cell(block, cut)
         start, space = _bulk_gram(cell, cut.after(-before), single), cell.basis.space

@@ -175,7 +175,5 @@ def _cross(state: State, pair: Pair, bond: int, which: slice = slice(None)) -> S
 def _mix(matrix: Array, environment: Environment) -> Environment:
     if not environment or (matrix.shape == (1, 1) and matrix[0, 0] == 1):
         return environment
-    matrix = matrix.astype(
-        np.result_type(environment.entries, 1j if np.iscomplexobj(matrix) else 1)
-    )
-    return environment.mapped(matrix.__mul__ if matrix.shape[1] == 1 else matrix.__matmul__)
+    kind = np.result_type(environment.entries, 1j if matrix.dtype.kind == "c" else 1)
+    return environment.mapped(matrix.astype(kind, copy=False).dot)

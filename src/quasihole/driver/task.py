@@ -109,8 +109,8 @@ class Task:
             basis=repr(basis) * self._uses_bulk,
         )
 
-    def admit(self) -> None:
-        """Refuse a task that does not fit in memory."""
+    def admit(self) -> Plan:
+        """The plan, unless the task does not fit in memory."""
         plan = self.plan()
         if plan.memory > plan.memory_limit:
             remedy = f"The highest level that fits is {plan.highest_level}."
@@ -119,14 +119,15 @@ class Task:
                 f"and may take {plan.memory_limit:g} GB. "
                 + (remedy if plan.highest_level else "No level fits: allow more memory.")
             )
+        return plan
 
     def runs(self, workspace: Workspace) -> list[Numbers]:
         """The measurement's numbers at each resolution, the finest first."""
-        self.admit()
-        work, runs = self._work, list[Numbers]()
-        if is_long := self._cost.seconds > LONG_JOB:
+        work, runs, plan, threads = self._work, list[Numbers](), self.admit(), 1.0
+        if plan.seconds > LONG_JOB:
             compile_loop()
-        with shared_cores(is_long):
+            threads = self._cost.threads_within(plan.memory_limit * GIGABYTE)
+        with shared_cores(threads):
             for before, run in zip((None, *RUNS), RUNS, strict=False):
                 # Without compression the cutoff changes nothing.
                 if before and (

@@ -15,7 +15,7 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.cft.boson import Modes, conjugation_signs, partition_count, partitions, vertex_matrix
 from quasihole.cft.theory import NeutralTheory
-from quasihole.runtime.team import Shared, lazy
+from quasihole.runtime.team import Shared, lazy, stop_if_cancelled
 from quasihole.tensors.tiles import single_precision
 from quasihole.tuning import DENSE_BELOW, JOINED_MODES, PANEL
 
@@ -235,6 +235,7 @@ class Factor:
             return np.asarray(self._matrix @ columns)
         out = None
         for start in range(0, columns.shape[1], PANEL):
+            stop_if_cancelled()
             span = slice(start, start + PANEL)
             panel = np.ascontiguousarray(columns[:, span])
             image = self.vertex.apply(self.level_out, self.level_in, panel)

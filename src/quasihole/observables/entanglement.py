@@ -220,4 +220,4 @@ def _mean_entropy(block: Block, chains: Chains) -> float:
         return len(halves) * entropy_of(real_space_weights(cut, halves[0], halves[-1]))
 
     cuts = [cut for cut, bond in bonds.items() if bond <= bonds[cut.mirror]]
-    return sum(map(entropies, cuts)) / len(bonds)
+    return sum(parallel_map(entropies, cuts)) / len(bonds)

@@ -80,13 +80,13 @@ def flops_of(listed: Array) -> float:
 def run_products(listed: Array, arrays: Sequence[Array]) -> None:
     """Run a list on contiguous arrays of one real type. The first holds 1 and the other weights.
 
-    Arrays with two axes hold a batch, and the list is run for each of its members.
+    Leading axes hold a batch, and the list is run for each of its members.
     """
     width, members, places = arrays[0].itemsize, 1, list[int]()
     for array in arrays:
         places += address_of(array), 0
-        if array.ndim == 2:
-            members, places[-1] = len(array), array.strides[0]
+        if array.ndim > 1:
+            members, places[-1] = array.size // array.shape[-1], width * array.shape[-1]
     gemm = lapack.entry_point("sgemm" if width == 4 else "dgemm")
     if _compiled is None:
         _interpreted(gemm, listed, np.reshape(places, (-1, 2)), members, width)

@@ -6,15 +6,9 @@ import functools
 import threading
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from contextvars import ContextVar, copy_context
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 Output = TypeVar("Output")
-
-_changed = threading.Condition()
-"""Guards all groups, and wakes the waiting threads when one opens or ends."""
-_open: list["_Group"] = []
-"""The groups with tasks to take, the outermost first."""
-_current: ContextVar["_Group | None"] = ContextVar("group", default=None)
 
 
 class _Cancelled(BaseException):
@@ -22,7 +16,7 @@ class _Cancelled(BaseException):
 
 
 class _Group:
-    """The tasks of one call, within a task of the group that is its parent."""
+    """The tasks of one call, which is itself within a task of the `parent`."""
 
     def __init__(self, tasks: Iterable[Callable[[], None]] = ()) -> None:
         self.parent, self.context = _current.get(), copy_context()
@@ -44,10 +38,25 @@ class _Group:
         return self.context.copy().run(inside)
 
     def fail(self, error: BaseException) -> None:
-        with _changed:
-            self.error = self.error or error
+        with _lock:
+            if self.error is None or isinstance(error, KeyboardInterrupt):
+                self.error = error
             self.pending.clear()
-            _changed.notify_all()
+
+
+class _Sleeper(NamedTuple):
+    """A thread that waits for a condition, and would meanwhile take tasks `within` a group."""
+
+    alarm: threading.Condition
+    is_done: Callable[[], bool]
+    within: _Group | None
+
+
+_lock = threading.RLock()
+_open: list[_Group] = []
+"""The groups that may have tasks to take, the outermost first."""
+_sleepers: list[_Sleeper] = []
+_current: ContextVar[_Group | None] = ContextVar("group", default=None)
 
 
 def stop_if_cancelled() -> None:
@@ -56,14 +65,14 @@ def stop_if_cancelled() -> None:
         raise _Cancelled
 
 
-def work_until(is_done: Callable[[], bool], within: "_Group | None" = None) -> None:
+def work_until(is_done: Callable[[], bool], within: _Group | None = None) -> None:
     """Run tasks until a condition holds. None `within` a group can wait for this thread."""
     while True:
-        with _changed:
+        with _lock:
             while not is_done():
                 if group := next((x for x in _open if x.pending and x.lies_within(within)), None):
                     break
-                _changed.wait(0.1)  # On Windows, Ctrl-C ends no wait.
+                _sleep(_Sleeper(threading.Condition(_lock), is_done, within))
             else:
                 return
             task = group.pending.popleft()
@@ -75,34 +84,49 @@ def work_until(is_done: Callable[[], bool], within: "_Group | None" = None) -> N
             if isinstance(error, KeyboardInterrupt):
                 raise
         finally:
-            with _changed:
+            with _lock:
                 group.running -= 1
-                if not group.running and not group.pending:
-                    _changed.notify_all()
+                wake()
+        del group, task  # A sleeping thread must not keep their arrays alive.
 
 
-def wake_all() -> None:
-    """Let the waiting threads look at their conditions again."""
-    with _changed:
-        _changed.notify_all()
+def _sleep(sleeper: _Sleeper) -> None:
+    try:
+        _sleepers.append(sleeper)
+        sleeper.alarm.wait(0.1)  # On Windows, Ctrl-C ends no wait.
+    finally:
+        with contextlib.suppress(ValueError):
+            _sleepers.remove(sleeper)
+
+
+def wake(group: _Group | None = None) -> None:
+    """Wake the threads whose wait is over, and one for each task of a new group."""
+    with _lock:
+        wanted = len(group.pending) if group else 0
+        for sleeper in list(_sleepers):
+            is_wanted = bool(wanted and group and group.lies_within(sleeper.within))
+            if is_wanted or sleeper.is_done():
+                wanted -= is_wanted
+                _sleepers.remove(sleeper)
+                sleeper.alarm.notify()
 
 
 def run_together(shared: Sequence[Callable[[], None]], own: Sequence[Callable[[], None]]) -> None:
     """Offer some tasks to all threads, do this thread's `own`, and then join in."""
     group = _Group(shared)
     try:
-        with _changed:
+        with _lock:
             _open.append(group)
-            _changed.notify_all()
+            wake(group)
         group.run(lambda: [task() for task in own])
         work_until(lambda: not group.pending and not group.running, group)
     except BaseException as error:
         group.fail(error)
-        if isinstance(error, KeyboardInterrupt):
-            group.error = error
-        work_until(lambda: not group.running, group)
+        # Ctrl-C can strike between any two lines, and leave the count of running tasks wrong.
+        if not isinstance(error, KeyboardInterrupt):
+            work_until(lambda: not group.running, group)
     finally:
-        with _changed:
+        with _lock, contextlib.suppress(ValueError):
             _open.remove(group)
     if group.error is not None:
         raise group.error
@@ -131,22 +155,22 @@ class Shared(Generic[Output]):
         if (known := self._known.get(key)) is not None:
             return known
         while True:
-            with _changed:
+            with _lock:
                 if key in self._known:
                     return self._known[key]
                 if (group := self._busy.get(key)) is None:
                     group = self._busy[key] = _Group()
                     break
-            work_until(lambda group=group: self._busy.get(key) is not group, group)  # type: ignore[misc]
+            work_until(lambda: key not in self._busy, group)
             stop_if_cancelled()
         try:
             output = group.run(lambda: self._function(*key))
-            with _changed:
+            with _lock:
                 return self._keep(key, output)
         finally:
-            with _changed:
+            with _lock:
                 del self._busy[key]
-                _changed.notify_all()
+                wake()
 
     def __contains__(self, key: tuple[Any, ...]) -> bool:
         return key in self._known

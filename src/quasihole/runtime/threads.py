@@ -7,6 +7,7 @@ runs on one thread, and as many calls run side by side as the user's BLAS settin
 import functools
 import math
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -21,6 +22,10 @@ from quasihole.tuning import SHARED_FLOPS
 Item = TypeVar("Item")
 Output = TypeVar("Output")
 
+THREAD_SETTINGS = (
+    *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS")),
+    "VECLIB_MAXIMUM_THREADS",
+)
 _lock = threading.Lock()
 _limits: list[Any] = []
 _users = 0
@@ -56,14 +61,20 @@ def _one_blas_thread() -> Any:
     return _from_any_thread(lambda: _blas().limit(limits=1))
 
 
+def _is_one_of_many() -> bool:
+    """Whether this is a pool's worker that was given no share of the cores. It then takes one."""
+    pools = sys.modules.get("multiprocessing")
+    return bool(pools and pools.parent_process()) and not any(map(os.environ.get, THREAD_SETTINGS))
+
+
 def _help() -> None:
     _one_blas_thread()  # MKL and OpenMP keep a limit for each thread, which ends with the thread.
     team.work_until(lambda: threading.current_thread() not in _helpers)
 
 
 @contextmanager
-def shared_cores(worthwhile: bool = True) -> Iterator[None]:
-    """Let `parallel_map` use the allowed threads, if `worthwhile`.
+def shared_cores(most: float = math.inf) -> Iterator[None]:
+    """Let `parallel_map` use the allowed threads, up to the `most` that are worth having.
 
     It nests, and may overlap between a user's threads. BLAS gets its threads back afterwards.
     """
@@ -72,8 +83,11 @@ def shared_cores(worthwhile: bool = True) -> Iterator[None]:
     with _lock:
         if (threads := allowed_threads()) > 1:
             _limits.append(limit := _one_blas_thread())
-            if worthwhile and _users == 0:
-                _helpers = [threading.Thread(target=_help, daemon=True) for _ in range(threads - 1)]
+            if _users == 0 and not _is_one_of_many():
+                _helpers = [
+                    threading.Thread(target=_help, daemon=True)
+                    for _ in range(int(min(threads, most)) - 1)
+                ]
                 for helper in _helpers:
                     helper.start()
         _users += 1
@@ -85,7 +99,7 @@ def shared_cores(worthwhile: bool = True) -> Iterator[None]:
             _users -= 1
             if _users == 0:
                 dismissed, _helpers = _helpers, []
-                team.wake_all()
+                team.wake()
                 for helper in dismissed:
                     helper.join()
             # One limit is that of the process, and the last to leave lifts it. There are several

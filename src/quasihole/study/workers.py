@@ -19,13 +19,9 @@ from quasihole.errors import AccuracyWarning, QuasiholeError
 from quasihole.io.record import to_record
 from quasihole.jobs.execute import Job
 from quasihole.runtime.memory import available_memory
-from quasihole.runtime.threads import allowed_threads, usable_cores
+from quasihole.runtime.threads import THREAD_SETTINGS, allowed_threads, usable_cores
 from quasihole.version import __version__
 
-_THREAD_SETTINGS = (
-    *(f"{name}_NUM_THREADS" for name in ("OMP", "OPENBLAS", "MKL", "BLIS")),
-    "VECLIB_MAXIMUM_THREADS",
-)
 _one_point = threading.Lock()
 
 
@@ -105,7 +101,7 @@ def local_workers(requested: int | None, points: int) -> Iterator[Workers]:
 
     count = max(min(requested or usable_cores(), usable_cores(), points), 1)
     threads = min(allowed_threads(), usable_cores() // count)
-    settings = dict.fromkeys(_THREAD_SETTINGS, str(threads))
+    settings = dict.fromkeys(THREAD_SETTINGS, str(threads))
     pools: list[Any] = []
 
     def submit(job: Job, near: str | None) -> "Future[Outcome]":

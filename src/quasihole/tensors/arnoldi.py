@@ -129,7 +129,7 @@ def readings(
             last, guess = guess, powers.dot(known).reshape(count, *read.shape)
             changes.append(change(last, guess) if last.ndim else np.inf)
         if space.is_exhausted or space.size == count or (changes[-1] < 1 and changes[-2] < 30):
-            return guess
+            return np.asarray(guess)
         if space.size == KRYLOV_SIZES[-1]:
             raise ConvergenceError(
                 "The density does not return to that of the bulk. Try another perimeter or level."

@@ -102,20 +102,26 @@ def rescaled(
     The factors are constant within a level. None leaves that side as it is.
     """
     tiling, entries = environment.tiling, environment.entries
-    sides: list[list[Any]] = []
-    for factors, spans in ((bra, tiling.rows), (ket, tiling.columns)):
-        places = zip(spans.charge.tolist(), spans.start.tolist(), strict=True)
-        chosen = slice(None) if tiling.is_dense else None
-        sides.append([factors[c][chosen or start] if factors else 1.0 for c, start in places])
     lighten = single_precision if environment.is_single else np.asarray
     if not tiling.is_dense:
-        by_tile = lighten(np.conj(sides[0])) * lighten(np.array(sides[1]))
-        return Environment(tiling, entries * np.repeat(by_tile, np.diff(tiling.offsets)))
-    rows, columns = ([lighten(np.atleast_1d(x)) for x in side] for side in sides)
+        by_tile = np.ones(len(tiling.rows.charge), entries.real.dtype)
+        for factors, spans, turn in (
+            (bra, tiling.rows, np.conj),
+            (ket, tiling.columns, np.asarray),
+        ):
+            if factors:
+                places = zip(spans.charge.tolist(), spans.start.tolist(), strict=True)
+                by_tile = by_tile * lighten(turn([factors[charge][n] for charge, n in places]))
+        return Environment(
+            tiling, entries * by_tile.repeat(tiling.rows.length * tiling.columns.length)
+        )
+    rows, columns = (
+        [lighten(factors[charge] if factors else np.ones(1)) for charge in spans.charge.tolist()]
+        for factors, spans in ((bra, tiling.rows), (ket, tiling.columns))
+    )
     result = np.empty(entries.shape, np.result_type(entries, *rows, *columns))
     for out, tile, row, column in zip(
         tiling.views(result), tiling.views(entries), rows, columns, strict=True
     ):
-        np.multiply(tile, row.conj()[:, None], out=out)
-        out *= column
+        np.multiply(tile, row.conj()[:, None] * column, out=out)
     return Environment(tiling, result)

@@ -19,6 +19,8 @@ from quasihole.tensors.plans import plan_of
 from quasihole.tensors.tiles import Tiling, single_precision
 from quasihole.tuning import SHARED_FLOPS
 
+_UNUSED = np.zeros(0)
+
 
 class Operator:
     """A real matrix from one bond's states, on its columns, to the next one's."""
@@ -55,34 +57,35 @@ def transfer(environment: Environment, terms: Sequence[Term]) -> Environment:
     """Σ w A X Bᵀ over the terms."""
     if not environment or not terms:
         return EMPTY
-    plan = plan_of(environment.tiling, tuple((a and a.tiling, b and b.tiling) for _, a, b in terms))
-    if not plan.tiling.size:
-        return EMPTY
     stop_if_cancelled()
     given, single = environment.entries, environment.is_single
+    weights, operators, tilings = [1.0], [], []
+    for weight, bra, ket in terms:
+        weights.append(weight)
+        tilings.append((bra and bra.tiling, ket and ket.tiling))
+        operators += [side.in_precision(single) if side else _UNUSED for side in (bra, ket)]
+    plan = plan_of(environment.tiling, tuple(tilings))
+    if not plan.tiling.size:
+        return EMPTY
     # The operators are real: two real products cost half as much as one complex product.
     is_complex = given.dtype.kind == "c"
     given = np.array((given.real, given.imag)) if is_complex else np.ascontiguousarray(given)
-    batch = given.shape[:-1]
-    given = given.reshape(-1, given.shape[-1])
-    result = np.empty((len(given), plan.tiling.size), given.dtype)
-    weights = np.array([1, *(weight for weight, _, _ in terms)], given.dtype)
-    operators = [x.in_precision(single) if x else weights for term in terms for x in term[1:]]
+    result = np.empty((*given.shape[:-1], plan.tiling.size), given.dtype)
+    scalars, count = np.array(weights, given.dtype), given.size // given.shape[-1]
 
-    def run(products: Array, members: slice = slice(None)) -> None:
-        scratch = np.empty(plan.scratch, given.dtype)
-        run_products(products, [weights, result[members], scratch, given[members], *operators])
+    def run(products: Array, into: Array, out_of: Array) -> None:
+        scratch = np.empty(plan.scratch, scalars.dtype)
+        run_products(products, [scalars, into, scratch, out_of, *operators])
 
-    if len(given) * plan.flops < 4 * SHARED_FLOPS:
-        run(plan.products)
+    if count * plan.flops < 4 * SHARED_FLOPS:
+        run(plan.products, result, given)
     else:
-        tasks = []
+        tasks, into, out_of = [], result.reshape(count, -1), given.reshape(count, -1)
         for products, flops in plan.by_charge:
-            count = min(math.ceil(SHARED_FLOPS / flops), len(given))
-            starts = range(0, len(given), count)
-            tasks += [(count * flops, products, slice(n, n + count)) for n in starts]
+            size = min(math.ceil(SHARED_FLOPS / flops), count)
+            members = [slice(start, start + size) for start in range(0, count, size)]
+            tasks += [(size * flops, products, into[some], out_of[some]) for some in members]
         parallel_map(lambda task: run(*task[1:]), tasks, flops=lambda task: task[0])
-    result = result.reshape(*batch, -1)
     return Environment(plan.tiling, _joined(result) if is_complex else result)
 
 

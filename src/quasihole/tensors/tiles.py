@@ -6,7 +6,9 @@ and each tile joins all the states of two charges.
 
 import functools
 import itertools
-from collections.abc import Iterable, Mapping, Sequence
+import weakref
+from collections.abc import Iterable, Mapping, MutableMapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -84,22 +86,25 @@ class Spans:
 class Tiling:
     """The tiles of a matrix, in the order in which they are stored.
 
-    Each is stored row by row, unless the tiling is `transposed`. Equal tilings share their plans.
+    Each is stored row by row, unless the tiling is `transposed`. Equal tilings are one object, so
+    that their plans are quick to look up.
     """
 
-    def __init__(self, rows: Spans, columns: Spans, transposed: bool = False) -> None:
+    _known: ClassVar[MutableMapping[object, "Tiling"]] = weakref.WeakValueDictionary()
+
+    def __new__(cls, rows: Spans, columns: Spans, transposed: bool = False) -> "Tiling":
+        name = rows.table.tobytes(), columns.table.tobytes(), transposed
+        if (tiling := cls._known.get(name)) is None:
+            tiling = super().__new__(cls)
+            tiling._lay_out(rows, columns, transposed)
+        return cls._known.setdefault(name, tiling)
+
+    def _lay_out(self, rows: Spans, columns: Spans, transposed: bool) -> None:
         self.rows, self.columns, self.transposed = rows, columns, transposed
         self.offsets = np.zeros(len(rows.length) + 1, np.int64)
         (rows.length * columns.length).cumsum(out=self.offsets[1:])
         self.size = int(self.offsets[-1])
         self.is_dense = bool(self.size and rows.level[0] == ALL_LEVELS)
-        self._name = rows.table.tobytes(), columns.table.tobytes(), transposed
-
-    def __hash__(self) -> int:
-        return hash(self._name)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Tiling) and self._name == other._name
 
     @staticmethod
     def of(rows: Bond, columns: Bond, places: Sequence[tuple[Place, Place]]) -> "Tiling":
