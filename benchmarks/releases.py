@@ -60,16 +60,6 @@ def source_of(commit: str):
         yield str(Path(folder, "src"))
 
 
-def slowdown_rows(lines: list[str]):
-    """No job should take over 10% longer than in the last release."""
-    with source_of(LAST_RELEASE) as source:
-        for line in lines:
-            old, new = quasihole(line, PYTHONPATH=source), quasihole(line)
-            cells = [f"{run.seconds:.3g} s, {run.gigabytes:.2f} GB" for run in (old, new)]
-            ratio = new.seconds / old.seconds
-            yield [f"`{line}`", *cells, f"{ratio:.2f}", verdict(ratio <= 1.1)]
-
-
 def race_rows(races: list[Race]):
     with source_of(FIRST_RELEASE) as source:
         for race in races:
@@ -87,13 +77,3 @@ def race_rows(races: list[Race]):
                 f"{race.field} {change:.1e}",
                 verdict(met and new.gigabytes <= race.memory_share * old.gigabytes),
             ]
-
-
-def core_rows():
-    one, two = (quasihole(f"{PAPER} --json", OMP_NUM_THREADS=n).seconds for n in "12")
-    yield [
-        f"Two cores against one, `{PAPER}`",
-        f"{one / two:.2f}",
-        "1.7",
-        verdict(one >= 1.7 * two),
-    ]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 import releases
+import speed
 from measuring import best_seconds, matrix_rate, print_table, quasihole, timed, verdict
 
 import quasihole as qh
@@ -16,7 +17,9 @@ from quasihole.compress.chain import opening
 from quasihole.compress.resolution import resolution
 from quasihole.compress.sites import cross, step
 from quasihole.compress.workspace import Chains, Workspace
+from quasihole.runtime.products import compile_loop
 from quasihole.runtime.threads import shared_cores
+from quasihole.tensors.plans import plan_of
 
 
 class Target(NamedTuple):
@@ -96,17 +99,12 @@ def race(races: list[releases.Race]) -> None:
 def kernel_rows(rate: float):
     """Only the products' own operations count, in double precision."""
     block = qh.Cylinder(qh.state("moore-read"), 25, 13, cache=False).with_quasiholes([0])
+    compile_loop()
     with shared_cores():
         chain = Chains(Workspace(), resolution(block.cylinder)).of(block)
         ((bond, quasiholes),) = chain.quasiholes.items()
         dense, site = cross(opening(chain, chain, bond), quasiholes, quasiholes), chain.site(bond)
-        flops = sum(
-            2 * matrix.size * (band.columns.size + band.rows.size)
-            for operator in site.operators
-            for charge, (_, band) in operator.items()
-            if (charge, charge) in dense
-            for matrix in band.submatrices.values()
-        )
+        flops = plan_of(dense.tiling, tuple((x.tiling, x.tiling) for x in site.operators)).flops
         share = flops / best_seconds(lambda: step(dense, site, site), 30) / 1e9 / rate
     yield [
         "The kernel, Moore-Read at perimeter 25 and level 13",
@@ -114,7 +112,6 @@ def kernel_rows(rate: float):
         "60%",
         verdict(share >= 0.6),
     ]
-    yield from releases.core_rows()
     seconds = quasihole("--help").seconds
     yield ["`quasihole --help`", f"{seconds:.2f} s", "0.3 s", verdict(seconds <= 0.3)]
 
@@ -190,10 +187,15 @@ def main() -> None:
         "anyons": lambda rate: jobs(ANYON_JOBS, rate),
         "release": lambda rate: race(releases.RACES),
         "release-long": lambda rate: race(releases.LONG_RACES),
-        "last-release": lambda rate: print_table(
-            "Beside release 0.3.0",
-            ["Job", "0.3.0", "Now", "Ratio", ""],
-            releases.slowdown_rows([x.line for x in JOBS + PLANE_JOBS + ANYON_JOBS]),
+        "speed": lambda rate: print_table("Speed", speed.SPEED_HEADERS, speed.speed_rows()),
+        "heavy": lambda rate: print_table(
+            "The heaviest quasihole", ["Job", "0.3.0", "Now", "Spin", ""], speed.heavy_rows()
+        ),
+        "overhead": lambda rate: print_table("Overheads", single, speed.overhead_rows()),
+        "dry-run": lambda rate: print_table(
+            "Dry runs",
+            ["Job", "Measured", "Foreseen time over it", "Foreseen memory over it", ""],
+            speed.dry_run_rows(rate),
         ),
         "long": lambda rate: jobs(LONG_JOBS, rate),
         "scaling": lambda rate: print_table(
