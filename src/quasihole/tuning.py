@@ -69,6 +69,9 @@ a margin for a second one."""
 FIRST_LEVEL, LEVEL_POWER = 8, 1.5
 """The first cylinder's level, and the power of the perimeter by which the level must grow to keep
 an error. Later cylinders correct both from their measured errors."""
+LEVELS_PER_WEIGHT = 3.0
+"""Levels. What a quasihole adds to the first cylinder's, for each unit by which its conformal weight
+exceeds the fundamental one's."""
 CYLINDER_SHARE = 0.3
 """Of the tolerance: what the level and the cutoff may each take, which leaves the perimeter
 room."""

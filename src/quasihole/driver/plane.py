@@ -17,6 +17,7 @@ from quasihole.errors import MemoryLimitError
 from quasihole.exact.mixture import sector_mean
 from quasihole.results.budget import Source
 from quasihole.results.measured import Measured
+from quasihole.runtime.products import compile_loop
 from quasihole.runtime.progress import report
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
@@ -26,6 +27,7 @@ from quasihole.tuning import (
     FIRST_LEVEL,
     FIRST_PERIMETER,
     LEVEL_POWER,
+    LEVELS_PER_WEIGHT,
     LOOSEST_CUTOFF,
     PERIMETER_RATE,
     PERIMETER_SHARE,
@@ -34,8 +36,10 @@ from quasihole.tuning import (
 
 PLANE_CUTOFF = float(f"{LOOSEST_CUTOFF / 10**COARSER_CUTOFF.decades:.1g}")
 """The largest cutoff on the way. Even its coarser runs then stay within the loosest."""
-LEAST_ROOM = 0.2
-"""Of the tolerance. If the perimeter's error leaves less, a wider cylinder is the cheaper way."""
+AMPLE_ROOM = 0.2
+"""Of the tolerance. If the perimeter's error leaves more, a finer cylinder beats a wider one."""
+_DECADES_PER_DECADE = 1.3
+"""Factors of ten in the cutoff that lower its error tenfold."""
 PATIENT_SECONDS = 900
 """Unless the user gives a tolerance, no cylinder is begun that would take longer."""
 
@@ -60,11 +64,12 @@ class Approach:
         # An extensive measurement's first slope takes one cylinder more.
         skipped = measurement.too_narrow(plane) - measurement.extensive
         start = FIRST_PERIMETER * self._length + skipped * self._stride
-        self._suited = start, FIRST_LEVEL
+        self._weight = _extra_weight(block)
+        self._own_levels = LEVELS_PER_WEIGHT * self._weight
+        """The levels that a heavy quasihole adds. They are the same on every cylinder."""
+        self._suited = start, FIRST_LEVEL + self._own_levels
         """A perimeter, and the level that would just meet the tolerance there."""
-        self._own_levels = 0.0
-        """What a heavy quasihole adds to that level. It is the same on every cylinder."""
-        self._wanted = math.inf
+        self._wanted = 1.0
         """The error that the last cutoff was chosen for."""
         self._second = start + self._stride
         self._cutoff = self._loosest = min(plane.cutoff or PLANE_CUTOFF, PLANE_CUTOFF)
@@ -79,8 +84,9 @@ class Approach:
         """Even strides, which end on the widest cylinder that the user and the memory allow."""
         stride, cap = self._stride, self._plane.perimeter
         self._perimeters = np.arange(start, checks.PERIMETERS[1], stride).round(1).tolist()
-        while not self._fits(third := min(cap or math.inf, start + 2 * stride)) and third > stride:
-            cap = round(third - stride / 2, 1)
+        third = min(cap or math.inf, start + 2 * stride)
+        while not self._fits(self._cylinder(third)) and third > stride:
+            third = cap = round(third - stride / 2, 1)
         if cap:  # Leave room for the three cylinders that an error needs.
             stride = min(stride, cap / 5)
             count = max(round((cap - start) / stride), 2)
@@ -95,8 +101,7 @@ class Approach:
 
     def _cylinder(self, perimeter: float, further_levels: int = 0) -> Cylinder:
         """The cylinder of a perimeter, at the level and the cutoff that the last one predicts."""
-        growth = (perimeter / self._suited[0]) ** LEVEL_POWER
-        suited = self._own_levels + (self._suited[1] - self._own_levels) * growth
+        suited = self._carried(self._suited[1], self._suited[0], perimeter)
         level = min(max(math.ceil(suited - 0.2), 4) + further_levels, self._highest)
         return replace(self._plane.cylinder(perimeter, level), cutoff=self._cutoff)
 
@@ -110,16 +115,25 @@ class Approach:
         places = [places[0], places[0] + self._block.separation] if places[1:] else places
         return Task(self._measurement, sector_mean(self._block, cylinder, places))
 
-    def _fits(self, perimeter: float) -> bool:
-        plan = self._task(self._cylinder(perimeter)).plan()
+    def _carried(self, level: float, narrow: float, wide: float) -> float:
+        """The level that keeps an error, from one perimeter to another."""
+        growth = (wide / narrow) ** LEVEL_POWER
+        return float(self._own_levels + (level - self._own_levels) * growth)
+
+    def _fits(self, cylinder: Cylinder) -> bool:
+        plan = self._task(cylinder).plan()
         return plan.memory <= plan.memory_limit
 
     def plan(self) -> Plan:
         """The memory of the last cylinder that the tolerance should take, and the time of all."""
         cylinders = list(map(self._cylinder, self._perimeters[: self._expected_count]))
-        if self.tolerance <= self._default == PLANE_TOLERANCE:
-            # The last cylinder is then usually repeated a level higher.
-            cylinders[-1] = self._cylinder(cylinders[-1].perimeter, 1)
+        # The last cylinder has the least room for its errors, and less with a heavy quasihole.
+        if self.tolerance <= self._default:
+            decades = _DECADES_PER_DECADE * (
+                math.log10(self._default / self.tolerance) + self._weight
+            )
+            last = self._cylinder(cylinders[-1].perimeter, self._default >= PLANE_TOLERANCE)
+            cylinders[-1] = replace(last, cutoff=max(self._cutoff / 10**decades, SMALLEST_CUTOFF))
         plans = [self._task(each).plan() for each in cylinders]
         plans = [each for each in plans if each.memory <= each.memory_limit] or plans[:1]
         inputs = plans[-1].inputs | {"translation": 0, "plane": True}
@@ -130,6 +144,7 @@ class Approach:
     def run(self) -> tuple[Estimate, list[Cylinder], str]:
         """The best estimate, the cylinders that led to it, and what keeps it from the tolerance."""
         found: list[tuple[Estimate, list[Cylinder]]] = []
+        compile_loop()  # While the process is small, its memory adds least to the peak.
         obstacle, error = self._last_obstacle, 0.0
         for done, perimeter in enumerate(self._perimeters):
             cylinder = self._cylinder(perimeter)
@@ -182,15 +197,29 @@ class Approach:
         if len(self._means) >= 2:
             estimate = on_plane(mean)
             room = self.tolerance - max(budget.perimeter for budget in estimate.budgets)
-            # If the perimeter leaves room, a finer cylinder is cheaper than a wider one.
-            if (
-                estimate.error > self.tolerance
-                and room > self.tolerance * LEAST_ROOM
-                and not hindrance
-            ):
-                mean, hindrance = refine(self._estimate, mean.cylinder, room, self._highest)
-                on_plane(mean)
+            if estimate.error > self.tolerance and room > 0 and not hindrance:
+                finer = self._fine_enough(mean, room)
+                if room > self.tolerance * AMPLE_ROOM or self._is_cheaper_than_wider(finer, mean):
+                    start = finer if self._fits(finer) else mean.cylinder
+                    mean, hindrance = refine(self._estimate, start, room, self._highest)
+                    on_plane(mean)
         return mean, hindrance
+
+    def _fine_enough(self, mean: Estimate, room: float) -> Cylinder:
+        """A mean's cylinder, with the level and the cutoff that should fit its error in a room."""
+        levels, decades = _shortfall(mean, room / 2.5)
+        level = min(mean.cylinder.level + max(math.ceil(levels - 0.2), 0), self._highest)
+        return replace(mean.cylinder, level=level, cutoff=self._lowered(mean, max(decades, 0)))
+
+    def _is_cheaper_than_wider(self, finer: Cylinder, mean: Estimate) -> bool:
+        """Whether a finer cylinder should take less time than the next perimeter would."""
+        if finer.perimeter == self._perimeters[-1]:
+            return False
+        usual = self._fine_enough(mean, 2.5 * CYLINDER_SHARE * self.tolerance)
+        perimeter = self._perimeters[self._perimeters.index(finer.perimeter) + 1]
+        level = math.ceil(self._carried(usual.level, finer.perimeter, perimeter))
+        wider = replace(usual, perimeter=perimeter, level=min(level, self._highest))
+        return self._task(finer).plan().seconds < self._task(wider).plan().seconds
 
     def _make_runs(self, cylinder: Cylinder) -> list[Numbers]:
         return self._task(cylinder).runs(self._workspace)
@@ -220,24 +249,40 @@ class Approach:
             steps = (last.measured[x].value - before.measured[x].value for x in last.controlled)
             step = max((np.max(np.abs(each), initial=0) for each in steps), default=0)
             room -= PERIMETER_SHARE * PERIMETER_RATE * step
-        is_tight = tolerance * LEAST_ROOM < room < 2.5 * CYLINDER_SHARE * tolerance
+        is_tight = tolerance * AMPLE_ROOM < room < 2.5 * CYLINDER_SHARE * tolerance
         return float(room / 2.5 if is_tight else CYLINDER_SHARE * tolerance)
 
     def _learn(self, mean: Estimate, wanted: float) -> None:
         """Note the level and the cutoff that would just have given a mean the `wanted` error."""
-        cylinder, worst = mean.cylinder, max(mean.budgets, key=lambda budget: budget.level)
-        spare = np.clip(levels_for(max(worst.level, 1e-15) / wanted, worst.rate), -1.3, 1)
-        self._suited = cylinder.perimeter, cylinder.level + spare
-        kinds = {each.type for each in self._block.quasiholes} - {cylinder.state.fundamental}
-        if kinds and len(self._means) == 1:
-            self._own_levels = max(self._suited[1] - FIRST_LEVEL, 0)
+        levels, decades = _shortfall(mean, wanted)
+        self._suited = mean.cylinder.perimeter, mean.cylinder.level + np.clip(levels, -1.3, 1)
         # A wider cylinder has more states near the cutoff, and more error from them. If the last
         # cutoff fell short of its aim, the next one would too.
-        error = max(max(x.cutoff, x.window / 2) for x in mean.budgets)
-        excess = 1.4 * np.clip(error / self._wanted, 1, 2) * error / wanted
-        self._wanted = wanted
-        cutoff = (cylinder.cutoff or self._loosest) / max(excess, 0.5) ** 1.3
-        self._cutoff = float(f"{np.clip(cutoff, SMALLEST_CUTOFF, self._loosest):.1g}")
+        missed = np.clip(_shortfall(mean, self._wanted)[1], 0, 0.4)
+        self._cutoff, self._wanted = self._lowered(mean, max(decades + 0.2 + missed, -0.4)), wanted
+
+    def _lowered(self, mean: Estimate, decades: float) -> float:
+        """A mean's cutoff, lowered by some factors of ten."""
+        cutoff = (mean.cylinder.cutoff or self._loosest) / 10**decades
+        return float(f"{np.clip(cutoff, SMALLEST_CUTOFF, self._loosest):.1g}")
+
+
+def _shortfall(mean: Estimate, wanted: float) -> tuple[float, float]:
+    """The levels, and the decades of the cutoff, that each error lacks to be the `wanted` one."""
+    worst = max(mean.budgets, key=lambda budget: budget.level)
+    cutoff = max(max(budget.cutoff, budget.window / 2, 1e-15) for budget in mean.budgets)
+    levels = levels_for(max(worst.level, 1e-15) / wanted, worst.rate)
+    return levels, _DECADES_PER_DECADE * math.log10(cutoff / wanted)
+
+
+def _extra_weight(block: PlaneBlock) -> float:
+    """The largest conformal weight of a quasihole, less that of the fundamental one."""
+    state = block.plane.state
+    weights = [
+        state.theory.weight(kind.field) + state.flux_phase(kind, kind) / 2
+        for kind in (state.fundamental, *(each.type for each in block.quasiholes))
+    ]
+    return float(max(weights) - weights[0])
 
 
 def _straight_line(narrow: Numbers, wide: Numbers, shorter: float, longer: float) -> Numbers:
