@@ -1,14 +1,17 @@
-"""Threads obey the user's limits, stop together, and change no result."""
+"""Threads and processes obey the user's limits, stop together, and change no result."""
 
 import contextlib
 import functools
 import multiprocessing
+import os
 import signal
 import threading
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from types import SimpleNamespace
 
 import numpy as np
+import psutil
 import pytest
 import threadpoolctl
 
@@ -16,6 +19,7 @@ import quasihole as qh
 from quasihole.accuracy.cost import Cost
 from quasihole.driver.measure import WORKSPACE
 from quasihole.runtime import threads
+from quasihole.runtime.processes import CAN_FORK, forked_map
 from quasihole.runtime.team import Shared, stop_if_cancelled
 from quasihole.runtime.threads import THREAD_SETTINGS, allowed_threads, parallel_map, shared_cores
 
@@ -153,7 +157,7 @@ def test_a_pool_s_worker_takes_one_core_unless_it_is_given_more(monkeypatch):
 
 
 def test_a_memory_limit_caps_the_threads(four_threads):
-    cost, counts = Cost(1, 1, memory=1e9, seconds=1), []
+    cost, counts = Cost(1, 1, memory=1e9, seconds=100), []
     for limit in (1e9, 1e12):
         with shared_cores(cost.threads_within(limit)):
             counts.append(threading.active_count())
@@ -168,15 +172,50 @@ def test_a_memory_limit_caps_the_threads(four_threads):
         (qh.entanglement, "schmidt_weights"),
     ],
 )
-def test_results_do_not_depend_on_the_threads(measure, field, monkeypatch):
-    monkeypatch.setattr("quasihole.driver.task.LONG_JOB", 0)
+def test_results_do_not_depend_on_the_cores(measure, field, monkeypatch):
+    monkeypatch.setattr(Cost, "threads_within", lambda *_: 3)
     monkeypatch.setattr(threads, "SHARED_FLOPS", 0)
     monkeypatch.setattr("quasihole.tensors.kernel.SHARED_FLOPS", 1e4)
     found = []
-    for count in (1, 3):
+    for count, processes in [(1, 1), (3, 1), (3, 3)]:
+        monkeypatch.setattr(Cost, "processes_within", lambda *_, processes=processes: processes)
         monkeypatch.setattr(threads, "allowed_threads", lambda count=count: count)
         WORKSPACE.clear()
         with threadpoolctl.threadpool_limits(1):
             result = measure(qh.Cylinder(qh.state("moore-read"), 8, 4, cache=False))
         found.append(np.array([getattr(result, field).value, getattr(result, field).errors]))
-    assert found[0] == pytest.approx(found[1], abs=1e-12)
+    assert np.array(found[1:]) == pytest.approx(np.array([found[0]] * 2), abs=1e-12)
+
+
+@pytest.mark.skipif(not CAN_FORK, reason="only Linux forks")
+def test_copies_share_the_tasks_and_hand_back_what_the_user_must_see():
+    here = os.getpid()
+    first, second, third, fourth = forked_map(lambda _: os.getpid(), range(4), 2)
+    assert first == fourth == here != second == third
+
+    def task(kind):
+        if kind == "warn":
+            warnings.warn("seen", UserWarning, stacklevel=1)
+        if kind == "die" and os.getpid() != here:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return 1 / len(kind)
+
+    with pytest.warns(UserWarning, match="seen"):
+        assert forked_map(task, ["a", "warn", "die"], 3) == [1, 1 / 4, 1 / 3]
+    with pytest.raises(ZeroDivisionError):
+        forked_map(task, ["a", ""], 2)
+
+
+@pytest.mark.skipif(not CAN_FORK, reason="only Linux forks")
+def test_ctrl_c_leaves_no_copy_behind():
+    before = set(psutil.Process().children())
+
+    def task(index):
+        if index:
+            threading.Event().wait(60)
+        assert len(set(psutil.Process().children()) - before) == 2
+        signal.raise_signal(signal.SIGINT)
+
+    with pytest.raises(KeyboardInterrupt):
+        forked_map(task, range(3), 3)
+    assert set(psutil.Process().children()) <= before

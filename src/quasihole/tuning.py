@@ -70,8 +70,8 @@ FIRST_LEVEL, LEVEL_POWER = 8, 1.5
 """The first cylinder's level, and the power of the perimeter by which the level must grow to keep
 an error. Later cylinders correct both from their measured errors."""
 LEVELS_PER_WEIGHT = 3.0
-"""Levels. What a quasihole adds to the first cylinder's, for each unit by which its conformal weight
-exceeds the fundamental one's."""
+"""Levels. What a quasihole adds to the first cylinder's, for each unit by which its conformal
+weight exceeds the fundamental one's."""
 CYLINDER_SHARE = 0.3
 """Of the tolerance: what the level and the cutoff may each take, which leaves the perimeter
 room."""
@@ -167,6 +167,8 @@ SHARED_FLOPS = 5e6
 """Operations. A task with fewer is over before another thread has woken up for it."""
 LONG_JOB = 1.5
 """Seconds. A shorter job wins back neither the compiling of its loop nor the start of threads."""
+THREADS_QUEUE = 0.8
+"""The interpreter's share of a job's time, from which threads only queue for it."""
 KEPT_PLANS = 1024
 """Lists of a step's products that are kept. A sweep comes back to a few hundred in every cell."""
 DENSE_BELOW = 600**2

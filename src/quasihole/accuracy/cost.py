@@ -23,32 +23,45 @@ from quasihole.exact.operators import Space
 from quasihole.exact.vertex import factor_sizes
 from quasihole.states import checks
 from quasihole.states.cylinder import Block
-from quasihole.tuning import SPARE_BYTES
+from quasihole.tuning import LONG_JOB, SPARE_BYTES, THREADS_QUEUE
 
-INTERPRETER_BYTES = 70e6
-"""The memory of a process that has done nothing."""
-FLOPS = 60e9
-"""The operations per second that sweeps reach."""
-SECONDS_PER_PRODUCT = 12e-6
-"""The interpreter's time for one small matrix product."""
-THREAD_SHARE = 0.2
-"""Of a job's memory: the most that one more thread adds."""
+INTERPRETER_BYTES = 95e6
+"""The memory of a process that has compiled its loop, and done nothing else."""
+FLOPS, BASIS_FLOPS = 100e9, 28e9
+"""The counted operations per second that sweeps reach, and that the search for a basis does."""
+SECONDS_PER_STEP = 2.7e-4
+"""The interpreter's time for one step of a sweep, with its share of the planning."""
+SECONDS_PER_SUBSPACE = 3e-5
+"""The interpreter's time for one subspace in one step of the basis."""
 WITH_ERRORS = 1.6
 """The time of all four runs, over that of the finest."""
+THREAD_SHARE = 0.2
+"""Of a job's memory: the most that one more thread adds."""
 
 
 @dataclass(frozen=True)
 class Cost:
-    """Bond dimensions, bytes and seconds."""
+    """Bond dimensions, and the bytes and seconds on two cores."""
 
     bond_dimension: int
     compressed_dimension: int
     memory: float
     seconds: float
+    interpreted: float = 0
+    """The share of the time that is not spent in long products."""
 
     def threads_within(self, memory: float) -> float:
-        """How many threads fit in some bytes. The cost is that of two, and each holds a task."""
+        """How many threads are worth having, and fit in some bytes."""
+        if self.seconds < LONG_JOB or self.interpreted > THREADS_QUEUE:
+            return 1
         return 2 + max(memory - self.memory, 0) / (THREAD_SHARE * self.memory)
+
+    def processes_within(self, memory: float) -> int:
+        """How many processes are worth having instead. Each holds a run, which must be small."""
+        each = self.memory - INTERPRETER_BYTES / 2
+        if self.seconds < LONG_JOB / 2 or self.interpreted < 0.5 or each > SPARE_BYTES * 2 / 3:
+            return 1
+        return 1 + int(max(memory - self.memory, 0) / each)
 
 
 @dataclass(frozen=True)
@@ -122,7 +135,7 @@ def cost_of(work: Work) -> Cost:
     block = work.blocks[0]
     bonds = _bonds(block, work, False)
     fields = _field_bytes(block, bonds)
-    memory, seconds = INTERPRETER_BYTES + fields, 0.6 + fields / 1e8
+    memory, seconds = INTERPRETER_BYTES + fields, 0.5 + fields / 1e8
     dimension = int(max(bond.d for bond in bonds))
     if not work.compressed:  # A hundred complex partial products on each bond.
         return Cost(dimension, dimension, memory + 1600 * dimension * len(bonds), seconds)
@@ -130,7 +143,9 @@ def cost_of(work: Work) -> Cost:
     stages = _basis_cost(block, bonds), _sweep_cost(block, bonds, swept, work)
     sizes, products, overheads = np.transpose(stages)
     busy, kept = float(products.sum() + overheads.sum()), int(max(bond.r for bond in swept))
-    return Cost(dimension, kept, memory + sizes.max(), seconds + busy)
+    return Cost(
+        dimension, kept, memory + sizes.max(), seconds + busy, overheads.sum() / (busy or 1)
+    )
 
 
 def _field_bytes(block: Block, bonds: list[_Sizes]) -> float:
@@ -148,13 +163,17 @@ def _basis_cost(block: Block, bonds: list[_Sizes]) -> tuple[float, float, float]
     cylinder, top = block.cylinder, max(bonds, key=lambda bond: bond.d2)
     if is_small(cylinder):
         flops = sum(40 * bond.d3 * (bond.dr / (bond.d2 or 1)) ** 2 for bond in bonds)
-        return 8 * (5 * sum(bond.dr for bond in bonds) + 10 * top.dr), flops / FLOPS, 0
+        return 8 * (5 * sum(bond.dr for bond in bonds) + 10 * top.dr), flops / BASIS_FLOPS / 2, 0
     cells, types = needs(block)
     width = 4 if resolution(cylinder).precision.single_basis else 8
     steps = len(cells) * (3 * math.sqrt(cylinder.level) + cylinder.state.cell)
     flops = steps * width * (3 * top.ds2 + 3 * top.ds * top.d / top.subspaces)
-    overhead = steps * (4 + 4 * bool(types)) * top.subspaces * 8 * SECONDS_PER_PRODUCT
-    return width * (1.7 * sum(bond.ds for bond in bonds) + 5.5 * top.ds), flops / FLOPS, overhead
+    overhead = steps * (4 + 4 * bool(types)) * top.subspaces * SECONDS_PER_SUBSPACE
+    return (
+        width * (1.7 * sum(bond.ds for bond in bonds) + 5.5 * top.ds),
+        flops / BASIS_FLOPS,
+        overhead,
+    )
 
 
 def _sweep_cost(
@@ -172,8 +191,8 @@ def _sweep_cost(
     banded_steps = work.banded_steps + 40 * len(bonds) * (not is_small(block.cylinder))
     flops = banded_steps * 4 * top.r3 + work.dense_steps * top.dense_flops
     flops += work.uncompressed_steps * 4 * top.d3 / max(1, (top.d2 / top.d / 250) ** 0.5)
-    steps = banded_steps + work.dense_steps + 4 * work.uncompressed_steps
-    overhead = 2 * steps * top.subspaces * SECONDS_PER_PRODUCT
+    overhead = (banded_steps + work.dense_steps) * SECONDS_PER_STEP
+    overhead += 2 * work.uncompressed_steps * top.subspaces * SECONDS_PER_SUBSPACE
     return 9.6 * entries, WITH_ERRORS * flops / FLOPS, WITH_ERRORS * overhead
 
 

@@ -127,13 +127,13 @@ class Approach:
     def plan(self) -> Plan:
         """The memory of the last cylinder that the tolerance should take, and the time of all."""
         cylinders = list(map(self._cylinder, self._perimeters[: self._expected_count]))
-        # The last cylinder has the least room for its errors, and less with a heavy quasihole.
         if self.tolerance <= self._default:
-            decades = _DECADES_PER_DECADE * (
-                math.log10(self._default / self.tolerance) + self._weight
-            )
-            last = self._cylinder(cylinders[-1].perimeter, self._default >= PLANE_TOLERANCE)
-            cylinders[-1] = replace(last, cutoff=max(self._cutoff / 10**decades, SMALLEST_CUTOFF))
+            # The last cylinder has the least room for its errors, and less for a heavy quasihole.
+            tighter, heavier = math.log10(self._default / self.tolerance), self._weight**2
+            further = (self._default >= PLANE_TOLERANCE) + int(heavier)
+            cutoff = self._cutoff / 10 ** (_DECADES_PER_DECADE * (tighter + heavier))
+            last = self._cylinder(cylinders[-1].perimeter, further)
+            cylinders[-1] = replace(last, cutoff=max(cutoff, SMALLEST_CUTOFF))
         plans = [self._task(each).plan() for each in cylinders]
         plans = [each for each in plans if each.memory <= each.memory_limit] or plans[:1]
         inputs = plans[-1].inputs | {"translation": 0, "plane": True}

@@ -1,5 +1,6 @@
 """A measurement on one cylinder: what it would cost, whether it may run, and its runs."""
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -21,6 +22,7 @@ from quasihole.results.observation import Observation
 from quasihole.results.quantities import quantity
 from quasihole.results.result import Result
 from quasihole.runtime.memory import GIGABYTE, available_memory
+from quasihole.runtime.processes import CAN_FORK, forked_map
 from quasihole.runtime.products import compile_loop
 from quasihole.runtime.threads import shared_cores
 from quasihole.states.cylinder import Cylinder, advised_level
@@ -123,23 +125,35 @@ class Task:
 
     def runs(self, workspace: Workspace) -> list[Numbers]:
         """The measurement's numbers at each resolution, the finest first."""
-        work, runs, plan, threads = self._work, list[Numbers](), self.admit(), 1.0
-        if plan.seconds > LONG_JOB:
+        work, cost, limit = self._work, self._cost, self.admit().memory_limit * GIGABYTE
+        # Without compression the cutoff changes nothing.
+        kinds = [(run.levels, run.decades * work.compressed) * work.repeated for run in RUNS]
+        distinct = [
+            Chains(workspace, resolution(self._cylinder, RUNS[kinds.index(kind)], work.loose))
+            for kind in dict.fromkeys(kinds)
+        ]
+        if cost.seconds > LONG_JOB:
             compile_loop()
-            threads = self._cost.threads_within(plan.memory_limit * GIGABYTE)
-        with shared_cores(threads):
-            for before, run in zip((None, *RUNS), RUNS, strict=False):
-                # Without compression the cutoff changes nothing.
-                if before and (
-                    not work.repeated or (run.levels == before.levels and not work.compressed)
-                ):
-                    runs.append(runs[-1])
-                    continue
-                chains = Chains(workspace, resolution(self._cylinder, run, work.loose))
-                runs.append(self._run(Prepared(self._mixture, chains)))
-        return runs
+        # A user's own code stays in the user's process.
+        may_fork = CAN_FORK and self._measurement.returns is not Observation
+        processes = cost.processes_within(limit) if may_fork else 1
+        with shared_cores(1 if processes > 1 else cost.threads_within(limit)) as cores:
+            if (count := min(cores, processes)) > 1:
+                self._solve_cells(distinct)
+            numbers = forked_map(self._run, distinct, count)
+        by_kind = dict(zip(dict.fromkeys(kinds), numbers, strict=True))
+        return [by_kind[kind] for kind in kinds]
 
-    def _run(self, system: Prepared) -> Numbers:
+    def _solve_cells(self, runs: list[Chains]) -> None:
+        """Find the basis and the fixed points first, since each run's start from the one before."""
+        blocks = [state.blocks[0] for state in self._mixture.states if self._uses_bulk]
+        for chains, block in itertools.product(runs, blocks):
+            for cell in needs(block)[0]:
+                chains.cell(block, cell[0])
+
+    def _run(self, chains: Chains) -> Numbers:
+        system = Prepared(self._mixture, chains)
+
         def evaluate() -> Numbers:
             return _as_numbers(self._measurement.evaluate(system))
 

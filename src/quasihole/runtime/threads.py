@@ -73,17 +73,19 @@ def _help() -> None:
 
 
 @contextmanager
-def shared_cores(most: float = math.inf) -> Iterator[None]:
+def shared_cores(most: float = math.inf) -> Iterator[int]:
     """Let `parallel_map` use the allowed threads, up to the `most` that are worth having.
 
     It nests, and may overlap between a user's threads. BLAS gets its threads back afterwards.
+    Gives the number of cores that the caller may use.
     """
     global _users, _helpers
-    limit = None
+    limit, cores = None, 1
     with _lock:
         if (threads := allowed_threads()) > 1:
             _limits.append(limit := _one_blas_thread())
             if _users == 0 and not _is_one_of_many():
+                cores = threads
                 _helpers = [
                     threading.Thread(target=_help, daemon=True)
                     for _ in range(int(min(threads, most)) - 1)
@@ -93,7 +95,7 @@ def shared_cores(most: float = math.inf) -> Iterator[None]:
         _users += 1
     try:
         with without_false_alarms():
-            yield
+            yield cores
     finally:
         with _lock:
             _users -= 1

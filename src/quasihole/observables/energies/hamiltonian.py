@@ -157,6 +157,7 @@ class Hamiltonian:
     def work(self) -> Work:
         """What a measurement takes."""
         works = [density_work(x) for x in self._sets if self.potentials]
+        works *= len(self._sets[0]) ** 2 // 2 + 1  # Each pair of blocks has its own outer strings.
         return in_turn(works + ([self._sweep_work()] if self._interaction else []))
 
     def _sweep_work(self) -> Work:
