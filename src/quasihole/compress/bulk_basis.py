@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.compress.gram_matrices import mirror_image, widened_factors
+from quasihole.compress.gram_matrices import completed, mirror_image, widened_factors
 from quasihole.compress.schmidt import Factors, Frame, balance, project, significant, with_matrices
 from quasihole.exact.auxiliary_space import Cut, Subspace, subspaces_on
 from quasihole.exact.operators import Link, Space
@@ -57,7 +57,7 @@ class Basis:
         def compute() -> Matrices:
             factors = widened_factors(space, cells, types, cutoff, progress)
             space.release()
-            return self._compress(factors, cutoff)
+            return self._compress(factors, cutoff, bool(types))
 
         token, *stored = cached(f"{self._name}: basis", inputs, compute, cache)
         progress.discard()
@@ -68,7 +68,7 @@ class Basis:
         self.orbital = Shared(self._project_orbital)
         self.quasihole = Shared(self._project_quasihole, most=16)
 
-    def _compress(self, factors: dict[Cut, Factors], cutoff: float) -> Matrices:
+    def _compress(self, factors: dict[Cut, Factors], cutoff: float, widened: bool) -> Matrices:
         """A token that names this basis, then each subspace's W and its signed Schmidt values."""
         found: dict[Node, tuple[Array, Array]] = {}
 
@@ -76,14 +76,17 @@ class Basis:
             (cut, key), image = node, _mirror(node)
             empty = np.zeros((cut.dimension(key), 0))
             left = np.asarray(factors[cut].pop(key, empty), float)
+            right = left if image == node else factors[image[0]].pop(image[1], empty)
+            right = mirror_image(cut, key, np.asarray(right, float))
+            whole = functools.partial(completed, level=key[1], cutoff=cutoff, widened=widened)
             if image == node:  # YᵀX is symmetric, and Z is W's mirror image up to its signs.
+                left = whole(left, right)
                 values, vectors = np.linalg.eigh(mirror_image(cut, key, left).T @ left)
                 order = np.argsort(-np.abs(values))
                 order = order[significant(np.abs(values[order]), cutoff)]
                 found[node] = left @ vectors[:, order] / np.abs(values[order]) ** 0.5, values[order]
                 return
-            right = mirror_image(cut, key, factors[image[0]].pop(image[1], empty))
-            values, embedding, restriction = balance(left, right, cutoff)
+            values, embedding, restriction = balance(whole(left, right), whole(right, left), cutoff)
             found[node] = embedding, values
             found[image] = mirror_image(cut, key, restriction), values
 

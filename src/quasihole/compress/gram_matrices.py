@@ -77,9 +77,6 @@ def widened_factors(
             cut: _times(_overlap(factors, _mirrored(cut, bonds[cut.mirror])) ** -0.25, factors)
             for cut, factors in bonds.items()
         }
-    traces = {cut: {key: _trace(x) for key, x in factors.items()} for cut, factors in bonds.items()}
-    for cut, factors in bonds.items():
-        _complete(cut, factors, traces[cut.mirror], cutoff, space.level, SPREAD * bool(types))
     return bonds
 
 
@@ -210,24 +207,23 @@ def _excitations(
     }
 
 
-def _complete(
-    cut: Cut, factors: Factors, dual: dict[Subspace, float], cutoff: float, top: int, spread: float
-) -> None:
-    """Add a little of every state to the lowest levels, and wherever the cutoff could see it.
+def completed(factor: Array, other: Array, level: int, cutoff: float, widened: bool) -> Array:
+    """Add a little of every state at the lowest levels, and wherever the cutoff could see it.
 
-    A fraction `spread` of each subspace's weight is spread evenly over its states. It stands for a
-    quasihole acting on the states left out of the sources, so that no direction is out of reach of
-    a small enough cutoff. `dual` has the traces of the mirror subspaces.
+    In a `widened` basis, a part of each subspace's weight is spread evenly over its states. It
+    stands for a quasihole acting on the states left out of the sources, so that no direction is
+    out of reach of a small enough cutoff. The `other` factor comes from the bond's other side.
     """
-    for key in subspaces_on(cut, top):
-        size = cut.dimension(key)
-        factor = factors.get(key, np.zeros((size, 0)))
-        even = spread * _trace(factor) / size
-        if key[1] <= FULL_LEVELS:
-            even = 100 * math.sqrt(cutoff)
-        elif even * dual.get((-key[0], key[1]), 0) < 100 * cutoff:
-            continue
-        factors[key] = thinned(np.hstack((factor, math.sqrt(even) * np.eye(size))))
+    size, spread = len(factor), SPREAD * widened
+    even, other_even = (spread * _trace(x) / max(size, 1) for x in (factor, other))
+    if level <= FULL_LEVELS:
+        even = 100 * math.sqrt(cutoff)
+    elif even * _trace(other) < 100 * cutoff:
+        return factor
+    # Two even parts that are this light keep no state: only what the other side sees then counts.
+    elif even * other_even < cutoff / 10 and factor.shape[1] + other.shape[1] < size:
+        return np.hstack((factor, math.sqrt(even) * np.linalg.qr(other)[0]))
+    return thinned(np.hstack((factor, math.sqrt(even) * np.eye(size))))
 
 
 def mirror_image(cut: Cut, key: Subspace, columns: Array) -> Array:
