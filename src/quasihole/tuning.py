@@ -163,8 +163,8 @@ overlap."""
 # Speed and memory. These change the order of sums and pivots. That moves a result by rounding, and
 # through the states at the very edge of the cutoff by a small part of its error.
 
-SHARED_FLOPS = 5e6
-"""Operations. A task with fewer is over before another thread has woken up for it."""
+SHARED_FLOPS = 2e7
+"""Operations. A task with fewer gains less from another thread than the two lose in queueing."""
 LONG_JOB = 1.5
 """Seconds. A shorter job wins back neither the compiling of its loop nor the start of threads."""
 THREADS_QUEUE = 0.8

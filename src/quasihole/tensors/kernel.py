@@ -77,7 +77,7 @@ def transfer(environment: Environment, terms: Sequence[Term]) -> Environment:
         scratch = np.empty(plan.scratch, scalars.dtype)
         run_products(products, [scalars, into, scratch, out_of, *operators])
 
-    if count * plan.flops < 4 * SHARED_FLOPS:
+    if count * plan.flops < 2 * SHARED_FLOPS:
         run(plan.products, result, given)
     else:
         tasks, into, out_of = [], result.reshape(count, -1), given.reshape(count, -1)
