@@ -83,7 +83,7 @@ def measure(
     return result
 
 
-_Measured = tuple[Estimate, Inputs, tuple[str, ...]]
+_Findings = tuple[Estimate, Inputs, tuple[str, ...]]
 """The fields, what they hold for, and a warning if the tolerance was not reached."""
 
 
@@ -92,7 +92,7 @@ def _run_cylinder(
     state: Superposition,
     tolerance: float | None,
     workspace: Workspace,
-) -> _Measured:
+) -> _Findings:
     @functools.lru_cache(maxsize=1)
     def task_on(cylinder: Cylinder) -> Task:
         blocks = tuple(replace(block, cylinder=cylinder) for block in state.blocks)
@@ -105,24 +105,21 @@ def _run_cylinder(
         tolerance = checks.real_number(tolerance, "tolerance", *checks.TOLERANCES)
     first = task_on(state.cylinder)
     _end_any_dry_run(first.plan)
-    first.admit()
+    first.admit()  # A refusal comes before any warning.
     if tolerance is None:
-        _warn(said := first.doubts)  # Before the wait.
-        estimate, asked, notes = estimate_on(state.cylinder), {}, cast(tuple[str, ...], ())
-    else:
-        estimate, obstacle = refine(estimate_on, state.cylinder, tolerance)
-        said, asked, notes = (
-            (),
-            {"tolerance": tolerance},
-            _shortfall(estimate.error, tolerance, obstacle),
-        )
-    _warn(doubt for doubt in estimate.doubts if doubt not in said)
-    return estimate, cylinder_inputs(estimate.cylinder) | quasihole_inputs(state) | asked, notes
+        _warn(first.doubts)  # Before the wait.
+        estimate = estimate_on(state.cylinder)
+        _warn(doubt for doubt in estimate.doubts if doubt not in first.doubts)
+        return estimate, cylinder_inputs(estimate.cylinder) | quasihole_inputs(state), ()
+    estimate, obstacle = refine(estimate_on, state.cylinder, tolerance)
+    _warn(estimate.doubts)
+    inputs = cylinder_inputs(estimate.cylinder) | quasihole_inputs(state) | {"tolerance": tolerance}
+    return estimate, inputs, _shortfall(estimate.error, tolerance, obstacle)
 
 
 def _approach_plane(
     measurement: Measurement[Any], block: PlaneBlock, workspace: Workspace
-) -> _Measured:
+) -> _Findings:
     approach = Approach(measurement, block, workspace)
     _end_any_dry_run(approach.plan)
     estimate, cylinders, obstacle = approach.run()
