@@ -25,8 +25,8 @@ from quasihole.states import checks
 from quasihole.states.cylinder import Block
 from quasihole.tuning import LONG_JOB, SPARE_BYTES, THREADS_QUEUE
 
-INTERPRETER_BYTES = 95e6
-"""The memory of a process that has compiled its loop, and done nothing else."""
+INTERPRETER_BYTES, COMPILER_BYTES = 70e6, 60e6
+"""The memory of a process that has done nothing, and what compiling its loop adds for a moment."""
 FLOPS, BASIS_FLOPS = 100e9, 28e9
 """The counted operations per second that sweeps reach, and that the search for a basis does."""
 SECONDS_PER_STEP = 2.7e-4
@@ -50,6 +50,20 @@ class Cost:
     interpreted: float = 0
     """The share of the time that is not spent in long products."""
 
+    def peak_within(self, memory: float) -> float:
+        """The bytes that it will take, with the compiler and a second process if they fit."""
+        forked = self.memory + self._run_bytes * (self.processes_within(memory) > 1)
+        return max(forked, min(INTERPRETER_BYTES + COMPILER_BYTES, memory))
+
+    def affords_compiler(self, memory: float) -> bool:
+        """Whether some bytes leave room to compile the loop over the products."""
+        return self.memory + COMPILER_BYTES <= memory
+
+    @property
+    def _run_bytes(self) -> float:
+        """What a second process adds: a coarser run, and the interpreter's pages that it writes."""
+        return 0.7 * (self.memory - INTERPRETER_BYTES / 2)
+
     def threads_within(self, memory: float) -> float:
         """How many threads are worth having, and fit in some bytes."""
         if self.seconds < LONG_JOB or self.interpreted > THREADS_QUEUE:
@@ -58,10 +72,13 @@ class Cost:
 
     def processes_within(self, memory: float) -> int:
         """How many processes are worth having instead. Each holds a run, which must be small."""
-        each = self.memory - INTERPRETER_BYTES / 2
-        if self.seconds < LONG_JOB / 2 or self.interpreted < 0.5 or each > SPARE_BYTES * 2 / 3:
+        if (
+            self.seconds < LONG_JOB / 2
+            or self.interpreted < 0.5
+            or self._run_bytes > SPARE_BYTES / 2
+        ):
             return 1
-        return 1 + int(max(memory - self.memory, 0) / each)
+        return 1 + int(max(memory - self.memory - COMPILER_BYTES, 0) / self._run_bytes)
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,6 @@ from quasihole.errors import MemoryLimitError
 from quasihole.exact.mixture import sector_mean
 from quasihole.results.budget import Source
 from quasihole.results.measured import Measured
-from quasihole.runtime.products import compile_loop
 from quasihole.runtime.progress import report
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder
@@ -85,7 +84,7 @@ class Approach:
         stride, cap = self._stride, self._plane.perimeter
         self._perimeters = np.arange(start, checks.PERIMETERS[1], stride).round(1).tolist()
         third = min(cap or math.inf, start + 2 * stride)
-        while not self._fits(self._cylinder(third)) and third > stride:
+        while not self._fits(self._cylinder(third)) and third > 2 * stride:
             third = cap = round(third - stride / 2, 1)
         if cap:  # Leave room for the three cylinders that an error needs.
             stride = min(stride, cap / 5)
@@ -144,7 +143,6 @@ class Approach:
     def run(self) -> tuple[Estimate, list[Cylinder], str]:
         """The best estimate, the cylinders that led to it, and what keeps it from the tolerance."""
         found: list[tuple[Estimate, list[Cylinder]]] = []
-        compile_loop()  # While the process is small, its memory adds least to the peak.
         obstacle, error = self._last_obstacle, 0.0
         for done, perimeter in enumerate(self._perimeters):
             cylinder = self._cylinder(perimeter)

@@ -104,7 +104,7 @@ class Task:
             inputs=cylinder_inputs(cylinder),
             bond_dimension=cost.bond_dimension,
             compressed_dimension=cost.compressed_dimension,
-            memory=float(f"{cost.memory / GIGABYTE:.3g}"),
+            memory=float(f"{cost.peak_within(limit) / GIGABYTE:.3g}"),
             seconds=float(f"{cost.seconds:.2g}"),
             memory_limit=float(f"{limit / GIGABYTE:.3g}"),
             highest_level=highest_level(self._work, limit) if cost.memory > limit else None,  # type: ignore[arg-type]
@@ -132,7 +132,8 @@ class Task:
             Chains(workspace, resolution(self._cylinder, RUNS[kinds.index(kind)], work.loose))
             for kind in dict.fromkeys(kinds)
         ]
-        if cost.seconds > LONG_JOB:
+        # The plane's first cylinders are short, but compiling later would add to their memory.
+        if (cost.seconds > LONG_JOB or self._mixture.on_plane) and cost.affords_compiler(limit):
             compile_loop()
         # A user's own code stays in the user's process.
         may_fork = CAN_FORK and self._measurement.returns is not Observation
