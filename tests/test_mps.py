@@ -1,5 +1,7 @@
 """The kernel, the factored vertex and the eigensolver, against plain NumPy."""
 
+import importlib.util
+
 import numpy as np
 import pytest
 
@@ -53,7 +55,7 @@ def test_kernel_is_the_dense_product_and_the_same_in_both_loops(seed, monkeypatc
         w * (whole(a) if a else one) @ whole(given) @ (whole(b).T if b else one)
         for w, a, b in terms
     )
-    assert products.compile_loop()
+    assert products.compile_loop() or not importlib.util.find_spec("llvmlite")
     compiled = transfer(given, terms)
     assert whole(compiled) == pytest.approx(expected)
     assert whole(transfer(given.in_single_precision(), terms)) == pytest.approx(expected, abs=1e-4)

@@ -5,6 +5,7 @@ import functools
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -19,7 +20,7 @@ import quasihole as qh
 from quasihole.accuracy.cost import Cost
 from quasihole.driver.measure import WORKSPACE
 from quasihole.runtime import threads
-from quasihole.runtime.processes import CAN_FORK, forked_map
+from quasihole.runtime.processes import forked_map
 from quasihole.runtime.team import Shared, stop_if_cancelled
 from quasihole.runtime.threads import THREAD_SETTINGS, allowed_threads, parallel_map, shared_cores
 
@@ -187,11 +188,13 @@ def test_results_do_not_depend_on_the_cores(measure, field, monkeypatch):
     assert np.array(found[1:]) == pytest.approx(np.array([found[0]] * 2), abs=1e-12)
 
 
-@pytest.mark.skipif(not CAN_FORK, reason="only Linux forks")
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 def test_copies_share_the_tasks_and_hand_back_what_the_user_must_see():
     here = os.getpid()
     first, second, third, fourth = forked_map(lambda _: os.getpid(), range(4), 2)
     assert first == fourth == here != second == third
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(forked_map, lambda _: os.getpid(), range(2), 2).result() == [here] * 2
 
     def task(kind):
         if kind == "warn":
@@ -206,7 +209,7 @@ def test_copies_share_the_tasks_and_hand_back_what_the_user_must_see():
         forked_map(task, ["a", ""], 2)
 
 
-@pytest.mark.skipif(not CAN_FORK, reason="only Linux forks")
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
 def test_ctrl_c_leaves_no_copy_behind():
     before = set(psutil.Process().children())
 

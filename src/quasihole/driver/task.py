@@ -22,7 +22,7 @@ from quasihole.results.observation import Observation
 from quasihole.results.quantities import quantity
 from quasihole.results.result import Result
 from quasihole.runtime.memory import GIGABYTE, available_memory
-from quasihole.runtime.processes import CAN_FORK, forked_map
+from quasihole.runtime.processes import can_fork, forked_map
 from quasihole.runtime.products import compile_loop
 from quasihole.runtime.threads import shared_cores
 from quasihole.states.cylinder import Cylinder, advised_level
@@ -136,7 +136,7 @@ class Task:
         if (cost.seconds > LONG_JOB or self._mixture.on_plane) and cost.affords_compiler(limit):
             compile_loop()
         # A user's own code stays in the user's process.
-        may_fork = CAN_FORK and self._measurement.returns is not Observation
+        may_fork = can_fork() and self._measurement.returns is not Observation
         processes = cost.processes_within(limit) if may_fork else 1
         with shared_cores(1 if processes > 1 else cost.threads_within(limit)) as cores:
             if (count := min(cores, processes)) > 1:

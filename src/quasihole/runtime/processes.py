@@ -11,17 +11,24 @@ import os
 import pickle
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Sequence
 from typing import BinaryIO, NoReturn, TypeVar
 
 from quasihole.runtime.progress import reporting_to
+from quasihole.runtime.threads import measuring_threads
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
 
-CAN_FORK = sys.platform == "linux"
 _SET_PARENT_DEATH_SIGNAL = 1
+
+
+def can_fork() -> bool:
+    """Whether a copy is safe. It would wait for ever for what another thread was computing."""
+    is_main = threading.current_thread() is threading.main_thread()
+    return sys.platform == "linux" and is_main and measuring_threads() <= 1
 
 
 def forked_map(
@@ -31,7 +38,7 @@ def forked_map(
 
     What a copy fails at, or would warn of, is done again here, so that the user gets to see it.
     """
-    count = min(count, len(items))
+    count = min(count, len(items)) if can_fork() else 1
     # Back and forth, as in 0 1 1 0, which evens the shares out.
     owners = [min(n % (2 * count), ~n % (2 * count)) for n in range(len(items))]
     shares = [[n for n, owner in enumerate(owners) if owner == each] for each in range(count)]

@@ -114,6 +114,11 @@ def shared_cores(most: float = math.inf) -> Iterator[int]:
                 _limits.clear()
 
 
+def measuring_threads() -> int:
+    """How many of the user's threads are within `shared_cores`."""
+    return _users
+
+
 def parallel_map(
     function: Callable[[Item], Output],
     items: Iterable[Item],
