@@ -36,7 +36,7 @@ SECONDS_PER_SUBSPACE = 3e-5
 WITH_ERRORS = 1.6
 """The time of all four runs, over that of the finest."""
 THREAD_SHARE = 0.2
-"""Of a job's memory: the most that one more thread adds."""
+"""Of a job's memory: about what one more thread or process adds."""
 
 
 @dataclass(frozen=True)
@@ -49,36 +49,33 @@ class Cost:
     seconds: float
     interpreted: float = 0
     """The share of the time that is not spent in long products."""
+    environments: float = 0
+    """The bytes of the environments that one run holds at once."""
 
     def peak_within(self, memory: float) -> float:
         """The bytes that it will take, with the compiler and a second process if they fit."""
-        forked = self.memory + self._run_bytes * (self.processes_within(memory) > 1)
-        return max(forked, min(INTERPRETER_BYTES + COMPILER_BYTES, memory))
+        usual = self.memory * (1 + THREAD_SHARE * (self.processes_within(memory) > 1))
+        return max(usual, min(INTERPRETER_BYTES + COMPILER_BYTES, memory))
 
     def affords_compiler(self, memory: float) -> bool:
         """Whether some bytes leave room to compile the loop over the products."""
         return self.memory + COMPILER_BYTES <= memory
 
-    @property
-    def _run_bytes(self) -> float:
-        """What a second process adds: a coarser run, and the interpreter's pages that it writes."""
-        return 0.7 * (self.memory - INTERPRETER_BYTES / 2)
-
     def threads_within(self, memory: float) -> float:
-        """How many threads are worth having, and fit in some bytes."""
+        """How many threads are worth having in all, and fit in some bytes."""
         if self.seconds < LONG_JOB or self.interpreted > THREADS_QUEUE:
             return 1
         return 2 + max(memory - self.memory, 0) / (THREAD_SHARE * self.memory)
 
     def processes_within(self, memory: float) -> int:
-        """How many processes are worth having instead. Each holds a run, which must be small."""
-        if (
-            self.seconds < LONG_JOB / 2
-            or self.interpreted < 0.5
-            or self._run_bytes > SPARE_BYTES / 2
-        ):
+        """How many processes are worth having, and would fit even if they shared nothing.
+
+        Each holds a run. A job of many large environments, or a large one, is left to threads.
+        """
+        is_light = self.environments < max(self.memory / 3, SPARE_BYTES / 2)
+        if self.seconds < LONG_JOB / 2 or self.memory > 5 * SPARE_BYTES or not is_light:
             return 1
-        return 1 + int(max(memory - self.memory - COMPILER_BYTES, 0) / self._run_bytes)
+        return max(int((memory - COMPILER_BYTES) / self.memory), 1)
 
 
 @dataclass(frozen=True)
@@ -160,9 +157,10 @@ def cost_of(work: Work) -> Cost:
     stages = _basis_cost(block, bonds), _sweep_cost(block, bonds, swept, work)
     sizes, products, overheads = np.transpose(stages)
     busy, kept = float(products.sum() + overheads.sum()), int(max(bond.r for bond in swept))
-    return Cost(
-        dimension, kept, memory + sizes.max(), seconds + busy, overheads.sum() / (busy or 1)
-    )
+    top = max(swept, key=lambda bond: bond.d2)
+    held = 8 * (work.dense_held * top.dense + work.banded_held / 3 * top.r2)
+    interpreted = overheads.sum() / (busy or 1)
+    return Cost(dimension, kept, memory + sizes.max(), seconds + busy, interpreted, held)
 
 
 def _field_bytes(block: Block, bonds: list[_Sizes]) -> float:

@@ -1,6 +1,6 @@
 """A measurement on one cylinder: what it would cost, whether it may run, and its runs."""
 
-import itertools
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -14,6 +14,7 @@ from quasihole.compress.workspace import Chains, Workspace
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError, MemoryLimitError
+from quasihole.exact.insertions import Layout
 from quasihole.exact.mixture import Mixture
 from quasihole.results.budget import Budget
 from quasihole.results.inputs import cylinder_inputs
@@ -24,8 +25,9 @@ from quasihole.results.result import Result
 from quasihole.runtime.memory import GIGABYTE, available_memory
 from quasihole.runtime.processes import can_fork, forked_map
 from quasihole.runtime.products import compile_loop
-from quasihole.runtime.threads import shared_cores
+from quasihole.runtime.threads import parallel_map, shared_cores
 from quasihole.states.cylinder import Cylinder, advised_level
+from quasihole.tensors.plans import plan_of
 from quasihole.tuning import LONG_JOB
 
 
@@ -138,19 +140,36 @@ class Task:
         # A user's own code stays in the user's process.
         may_fork = can_fork() and self._measurement.returns is not Observation
         processes = cost.processes_within(limit) if may_fork else 1
-        with shared_cores(1 if processes > 1 else cost.threads_within(limit)) as cores:
-            if (count := min(cores, processes)) > 1:
-                self._solve_cells(distinct)
-            numbers = forked_map(self._run, distinct, count)
-        by_kind = dict(zip(dict.fromkeys(kinds), numbers, strict=True))
+        threads = cost.threads_within(limit)
+        with shared_cores(threads) as cores:
+            if (count := min(cores, processes, len(distinct))) > 1:
+                self._find_shared_tensors(distinct)
+
+        def run(chains: Chains) -> Numbers:
+            plan_of.cache_clear()  # Each resolution has tilings of its own.
+            with shared_cores(max(min(threads, cores) // count, 1)):
+                return self._run(chains)
+
+        by_kind = dict(zip(dict.fromkeys(kinds), forked_map(run, distinct, count), strict=True))
         return [by_kind[kind] for kind in kinds]
 
-    def _solve_cells(self, runs: list[Chains]) -> None:
-        """Find the basis and the fixed points first, since each run's start from the one before."""
-        blocks = [state.blocks[0] for state in self._mixture.states if self._uses_bulk]
-        for chains, block in itertools.product(runs, blocks):
-            for cell in needs(block)[0]:
-                chains.cell(block, cell[0])
+    def _find_shared_tensors(self, runs: list[Chains]) -> None:
+        """Find what all runs share, and the fixed points: each run's start from the one before."""
+        blocks = [
+            x for state in self._mixture.states for x in state.blocks if self._work.compressed
+        ]
+        if not self._uses_bulk:
+            for block in blocks:
+                runs[0].workspace.droplet(block)
+            return
+        for block in blocks:
+            bulk = runs[0].workspace.bulk(block)
+            for chains in runs:
+                cuts = (cell[0] for cell in needs(block)[0])
+                parallel_map(functools.partial(bulk.cell, resolution=chains.resolution), cuts)
+            for insertion in Layout(block).insertions:
+                bulk.basis.quasihole(insertion.type, insertion.cuts)
+        bulk.basis.space.release()
 
     def _run(self, chains: Chains) -> Numbers:
         system = Prepared(self._mixture, chains)

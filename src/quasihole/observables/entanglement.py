@@ -189,7 +189,7 @@ def entanglement(
 
 def _work_of_halves(block: Block, halves: int) -> Work:
     orbitals = Layout(block).orbitals or 9 / block.cylinder.spacing
-    return Work([block], uncompressed_steps=1.3 * halves * orbitals, uncompressed_held=9)
+    return Work([block], uncompressed_steps=1.3 * halves * orbitals, uncompressed_held=6)
 
 
 def _with_slow_tails(runs: list[Numbers]) -> list[Numbers]:

@@ -46,6 +46,8 @@ def forked_map(
     def run(share: list[int]) -> dict[int, Output]:
         return {n: function(items[n]) for n in share}
 
+    if count > 1:  # Free pages of the heap would be copied as soon as either side reused them.
+        getattr(ctypes.CDLL(None), "malloc_trim", int)(0)
     with contextlib.ExitStack() as cleanup:
         pipes = [_start(functools.partial(run, share), cleanup) for share in shares[1:]]
         outputs = run(shares[0])
