@@ -46,7 +46,7 @@ def disagreement(first: Run, second: Run) -> tuple[float, float]:
     for name, old in first.json.items():
         if isinstance(old, dict) and old.get("error"):
             new = second.json[name]
-            change = np.abs(np.subtract(old["value"], new["value"])).max()
+            change = np.abs(np.subtract(old["value"], new["value"])).max(initial=0)
             differences.append(change / (old["error"] + new["error"]))
             ratios.append(new["error"] / old["error"])
     return max(differences), max(ratios)
@@ -107,6 +107,7 @@ def product_share(line: str) -> float:
 
 def seconds_to_stop(line: str, after: float) -> float:
     words = [sys.executable, "-m", "quasihole", *shlex.split(line), "--no-cache"]
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job would ignore it.
     with subprocess.Popen(words, stderr=subprocess.DEVNULL) as job:
         time.sleep(after)
         job.send_signal(signal.SIGINT)
