@@ -105,6 +105,14 @@ def four_threads(monkeypatch):
     monkeypatch.setattr(threads, "allowed_threads", lambda: 4)
 
 
+@pytest.fixture
+def ctrl_c():
+    """Presses Ctrl-C, which a test run in the background would otherwise ignore."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield functools.partial(signal.raise_signal, signal.SIGINT)
+    signal.signal(signal.SIGINT, before)
+
+
 def test_idle_threads_join_a_nested_map_and_a_shared_result(four_threads):
     barrier, calls = threading.Barrier(4, timeout=20), []
 
@@ -119,7 +127,7 @@ def test_idle_threads_join_a_nested_map_and_a_shared_result(four_threads):
 
 
 @pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])
-def test_an_error_or_ctrl_c_ends_every_task_and_thread(four_threads, error):
+def test_an_error_or_ctrl_c_ends_every_task_and_thread(four_threads, ctrl_c, error):
     barrier, before, ended = threading.Barrier(4, timeout=20), threading.active_count(), []
 
     def endless(index):
@@ -128,7 +136,7 @@ def test_an_error_or_ctrl_c_ends_every_task_and_thread(four_threads, error):
             if index == 3:
                 if error is ZeroDivisionError:
                     raise error
-                signal.raise_signal(signal.SIGINT)
+                ctrl_c()
             for _ in range(20_000):
                 stop_if_cancelled()
                 threading.Event().wait(1e-3)
@@ -210,14 +218,14 @@ def test_copies_share_the_tasks_and_hand_back_what_the_user_must_see():
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
-def test_ctrl_c_leaves_no_copy_behind():
+def test_ctrl_c_leaves_no_copy_behind(ctrl_c):
     before = set(psutil.Process().children())
 
     def task(index):
         if index:
             threading.Event().wait(60)
         assert len(set(psutil.Process().children()) - before) == 2
-        signal.raise_signal(signal.SIGINT)
+        ctrl_c()
 
     with pytest.raises(KeyboardInterrupt):
         forked_map(task, range(3), 3)
