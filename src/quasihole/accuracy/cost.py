@@ -54,7 +54,8 @@ class Cost:
 
     def peak_within(self, memory: float) -> float:
         """The bytes that it will take, with the compiler and a second process if they fit."""
-        usual = self.memory * (1 + THREAD_SHARE * (self.processes_within(memory) > 1))
+        second = min(THREAD_SHARE * self.memory + self.environments, self.memory)
+        usual = self.memory + second * (self.processes_within(memory) > 1)
         return max(usual, min(INTERPRETER_BYTES + COMPILER_BYTES, memory))
 
     def affords_compiler(self, memory: float) -> bool:
