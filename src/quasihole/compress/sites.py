@@ -10,7 +10,7 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.exact.insertions import Insertion
 from quasihole.exact.operators import Link, operator_of
-from quasihole.tensors.environment import Environment, rescaled
+from quasihole.tensors.environment import Environment, close, rescaled
 from quasihole.tensors.kernel import Operator, transfer
 from quasihole.tensors.tiles import Bond
 
@@ -115,3 +115,22 @@ def cross(
         environment = transfer(environment, [(1, bra[1], ket[1])])
         environment = rescaled(environment, bra[2], ket[2])
     return environment
+
+
+def close_through(
+    left: Environment, bra: QuasiholeTensor | None, ket: QuasiholeTensor | None, right: Environment
+) -> complex:
+    """Contract two batches of environments, with a quasihole of the bra and of the ket between.
+
+    Each side takes one of the two. Between bands, no product is then one of two dense matrices.
+    """
+    if not (bra and ket):
+        return complex(close(left, cross(right, *([x.reversed] if x else [] for x in (bra, ket)))))
+    left, right = rescaled(left, bra.before, ket.before), rescaled(right, bra.after, ket.after)
+    total = 0j
+    for first, second in zip(left.entries, right.entries, strict=False):
+        total += close(
+            transfer(Environment(left.tiling, first), [(1, None, ket.operator)]),
+            transfer(Environment(right.tiling, second), [(1, bra.operator.T, None)]),
+        )
+    return total

@@ -7,10 +7,10 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.chain import Chain, opening
-from quasihole.compress.sites import IDENTITY, Local, cross, step
+from quasihole.compress.sites import IDENTITY, Local, QuasiholeTensor, close_through, cross, step
 from quasihole.runtime.progress import report
 from quasihole.runtime.threads import parallel_map
-from quasihole.tensors.environment import EMPTY, Environment, added, close
+from quasihole.tensors.environment import EMPTY, Environment, added
 
 START, DONE = "start", "done"
 """The operator's two identity channels: before any of its terms, and after a whole one."""
@@ -40,23 +40,33 @@ Mpo = Callable[[int], Sequence[Transition]]
 
 @dataclass(frozen=True)
 class SweptPair:
-    """The environments from both ends of a bra and a ket, just before their last quasihole."""
+    """The environments from both ends of a bra and a ket, up to their last quasihole."""
 
     index: int
     """The pair's place in the list that was swept."""
     left: State
     right: State
+    last: tuple[QuasiholeTensor | None, QuasiholeTensor | None]
+    """The bra's and the ket's quasihole between the two, if they have one there."""
 
     @property
     def overlap(self) -> complex:
         """⟨bra|ket⟩, without the chains' scales."""
-        return complex(close(self.left.get(START, EMPTY), self.right.get(DONE, EMPTY)))
+        return close_through(self.left.get(START, EMPTY), *self.last, self.right.get(DONE, EMPTY))
 
     @property
     def element(self) -> complex:
         """⟨bra|operator|ket⟩, without the chains' scales."""
-        shared = self.left.keys() & self.right.keys()
-        return complex(sum(close(self.left[name], self.right[name]) for name in shared))
+
+        def through(name: Hashable) -> complex:
+            return close_through(self.left[name], *self.last, self.right[name])
+
+        return sum(parallel_map(through, [name for name in self.left if name in self.right]), 0j)
+
+    @property
+    def closing(self) -> Environment:
+        """The plain environment from the right, once it has passed the last quasihole."""
+        return cross(self.right[DONE], *([x.reversed] if x else [] for x in self.last))
 
 
 def swept_pairs(
@@ -83,8 +93,9 @@ def swept_pairs(
     backward = _Sweep(turned, [-pivot for pivot in pivots], reversed_operator, single)
     rights = dict(backward.run(-max(stops), DONE))
     for index, left in _Sweep(pairs, pivots, terms, single).run(min(starts), START):
-        right = _cross(rights.pop(index), turned[index], -pivots[index], slice(1))
-        yield SweptPair(index, _cross(left, pairs[index], pivots[index], slice(-1)), right)
+        pair, pivot = pairs[index], pivots[index]
+        bra, ket = (chain.quasiholes.get(pivot, [None])[-1] for chain in pair)
+        yield SweptPair(index, _cross(left, pair, pivot, slice(-1)), rights.pop(index), (bra, ket))
 
 
 def log_scale(pair: Pair) -> complex:

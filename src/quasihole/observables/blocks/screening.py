@@ -12,7 +12,7 @@ from quasihole.accuracy.work import Work, sweep_work
 from quasihole.arrays import Array
 from quasihole.compress.workspace import Chains
 from quasihole.contract.matrix_elements import cosines
-from quasihole.contract.sweep import DONE, START, SweptPair, log_scale, swept_pairs
+from quasihole.contract.sweep import START, SweptPair, log_scale, swept_pairs
 from quasihole.contract.transfer_spectrum import (
     Side,
     decay_lengths,
@@ -231,7 +231,7 @@ def _rotating_overlap(
         cut = insertion.cuts[0]
         sides.append((insertion, chains.cell(block, cut).bonds[cut]))
     values = np.zeros(len(angles), complex)
-    left, right = swept.left[START].by_charge(), swept.right[DONE].by_charge()
+    left, right = swept.left[START].by_charge(), swept.closing.by_charge()
     for key in left.keys() & right.keys():
         terms, phases = (left[key] * right[key])[0], []
         for axis, (charge, (insertion, bond)) in enumerate(zip(key, sides, strict=True)):
