@@ -110,13 +110,17 @@ class Bulk:
         return Operator(field.tiling, single_precision(field.entries)) if single else field
 
 
-def needs(block: Block) -> tuple[tuple[tuple[Cut, ...], ...], tuple[QuasiholeType, ...]]:
-    """The cells and the types of quasihole that a block's basis is made for.
+def needs(
+    block: Block, *beside: Block
+) -> tuple[tuple[tuple[Cut, ...], ...], tuple[QuasiholeType, ...]]:
+    """The cells and the types of quasihole for the basis of a block and of those `beside` it.
 
     A plain ground state gets a basis of its own, which is far smaller and quicker to find.
     """
-    state = block.cylinder.state
-    if not block.quasiholes and block.cylinder.electrons is None:
+    state, types = (
+        block.cylinder.state,
+        {x.type for each in (block, *beside) for x in each.quasiholes},
+    )
+    if not types and block.cylinder.electrons is None:
         return (unit_cell(Cut.default(state, block.tree[0])),), ()
-    types = {state.fundamental, *(each.type for each in block.quasiholes)}
-    return unit_cells(state), tuple(sorted(types))
+    return unit_cells(state), tuple(sorted({state.fundamental, *types}))

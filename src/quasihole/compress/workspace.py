@@ -1,7 +1,9 @@
 """From a block's description to its chain, and the owner of what that leaves in memory."""
 
+import functools
 import gc
 import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from quasihole.compress.bulk import Bulk, needs
@@ -14,6 +16,7 @@ from quasihole.exact.auxiliary_space import Cut
 from quasihole.exact.insertions import Layout
 from quasihole.exact.operators import Space
 from quasihole.runtime.team import Shared
+from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Block
 from quasihole.states.hall import HallState, QuasiholeType
 from quasihole.tuning import SPARE_BYTES
@@ -34,15 +37,29 @@ class Workspace:
         self.droplet = Shared(SmallDroplet, most=16)
         self._field_bytes = self._dropped_field_bytes = 0
 
-    def bulk(self, block: Block) -> Bulk:
+    def bulk(self, block: Block, *beside: Block) -> Bulk:
         """The bulk that holds a block, which is computed or loaded if it is not here."""
-        cylinder, (cells, types) = block.cylinder, needs(block)
+        cylinder, (cells, types) = block.cylinder, needs(block, *beside)
         owner = cylinder.state, cylinder.perimeter, resolution(cylinder), types, cylinder.cache
         with _changing_owner:
             if self._owner not in (None, owner):  # Make room first.
                 self.clear()
             self._owner, bulks = owner, self._bulks
         return bulks(*owner, cells)
+
+    def prepare(self, blocks: Sequence[Block], resolutions: Sequence[Resolution]) -> None:
+        """Find what all runs share, and the fixed points: each run's start from the one before."""
+        if is_small(blocks[0].cylinder):
+            for block in blocks:
+                self.droplet(block)
+            return
+        for block in blocks:
+            bulk, cuts = self.bulk(block, *blocks), [cell[0] for cell in needs(block, *blocks)[0]]
+            for each in resolutions:
+                parallel_map(functools.partial(bulk.cell, resolution=each), cuts)
+            for insertion in Layout(block).insertions:
+                bulk.basis.quasihole(insertion.type, insertion.cuts)
+        bulk.basis.space.release()
 
     def _make_bulk(
         self,
@@ -75,18 +92,18 @@ class Chains:
 
     workspace: Workspace
     resolution: Resolution
+    beside: tuple[Block, ...] = ()
+    """The blocks whose basis every chain shares, even a ground state's."""
 
-    def of(self, block: Block, for_overlaps: bool = False, beside: Block | None = None) -> Chain:
-        """A block's chain.
-
-        One that is only `for_overlaps` is in single precision, where the resolution allows. A
-        ground state takes the basis of any block that it is measured `beside`.
-        """
+    def of(self, block: Block, for_overlaps: bool = False) -> Chain:
+        """A block's chain. One `for_overlaps` is in single precision, if the resolution allows."""
         if is_small(block.cylinder):
             return self.workspace.droplet(block).chain(self.resolution)
         single = for_overlaps and self.resolution.precision.single_overlaps
-        return self.workspace.bulk(beside or block).chain(Layout(block), self.resolution, single)
+        return self.workspace.bulk(block, *self.beside).chain(
+            Layout(block), self.resolution, single
+        )
 
     def cell(self, block: Block, cut: Cut) -> Cell:
         """The unit cell that holds one of a block's bonds, with its fixed points."""
-        return self.workspace.bulk(block).cell(cut, self.resolution)
+        return self.workspace.bulk(block, *self.beside).cell(cut, self.resolution)

@@ -39,9 +39,7 @@ def elements(
     single: bool = False,
 ) -> list[Elements]:
     """The matrices for each (bras, kets), from `swept_pairs`, which shares what they agree in."""
-    chain = functools.cache(
-        lambda block: chains.of(block, operator is None, beside=requests[0][0][0])
-    )
+    chain = functools.cache(lambda block: chains.of(block, operator is None))
     entries = [
         (number, row, column)
         for number, (bras, kets) in enumerate(requests)

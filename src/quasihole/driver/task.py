@@ -1,6 +1,5 @@
 """A measurement on one cylinder: what it would cost, whether it may run, and its runs."""
 
-import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -14,7 +13,6 @@ from quasihole.compress.workspace import Chains, Workspace
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError, MemoryLimitError
-from quasihole.exact.insertions import Layout
 from quasihole.exact.mixture import Mixture
 from quasihole.results.budget import Budget
 from quasihole.results.inputs import cylinder_inputs
@@ -25,7 +23,7 @@ from quasihole.results.result import Result
 from quasihole.runtime.memory import GIGABYTE, available_memory
 from quasihole.runtime.processes import can_fork, forked_map
 from quasihole.runtime.products import compile_loop
-from quasihole.runtime.threads import parallel_map, shared_cores
+from quasihole.runtime.threads import shared_cores
 from quasihole.states.cylinder import Cylinder, advised_level
 from quasihole.tensors.plans import plan_of
 from quasihole.tuning import LONG_JOB
@@ -101,7 +99,7 @@ class Task:
         """The memory and the time that it would take, beside the memory that it may take now."""
         cylinder, cost = self._cylinder, self._cost
         limit = cylinder.max_memory * GIGABYTE if cylinder.max_memory else available_memory()
-        basis = cylinder.perimeter, resolution(cylinder), needs(self._work.blocks[0])
+        basis = cylinder.perimeter, resolution(cylinder), needs(*self._work.blocks)
         return Plan(
             inputs=cylinder_inputs(cylinder),
             bond_dimension=cost.bond_dimension,
@@ -131,7 +129,11 @@ class Task:
         # Without compression the cutoff changes nothing.
         kinds = [(run.levels, run.decades * work.compressed) * work.repeated for run in RUNS]
         distinct = [
-            Chains(workspace, resolution(self._cylinder, RUNS[kinds.index(kind)], work.loose))
+            Chains(
+                workspace,
+                resolution(self._cylinder, RUNS[kinds.index(kind)], work.loose),
+                tuple(work.blocks),
+            )
             for kind in dict.fromkeys(kinds)
         ]
         # The plane's first cylinders are short, but compiling later would add to their memory.
@@ -142,8 +144,9 @@ class Task:
         processes = cost.processes_within(limit) if may_fork else 1
         threads = cost.threads_within(limit)
         with shared_cores(threads) as cores:
-            if (count := min(cores, processes, len(distinct))) > 1:
-                self._find_shared_tensors(distinct)
+            if (count := min(cores, processes, len(distinct))) > 1 and work.compressed:
+                blocks = [block for state in self._mixture.states for block in state.blocks]
+                workspace.prepare([*work.blocks, *blocks], [each.resolution for each in distinct])
 
         def run(chains: Chains) -> Numbers:
             plan_of.cache_clear()  # Each resolution has tilings of its own.
@@ -152,24 +155,6 @@ class Task:
 
         by_kind = dict(zip(dict.fromkeys(kinds), forked_map(run, distinct, count), strict=True))
         return [by_kind[kind] for kind in kinds]
-
-    def _find_shared_tensors(self, runs: list[Chains]) -> None:
-        """Find what all runs share, and the fixed points: each run's start from the one before."""
-        blocks = [
-            x for state in self._mixture.states for x in state.blocks if self._work.compressed
-        ]
-        if not self._uses_bulk:
-            for block in blocks:
-                runs[0].workspace.droplet(block)
-            return
-        for block in blocks:
-            bulk = runs[0].workspace.bulk(block)
-            for chains in runs:
-                cuts = (cell[0] for cell in needs(block)[0])
-                parallel_map(functools.partial(bulk.cell, resolution=chains.resolution), cuts)
-            for insertion in Layout(block).insertions:
-                bulk.basis.quasihole(insertion.type, insertion.cuts)
-        bulk.basis.space.release()
 
     def _run(self, chains: Chains) -> Numbers:
         system = Prepared(self._mixture, chains)
