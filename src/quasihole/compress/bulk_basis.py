@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from dataclasses import astuple
 
 import numpy as np
 
@@ -50,7 +51,13 @@ class Basis:
             for cut in cell
             for key in sorted(subspaces_on(cut, space.level))
         ]
-        inputs = (space.perimeter, cells, types, cutoff, space.fingerprint(cells))
+        inputs = (
+            space.perimeter,
+            cells,
+            list(map(astuple, types)),
+            cutoff,
+            space.fingerprint(cells),
+        )
 
         progress = Checkpoint(f"{self._name}: unfinished basis", inputs, cache)
 
@@ -131,5 +138,7 @@ class Basis:
     def _project_quasihole(self, kind: QuasiholeType, cuts: tuple[Cut, Cut]) -> list[Link]:
         before, after = map(self.frame, cuts)
         links = self.space.quasihole(kind, cuts, before.values, after.values)
-        matrices = self.remember("quasihole", (kind, cuts), lambda: project(links, before, after))
+        matrices = self.remember(
+            "quasihole", (astuple(kind), cuts), lambda: project(links, before, after)
+        )
         return with_matrices(links, matrices)

@@ -148,7 +148,7 @@ class Layout:
         """All that the block holds before an orbital, and all that it holds after it."""
         passed, tree = self.passed(orbital), self.block.tree
         places = tuple(
-            (each.position, each.type.field, float(each.type.flux))
+            (each.position, each.type.field, float(each.type.flux), each.type.descendant)
             for each in self.block.quasiholes
         )
         cut = self.cut(orbital)  # It stands for the label here, and tells translates apart.

@@ -10,7 +10,9 @@ import numpy as np
 
 from quasihole.arrays import LARGEST_LOG
 from quasihole.exact.auxiliary_space import Cut, Subspace, level_shifts, successors
-from quasihole.exact.vertex import Factor, Product, level_dimension, vertex
+from quasihole.exact.molecules import descendant_vertices
+from quasihole.exact.vertex import Factor, Product, Vertex, level_dimension, vertex
+from quasihole.runtime.team import Shared
 from quasihole.states.hall import HallState, QuasiholeType
 from quasihole.tensors.kernel import Operator
 from quasihole.tensors.tiles import Bond, Tiling
@@ -45,23 +47,33 @@ class Space:
         self.spacing = 2 * math.pi / perimeter
         self.level = level
         self._weights = {x: float(state.theory.weight(x)) for x in state.theory.labels}
-        self._factor = functools.cache(self._make_factor)
+        self._electron = QuasiholeType(state.theory.electron, 1 / state.filling)
+        self._factor, self._vertices = (
+            functools.cache(self._make_factor),
+            Shared(self._make_vertices),
+        )
         self.action = functools.cache(self._action)
         self._link = functools.cache(self._orbital_link)
 
     def _make_factor(
-        self, field: str, charge: float, out: str, into: str, level_out: int, level_in: int
+        self, kind: QuasiholeType, out: str, into: str, level_out: int, level_in: int
     ) -> Factor:
         theory = self.state.theory
         entries = level_dimension(theory, out, level_out) * level_dimension(theory, into, level_in)
-        return Factor(
-            vertex(theory, field, charge, out, into, self.level), level_out, level_in, entries
-        )
+        return Factor(self._vertices(kind, out, into), level_out, level_in, entries)
+
+    def _make_vertices(self, kind: QuasiholeType, out: str, into: str) -> tuple[Vertex, ...]:
+        state = self.state
+        if kind.descendant.level:
+            return descendant_vertices(state, kind, (out, into), self.spacing, self.level)
+        charge = float(kind.flux) * math.sqrt(state.filling)
+        return (vertex(state.theory, kind.field, charge, out, into, self.level),)
 
     def release(self) -> None:
         """Give back the memory of the submatrices that were formed whole."""
         self._factor.cache_clear()
         self._link.cache_clear()
+        self._vertices = Shared(self._make_vertices)
 
     def fingerprint(self, cells: Iterable[tuple[Cut, ...]]) -> str:
         """A digest of the basis of descendants, which another BLAS may choose differently."""
@@ -91,8 +103,7 @@ class Space:
         sectors = [cut.sector_at(charge + 2 * state.cell * n) for n in range(occupation + 1)]
         factors = tuple(
             self._factor(
-                state.theory.electron,
-                math.sqrt(state.cell / state.cluster),
+                self._electron,
                 sectors[n + 1],
                 sectors[n],
                 level + shifts[n + 1],
@@ -130,12 +141,11 @@ class Space:
     ) -> list[Link]:
         """The field Q(0) from the first of two cuts to the second, on the middle of the bond."""
         added = charge_of(self.state, kind)
-        strength = float(kind.flux) * math.sqrt(self.state.filling)
         links = []
         for charge, level in sorted(sources):
             sectors = cuts[1].sector_at(charge + added), cuts[0].sector_at(charge)
             for target in sorted(key for key in targets if key[0] == charge + added):
-                factor = self._factor(kind.field, strength, *sectors, target[1], level)
+                factor = self._factor(kind, *sectors, target[1], level)
                 links.append(Link(0, (charge, level), target, Product(1.0, (factor,))))
         return links
 

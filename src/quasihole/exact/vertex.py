@@ -7,13 +7,15 @@ size, so a small neutral theory takes some of the boson's modes into its own fac
 
 import functools
 import itertools
-from collections.abc import Callable
+import operator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.cft.boson import Modes, conjugation_signs, partition_count, partitions, vertex_matrix
+from quasihole.cft.descendants import whole_matrix
 from quasihole.cft.theory import NeutralTheory
 from quasihole.runtime.team import Shared, lazy, stop_if_cancelled
 from quasihole.tensors.tiles import single_precision
@@ -134,17 +136,15 @@ class Vertex:
         """The submatrix between two levels, as one array."""
         return self._entries(self._indices(level_out), self.T._indices(level_in))
 
-    def times(self, charge: float, modes: Modes) -> "Vertex":
-        """This vertex as one factor, and these modes of exp(i charge φ) as the other."""
-        top = len(self.boson_spans) - 1
-        rows, columns = ([side._indices(n) for n in range(top + 1)] for side in (self, self.T))
-        return _with_modes(
-            self._entries(np.hstack(rows), np.hstack(columns)),
-            [each.shape[1] for each in rows],
-            [each.shape[1] for each in columns],
-            charge,
-            modes,
-        )
+    def whole(self) -> Array:
+        """The matrix between all levels."""
+        levels = range(len(self.boson_spans))
+        return self._entries(*(np.hstack(list(map(x._indices, levels))) for x in (self, self.T)))
+
+    @property
+    def level_sizes(self) -> list[int]:
+        """The number of rows at each level."""
+        return [self._indices(level).shape[1] for level in range(len(self.boson_spans))]
 
     def _entries(self, rows: Array, columns: Array) -> Array:
         entries = _picked(self.neutral, rows[0], columns[0])
@@ -185,30 +185,47 @@ def vertex(
     theory: NeutralTheory, field: str, charge: float, out: str, into: str, top: int
 ) -> Vertex:
     """field ⊗ :exp(i charge φ): at z = 1, from one sector to another, up to the level `top`."""
-    levels = range(top + 1)
-    neutral = np.concatenate(
-        [np.concatenate([theory.matrix(field, out, into, m, n) for n in levels], 1) for m in levels]
+    neutral = whole_matrix(theory, field, out, into, top)
+    return summed_vertex(
+        theory,
+        (out, into),
+        top,
+        lambda modes: [(neutral, vertex_matrix(charge, top, modes))],
+        lambda modes: vertex_matrix(charge, top, modes),
     )
-    sizes = ([theory.dimension(sector, n) for n in levels] for sector in (out, into))
-    joined, others = _modes(theory, top)
-    inner = _with_modes(neutral, next(sizes), next(sizes), charge, joined or others)
-    return inner.times(charge, others) if joined else inner
 
 
-def _with_modes(
-    first: Array, rows: list[int], columns: list[int], charge: float, modes: Modes
+def summed_vertex(
+    theory: NeutralTheory,
+    sectors: tuple[str, str],
+    top: int,
+    terms: Callable[[Modes], Iterable[tuple[Array, Array]]],
+    last: Callable[[Modes], Array],
 ) -> Vertex:
-    """A first factor with levels of these sizes, and some of the boson's modes as the second."""
+    """(Σ neutral ⊗ joined modes) ⊗ other modes, between the sectors (out, into).
+
+    The `terms` of the sum and the `last` factor are each made for the modes that they are given.
+    """
+    rows, columns = ([theory.dimension(x, n) for n in range(top + 1)] for x in sectors)
+    joined, others = _modes(theory, top)
+    parts = [product_of(*term, rows, columns, joined) for term in terms(joined)]
+    first = _total(part.whole() for part in parts)
+    return product_of(first, last(others), parts[0].level_sizes, parts[0].T.level_sizes, others)
+
+
+def product_of(
+    first: Array, second: Array, rows: list[int], columns: list[int], modes: Modes
+) -> Vertex:
+    """A first factor with levels of these sizes, and a matrix of some modes as the second."""
     bosons = [len(partitions(n, modes)) for n in range(len(rows))]
-    matrix = vertex_matrix(charge, len(rows) - 1, modes)
-    return Vertex(first, matrix, _spans(rows), _spans(columns), _spans(bosons))
+    return Vertex(first, second, _spans(rows), _spans(columns), _spans(bosons))
 
 
 @dataclass(frozen=True, eq=False)
 class Factor:
-    """One submatrix of a vertex."""
+    """One submatrix of a field, which is one vertex or, for a descendant, the sum of a few."""
 
-    vertex: Vertex
+    terms: tuple[Vertex, ...]
     level_out: int
     level_in: int
     entries: int
@@ -216,18 +233,18 @@ class Factor:
     @lazy
     def T(self) -> "Factor":
         """The transpose."""
-        return Factor(self.vertex.T, self.level_in, self.level_out, self.entries)
+        return Factor(tuple(x.T for x in self.terms), self.level_in, self.level_out, self.entries)
 
     @lazy
     def _matrix(self) -> Array:
-        return self.vertex.matrix(self.level_out, self.level_in)
+        return _total(x.matrix(self.level_out, self.level_in) for x in self.terms)
 
     @lazy
     def _single(self) -> "Factor":
-        return replace(self, vertex=self.vertex.single)
+        return replace(self, terms=tuple(x.single for x in self.terms))
 
     def __matmul__(self, columns: Array) -> Array:
-        if columns.dtype == np.float32 != self.vertex.boson.dtype:
+        if columns.dtype == np.float32 != self.terms[0].boson.dtype:
             return self._single @ columns
         if np.iscomplexobj(columns):
             return (self @ np.ascontiguousarray(columns).view(float)).view(complex)
@@ -238,12 +255,17 @@ class Factor:
             stop_if_cancelled()
             span = slice(start, start + PANEL)
             panel = np.ascontiguousarray(columns[:, span])
-            image = self.vertex.apply(self.level_out, self.level_in, panel)
+            image = _total(x.apply(self.level_out, self.level_in, panel) for x in self.terms)
             if out is None:
                 out = np.empty((len(image), columns.shape[1]), image.dtype)
             out[:, span] = image
         assert out is not None
         return out
+
+
+def _total(arrays: Iterable[Array]) -> Array:
+    """The sum, in the memory of the first."""
+    return functools.reduce(operator.iadd, arrays)
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """The Hall states and their kinds of quasihole. A new state is a new row of `FAMILIES`."""
 
+import dataclasses
 import functools
 import re
 from dataclasses import dataclass
@@ -41,11 +42,24 @@ _MAX_FLUX = 4
 
 
 @dataclass(frozen=True, order=True)
+class Descendant:
+    """A state above a quasihole's primary field, without the boson's mode a₋₁."""
+
+    level: int
+    amplitudes: tuple[float, ...]
+    """By neutral level, then by neutral state, then by the partition of the levels left over."""
+
+
+PRIMARY = Descendant(0, (1.0,))
+
+
+@dataclass(frozen=True, order=True)
 class QuasiholeType:
-    """A neutral field, bound to `flux` flux quanta."""
+    """A neutral field, bound to `flux` flux quanta. A molecule's is a descendant of those."""
 
     field: str
     flux: Fraction
+    descendant: Descendant = dataclasses.field(default=PRIMARY, repr=False)
 
 
 @dataclass(frozen=True)
