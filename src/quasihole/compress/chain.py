@@ -67,6 +67,22 @@ class Chain:
             lambda bond: history(-bond - 1)[::-1],
         )
 
+    def shifted(self, orbitals: int) -> "Chain":
+        """An infinite chain in which bond j is called j + `orbitals`."""
+        if not orbitals:
+            return self
+        site, first, last, history = self.site, self.first, self.last, self.history
+        assert callable(first)
+        assert callable(last)
+        return Chain(
+            lambda bond: site(bond - orbitals),
+            {bond + orbitals: tensors for bond, tensors in self.quasiholes.items()},
+            lambda bond: first(bond - orbitals),
+            lambda bond: last(bond - orbitals),
+            self.log_scale,
+            lambda bond: history(bond - orbitals),
+        )
+
     def extent(self, start: int, stop: int) -> tuple[int, int]:
         """The bonds to sweep between: a finite chain's edges, or these two and its quasiholes."""
         if isinstance(self.first, Edge) and isinstance(self.last, Edge):

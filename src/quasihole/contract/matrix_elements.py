@@ -11,6 +11,8 @@ from quasihole.arrays import Array
 from quasihole.compress.workspace import Chains
 from quasihole.contract.sweep import Mpo, log_scale, swept_pairs
 from quasihole.errors import InputError
+from quasihole.exact.auxiliary_space import unit_cell
+from quasihole.exact.insertions import Layout
 from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Block
 from quasihole.states.superposition import check_norm, have_one_layout
@@ -37,8 +39,13 @@ def elements(
     operator: Mpo | None = None,
     window: tuple[int, int] | None = None,
     single: bool = False,
+    aligned: bool = False,
 ) -> list[Elements]:
-    """The matrices for each (bras, kets), from `swept_pairs`, which shares what they agree in."""
+    """The matrices for each (bras, kets), from `swept_pairs`, which shares what they agree in.
+
+    An `aligned` window begins and ends at one place of each sector's own unit cell, so that
+    translates share their sweeps. What that adds cancels between two means over all sectors.
+    """
     chain = functools.cache(lambda block: chains.of(block, operator is None))
     entries = [
         (number, row, column)
@@ -59,7 +66,8 @@ def elements(
     ]
 
     def sweep(indices: list[int]) -> None:
-        for swept in swept_pairs([pairs[index] for index in indices], operator, window, single):
+        margins = [_margins(requests[entries[index][0]][1][0]) for index in indices if aligned]
+        for swept in swept_pairs([pairs[n] for n in indices], operator, window, single, margins):
             index = indices[swept.index]
             number, row, column = entries[index]
             factor = np.exp(log_scale(pairs[index]) - scales[number])
@@ -78,6 +86,12 @@ def elements(
         groups.setdefault(None if operator else firsts, []).append(index)
     parallel_map(sweep, groups.values())
     return found
+
+
+def _margins(block: Block) -> tuple[int, int]:
+    """How far bond 0 lies into a unit cell of the left sector, and of the right one's mirror."""
+    left, right = Layout(block).outer_cuts
+    return unit_cell(left).index(left), unit_cell(right.mirror).index(right.mirror)
 
 
 def turned_to_axis(blocks: Channels) -> list[Block]:

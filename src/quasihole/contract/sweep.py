@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
+from operator import add
 
 import numpy as np
 
@@ -74,11 +75,13 @@ def swept_pairs(
     operator: Mpo | None = None,
     window: tuple[int, int] | None = None,
     single: bool = False,
+    margins: Sequence[tuple[int, int]] = (),
 ) -> Iterator[SweptPair]:
     """Sweep each pair from both ends. Pairs share a sweep for as long as their chains agree.
 
     An infinite operator has the terms that lie between the two bonds of its `window`. Terms that
-    are begun and not yet whole may be carried in `single` precision.
+    are begun and not yet whole may be carried in `single` precision. A pair's `margins` move the
+    window's left and right edge outward by some orbitals, if the operator is uniform between them.
     """
     terms: Mpo = operator or (lambda orbital: ())
     middle = min(max(window[0], 0), window[1]) if window else 0
@@ -89,10 +92,15 @@ def swept_pairs(
     def reversed_operator(bond: int) -> list[Transition]:
         return [Transition(t.target, t.source, t.local, t.matrix.T) for t in terms(-bond - 1)]
 
+    def sweep(chains: Sequence[Pair], ends: list[int], side: int, mpo: Mpo) -> _Sweep:
+        shifts = [each[side] for each in margins] or [0] * len(pairs)
+        moved = [(a.shifted(n), b.shifted(n)) for (a, b), n in zip(chains, shifts, strict=True)]
+        return _Sweep(moved, list(map(add, ends, shifts)), mpo, single)
+
     turned = [(bra.reversed, ket.reversed) for bra, ket in pairs]
-    backward = _Sweep(turned, [-pivot for pivot in pivots], reversed_operator, single)
+    backward = sweep(turned, [-pivot for pivot in pivots], 1, reversed_operator)
     rights = dict(backward.run(-max(stops), DONE))
-    for index, left in _Sweep(pairs, pivots, terms, single).run(min(starts), START):
+    for index, left in sweep(pairs, pivots, 0, terms).run(min(starts), START):
         pair, pivot = pairs[index], pivots[index]
         bra, ket = (chain.quasiholes.get(pivot, [None])[-1] for chain in pair)
         yield SweptPair(index, _cross(left, pair, pivot, slice(-1)), rights.pop(index), (bra, ket))

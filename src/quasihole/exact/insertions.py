@@ -144,6 +144,11 @@ class Layout:
         charge = self._charges[passed] - 2 * state.cluster * bond
         return Cut.through(state, self.block.tree[passed], charge)
 
+    @property
+    def outer_cuts(self) -> tuple[Cut, Cut]:
+        """Bond 0 in the sector to the left of all quasiholes, and in that to their right."""
+        return self.cut(0, 0), self.cut(0, len(self.insertions))
+
     def history(self, orbital: int) -> tuple[Hashable, Hashable]:
         """All that the block holds before an orbital, and all that it holds after it."""
         passed, tree = self.passed(orbital), self.block.tree
