@@ -10,6 +10,7 @@ import scipy
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError
+from quasihole.interactions.materials import Material
 from quasihole.interactions.user_function import Function, evaluated, is_real
 from quasihole.states import checks
 from quasihole.tuning import FUNCTION_NOISE, POTENTIAL_STEP, SAMPLED_PERIODS
@@ -39,10 +40,12 @@ class Impurity:
         checks.real_number(self.height, "impurity's height", 0.1, 1e4)
         checks.real_number(self.charge, "impurity's charge", -1e6, 1e6)
 
-    def harmonics(self, x: Array, count: int, perimeter: float) -> Array:
-        """(1/L) ∫ U(x, y) exp(iγmy) dy, by x and m."""
+    def harmonics(
+        self, x: Array, count: int, perimeter: float, depth: float | None = None
+    ) -> Array:
+        """(1/L) ∫ U(x, y) exp(iγmy) dy, by x and m, in the plane or at another `depth`."""
         place = checks.point(self.position)
-        distance = np.hypot(x - place.real, self.height)[:, None]
+        distance = np.hypot(x - place.real, self.height if depth is None else depth)[:, None]
         momenta = 2 * math.pi / perimeter * np.arange(1, count)
         uniform = np.log(2 * perimeter / distance) - np.euler_gamma
         waves = scipy.special.k0(momenta * distance) * np.exp(1j * momenta * place.imag)
@@ -120,22 +123,32 @@ def sources_of(potential: Potential | None) -> list[Source]:
 
 
 def potential_elements(
-    potential: Impurity | RolledUp, perimeter: float, orbitals: range, reach: int, landau_level: int
+    potential: Impurity | RolledUp,
+    perimeter: float,
+    orbitals: range,
+    reach: int,
+    material: Material,
 ) -> Array:
     """⟨j|U|j + m⟩, by j and by m up to `reach`."""
     spacing = 2 * math.pi / perimeter
-    per_orbital = math.ceil(spacing / POTENTIAL_STEP)
+    # Within the well, an impurity's potential has a kink.
+    is_inside = isinstance(potential, Impurity) and potential.height < material.width / 2
+    per_orbital = math.ceil(spacing / POTENTIAL_STEP) * (8 if is_inside else 1)
     step, margin = spacing / per_orbital, math.ceil(8 / spacing) * per_orbital
     offsets = np.arange(-margin, margin + reach * per_orbital // 2 + 1)
     x = spacing * orbitals.start + step * np.arange(
         -margin, len(orbitals) * per_orbital + offsets[-1]
     )
-    harmonics = potential.harmonics(x, reach + 1, perimeter)
-    near = step * offsets[:, None]
+    if isinstance(potential, Impurity):
+        layers = zip(*material.depths(potential.height), strict=True)
+        harmonics: Any = sum(w * potential.harmonics(x, reach + 1, perimeter, z) for z, w in layers)
+    else:
+        harmonics = potential.harmonics(x, reach + 1, perimeter)
+    near, hermite = step * offsets[:, None], scipy.special.eval_hermite
     far = near - spacing * np.arange(reach + 1)
-    products = np.exp(-(near**2 + far**2) / 2) / (2**landau_level * math.factorial(landau_level))
-    products *= scipy.special.eval_hermite(landau_level, near) * scipy.special.eval_hermite(
-        landau_level, far
+    products = np.exp(-(near**2 + far**2) / 2) * sum(
+        weight * hermite(n, near) * hermite(n, far) / (2**n * math.factorial(n))
+        for n, weight in material.weights
     )
     rows = [
         np.sum(products * harmonics[index * per_orbital :][: len(offsets)], axis=0)

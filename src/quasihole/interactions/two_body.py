@@ -8,7 +8,7 @@ import functools
 import math
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +17,9 @@ import scipy
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError, unknown
+from quasihole.interactions.materials import Material, material_of
 from quasihole.interactions.pseudopotentials import read_pseudopotentials
+from quasihole.interactions.quadrature import quadrature
 from quasihole.interactions.user_function import TrustedPotential
 from quasihole.runtime.files import PathLike, as_path
 from quasihole.runtime.text import real_in
@@ -25,7 +27,6 @@ from quasihole.states import checks
 from quasihole.tuning import ENERGY_MARGIN, INFRARED
 
 MAX_PSEUDOPOTENTIALS = 200
-MAX_LANDAU_LEVEL = 5
 _LARGEST_Q = 40
 """The largest q used. The longest list of pseudopotentials has its last zero below it."""
 _KINDS = ("coulomb", "screened", "pseudo")
@@ -35,7 +36,7 @@ _FORMS = ("coulomb", "screened:D", "pseudo:V0,V1,...", "pseudo:FILE")
 
 @dataclass(frozen=True)
 class Interaction:
-    """V(q) as a function of |q|, in a Landau level.
+    """V(q) as a function of |q|, in a material.
 
     A `neutralized` interaction comes with a uniform background on the infinite cylinder. Haldane
     pseudopotentials act only on contact, and have none.
@@ -44,12 +45,17 @@ class Interaction:
     potential: Callable[[Any], Any]
     name: str = "custom"
     neutralized: bool = True
-    landau_level: int = 0
+    material: Material = field(default_factory=material_of)
+
+    @property
+    def inputs(self) -> dict[str, object]:
+        """The interaction among a result's inputs."""
+        return {"interaction": self.name} | self.material.inputs
 
     def projected(self, q: Array) -> Array:
         """V(q) between guiding centres."""
-        form_factor = scipy.special.eval_laguerre(self.landau_level, q**2 / 2)
-        return np.asarray(self.potential(q) * (form_factor * np.exp(-(q**2) / 4)) ** 2)
+        form_factor = self.material.form_factor(q) * np.exp(-(q**2) / 4)
+        return np.asarray(self.potential(q) * form_factor**2)
 
     @functools.cached_property
     def at_zero(self) -> float:
@@ -75,12 +81,12 @@ class Interaction:
         return np.asarray(np.hstack(parts) / (math.pi * perimeter))
 
     def image_energy(
-        self, perimeter: float, form: Callable[[Array], Array] = np.ones_like, offset: Any = 0
+        self, perimeter: float, form: Callable[[Array], Array] = np.ones_like, offset: float = 0
     ) -> Any:
         """Σ v(nL) over an electron's own images, with the same constant as D₀.
 
         With a `form` factor on V(q) it is that of any round charge, and with an `offset` its energy
-        with the images of another, that far along the axis. It is analytic in that offset.
+        with the images of another, that far along the axis. A form may have leading axes.
 
         It is the sum over q_y less the integral. A filter that is flat at q = 0 makes both finite,
         and changes v only at distances far below the perimeter.
@@ -101,49 +107,35 @@ class Interaction:
 
         momenta = np.arange(math.ceil(12 * width / spacing))
         lines = filtered(np.hypot(q, spacing * momenta[:, None])) @ (weights * np.cos(q * offset))
-        bessel = (
-            scipy.special.jv(0, q * offset)
-            if np.imag(offset)
-            else scipy.special.j0(q * offset.real)
-        )
-        plane = (q * filtered(q) * bessel) @ weights / (2 * math.pi)
-        return ((2 * lines.sum() - lines[0]) / (math.pi * perimeter) - plane).item()
-
-
-def quadrature(
-    limit: float, frequency: float, panel: float = 0.25, graded: bool = True
-) -> tuple[Array, Array]:
-    """Gauss-Legendre panels up to `limit` or just past it, `graded` towards a singularity at 0."""
-    panel = min(panel, 8 / max(frequency, 1))
-    first = np.geomspace(INFRARED, panel, 40) if graded else np.array([0, panel])
-    edges = np.concatenate((first, np.arange(2 * panel, limit + panel, panel)))
-    nodes, weights = np.polynomial.legendre.leggauss(14)
-    halves = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + halves * (1 + nodes)).ravel(), (halves * weights).ravel()
+        plane = (q * filtered(q) * scipy.special.j0(q * offset)) @ weights / (2 * math.pi)
+        return (2 * lines.sum(axis=-1) - lines[..., 0]) / (math.pi * perimeter) - plane
 
 
 InteractionLike = str | PathLike | Callable[[Any], Any] | Iterable[float] | Interaction
 
 
-def checked_landau_level(landau_level: object) -> int:
-    """A Landau level's number."""
-    return checks.whole_number(landau_level, "Landau level", 0, MAX_LANDAU_LEVEL)
-
-
-def interaction_of(given: InteractionLike, landau_level: int = 0) -> Interaction:
-    """`coulomb`, `screened:D`, any function V(q), or pseudopotentials.
+def interaction_of(
+    given: InteractionLike, landau_level: int = 0, material: str | None = None
+) -> Interaction:
+    """`coulomb`, `screened:D`, any function V(q), or pseudopotentials, in a material.
 
     Those are `pseudo:V0,V1,…`, `pseudo:FILE`, a file's path, or a list.
     """
-    landau_level = checked_landau_level(landau_level)
+    layer = material_of(material, landau_level)
     if isinstance(given, Interaction):
         return given
+    thin, gate = _in_thin_layer(given)
+    return replace(thin, potential=layer.softened(thin.potential, gate), material=layer)
+
+
+def _in_thin_layer(given: InteractionLike) -> tuple[Interaction, float]:
+    """An interaction, and the distance of its gates."""
     if callable(given):
-        custom = Interaction(TrustedPotential.of(given), landau_level=landau_level)
+        custom = Interaction(TrustedPotential.of(given))
         near, nearer = np.abs(custom.potential(_TWO_SMALLEST))
         if nearer > 150 * near + 1:
             raise InputError("The interaction diverges faster than 1/q as q → 0. Screen it.")
-        return custom
+        return custom, math.inf
     kind, colon, text = (part.strip() for part in spelled_out(given).partition(":"))
     if kind not in _KINDS:
         raise unknown("interaction", given, _FORMS)
@@ -152,21 +144,16 @@ def interaction_of(given: InteractionLike, landau_level: int = 0) -> Interaction
     name = kind + colon + ",".join(f"{number:.15g}" for number in numbers)
     if all(map(math.isfinite, numbers)):
         if kind == "coulomb" and not numbers:
-            return Interaction(lambda q: 2 * np.pi / q, name, True, landau_level)
+            return Interaction(lambda q: 2 * np.pi / q, name), math.inf
         if kind == "screened" and len(numbers) == 1:
             gate = checks.real_number(numbers[0], "interaction's gate distance", 1e-3, 1e4)
-            return Interaction(
-                lambda q: 2 * np.pi * np.tanh(q * gate) / q, name, True, landau_level
-            )
+            return Interaction(lambda q: 2 * np.pi * np.tanh(q * gate) / q, name), gate
         if kind == "pseudo" and numbers:
             checks.whole_number(len(numbers), "number of pseudopotentials", 1, MAX_PSEUDOPOTENTIALS)
             laguerre = np.polynomial.Laguerre(numbers)
             return Interaction(
-                lambda q: 4 * np.pi * laguerre(np.minimum(q, _LARGEST_Q) ** 2),
-                name,
-                False,
-                landau_level,
-            )
+                lambda q: 4 * np.pi * laguerre(np.minimum(q, _LARGEST_Q) ** 2), name, False
+            ), math.inf
     raise InputError(
         f"The interaction '{given}' is malformed. Write coulomb, screened:D with a positive gate "
         "distance D, pseudo:V0,V1,... with finite numbers, or pseudo:FILE."

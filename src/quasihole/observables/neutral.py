@@ -22,11 +22,11 @@ from quasihole.driver.measurement import Measurement
 from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
 from quasihole.exact.mixture import Mixture
-from quasihole.interactions.two_body import Interaction, InteractionLike, interaction_of, quadrature
+from quasihole.interactions.quadrature import quadrature
+from quasihole.interactions.two_body import Interaction, InteractionLike, interaction_of
 from quasihole.observables.densities.moments import smooth_window
 from quasihole.observables.energies.ground_energy import correlation_work
-from quasihole.observables.energies.hamiltonian import interaction_inputs
-from quasihole.results.canvas import Canvas, band, in_units, legend
+from quasihole.results.canvas import Canvas, K, band, in_units, legend
 from quasihole.results.inputs import Inputs, of_ground_state
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
@@ -57,7 +57,7 @@ class Neutral(Result, kind="neutral"):
 
     def draw(self, canvas: Canvas) -> None:
         """The dispersion, with its minimum and its long-wave limit."""
-        (panel,) = canvas.row((r"$k\ell$", in_units("neutral mode's energy", ENERGY)))
+        (panel,) = canvas.row((K, in_units("neutral mode's energy", ENERGY)))
         band(panel, self.k, self.gap)
         panel.plot(
             0,
@@ -123,7 +123,7 @@ class SingleMode(Measurement[Neutral]):
                 "The mode's energy is negative, so this state is unstable in this interaction."
             )
         return Neutral(
-            inputs=of_ground_state(inputs) | interaction_inputs(self.interaction),
+            inputs=of_ground_state(inputs) | self.interaction.inputs,
             notes=tuple(notes),
             convention=_BOUND,
             k=WAVE_NUMBERS,
@@ -132,7 +132,10 @@ class SingleMode(Measurement[Neutral]):
 
 
 def neutral(
-    plane: Plane, interaction: InteractionLike = "coulomb", landau_level: int = 0
+    plane: Plane,
+    interaction: InteractionLike = "coulomb",
+    landau_level: int = 0,
+    material: str | None = None,
 ) -> Neutral:
     """Measure the neutral collective mode's energy against wave number, on the plane.
 
@@ -147,6 +150,8 @@ def neutral(
         As for `energy`.
     landau_level : int
         Applies the form factor of that Landau level, counted from 0.
+    material : str, optional
+        ``"graphene"``, ``"bilayer:THETA"`` or ``"well:W"``. By default, a thin layer.
 
     Returns
     -------
@@ -162,7 +167,7 @@ def neutral(
     """
     if not isinstance(plane, Plane):
         raise InputError("The neutral mode belongs to the plane. Give quasihole.Plane(state).")
-    return measure(SingleMode(interaction_of(interaction, landau_level)), plane)
+    return measure(SingleMode(interaction_of(interaction, landau_level, material)), plane)
 
 
 @dataclass(frozen=True)

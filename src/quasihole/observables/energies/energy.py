@@ -13,6 +13,7 @@ from quasihole.driver.measure import measure
 from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
 from quasihole.exact.mixture import Mixture
+from quasihole.interactions.materials import Material, material_of
 from quasihole.interactions.one_body import (
     CUT_OFF,
     Impurity,
@@ -24,7 +25,6 @@ from quasihole.interactions.one_body import (
 from quasihole.interactions.two_body import (
     Interaction,
     InteractionLike,
-    checked_landau_level,
     interaction_of,
 )
 from quasihole.observables.energies.ground_energy import GroundEnergy
@@ -36,7 +36,7 @@ from quasihole.observables.energies.hamiltonian import (
 )
 from quasihole.observables.energies.plane import QuasiholeEnergy
 from quasihole.observables.energies.result import Energy, EnergyMeasurement
-from quasihole.results.inputs import Inputs, of_all_channels
+from quasihole.results.inputs import Inputs, of_all_channels, pairs_of
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, as_block, channels_like
 from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
@@ -50,6 +50,7 @@ def energy(
     landau_level: int = 0,
     potential: Potential | None = None,
     reference_separation: float = REFERENCE_SEPARATION,
+    material: str | None = None,
 ) -> Energy:
     """Measure the energy of a ground state, of one block, or of several blocks' eigenstates.
 
@@ -67,6 +68,8 @@ def energy(
     reference_separation : float
         On the infinite cylinder, quasiholes' energies are measured from the channels' mean in a
         row of the same quasiholes, this far apart.
+    material : str, optional
+        ``"graphene"``, ``"bilayer:THETA"`` or ``"well:W"``. By default, a thin layer.
 
     Returns
     -------
@@ -87,7 +90,7 @@ def energy(
         refuse_on_plane(potential=potential, reference_separation=changed or None)
         if interaction is None:
             raise InputError("There is no energy without an interaction. Give one.")
-        two_body = interaction_of(interaction, landau_level)
+        two_body = interaction_of(interaction, landau_level, material)
         channels = [x.with_quasiholes() if isinstance(x, Plane) else x for x in given]
         if len({(each.plane, each.quasiholes) for each in channels}) != 1:
             raise InputError("The blocks must differ in channel only. Get them from Plane.blocks.")
@@ -99,10 +102,10 @@ def energy(
         raise InputError(
             "The blocks must differ in inner labels only. Get them from Cylinder.blocks."
         )
-    sources, landau_level = sources_of(potential), checked_landau_level(landau_level)
+    sources, layer = sources_of(potential), material_of(material, landau_level)
     if interaction is None and not sources:
         raise InputError("There is no energy without an interaction or a potential. Give one.")
-    pair = None if interaction is None else interaction_of(interaction, landau_level)
+    pair = None if interaction is None else interaction_of(interaction, landau_level, material)
     is_infinite, apart = blocks[0].cylinder.electrons is None, None
     if is_infinite and not blocks[0].quasiholes:
         if pair is None or sources:
@@ -113,7 +116,7 @@ def energy(
     if is_infinite and pair:
         apart = checks.real_number(reference_separation, "reference separation", 1, 100)
     trees = [block.tree for block in blocks] if is_list else None
-    measurement = BlockEnergy(trees, pair, sources, landau_level, apart)
+    measurement = BlockEnergy(trees, pair, sources, layer, apart)
     # A user's potential is surveyed once, since that does not depend on the resolution.
     potentials = measurement.hamiltonian(as_superposition(given[0])).potentials
     return measure(replace(measurement, sources=potentials), given[0])
@@ -127,7 +130,7 @@ class BlockEnergy(EnergyMeasurement[Energy]):
     """Diagonalize among the system's quasiholes in these trees. None takes the system as it is."""
     interaction: Interaction | None
     sources: Sequence[Source | RolledUp]
-    landau_level: int
+    material: Material
     reference_separation: float | None
 
     returns = Energy
@@ -142,7 +145,7 @@ class BlockEnergy(EnergyMeasurement[Energy]):
         if apart := self.reference_separation:
             reference = reference_for(channels_like(first, first.quasiholes), apart)
         return Hamiltonian(
-            [self._blocks(state)], self.interaction, self.sources, self.landau_level, reference
+            [self._blocks(state)], self.interaction, self.sources, self.material, reference
         )
 
     def work(self, system: Mixture) -> Work:
@@ -164,11 +167,10 @@ class BlockEnergy(EnergyMeasurement[Energy]):
         )
 
     def result(self, fields: Values, inputs: Inputs) -> Energy:
-        described = [_described(source) for source in self.sources] or [None]
         inputs = (of_all_channels(inputs) if self.trees else inputs) | {
             "interaction": self.interaction and self.interaction.name,
-            "landau_level": self.landau_level,
-            "potential": described if described[1:] else described[0],
+            **self.material.inputs,
+            "potential": described(self.sources),
         }
         convention, notes = "total, with no background", []
         if apart := self.reference_separation:
@@ -192,12 +194,16 @@ class BlockEnergy(EnergyMeasurement[Energy]):
         return Energy(inputs=inputs, notes=tuple(notes), convention=convention, **fields)
 
 
-def _described(potential: Source | RolledUp) -> object:
-    if isinstance(potential, Impurity):
-        place = checks.point(potential.position)
-        return {
-            "at": [place.real, place.imag],
-            "height": float(potential.height),
-            "charge": float(potential.charge),
+def described(sources: Sequence[Source | RolledUp]) -> object:
+    """A potential among a result's inputs: None, one term, or a list of those."""
+    terms: list[object] = [
+        {
+            "at": pairs_of([checks.point(x.position)])[0],
+            "height": float(x.height),
+            "charge": float(x.charge),
         }
-    return "custom"
+        if isinstance(x, Impurity)
+        else "custom"
+        for x in sources
+    ]
+    return terms if terms[1:] else next(iter(terms), None)

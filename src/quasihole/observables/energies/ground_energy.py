@@ -2,10 +2,10 @@
 
 import functools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import scipy
 
 from quasihole.accuracy.estimate import Numbers, Values
 from quasihole.accuracy.work import Work
@@ -16,7 +16,6 @@ from quasihole.contract.pair_correlations import PairCorrelations, pair_correlat
 from quasihole.driver.prepared import Prepared
 from quasihole.exact.mixture import Mixture
 from quasihole.interactions.two_body import Interaction
-from quasihole.observables.energies.hamiltonian import interaction_inputs
 from quasihole.observables.energies.result import Energy, EnergyMeasurement
 from quasihole.results.inputs import Inputs, of_all_channels
 from quasihole.states.cylinder import Block, Cylinder
@@ -54,7 +53,7 @@ class GroundEnergy(EnergyMeasurement[Energy]):
 
     def result(self, fields: Values, inputs: Inputs) -> Energy:
         inputs, neutralized = (
-            inputs | interaction_inputs(self.interaction),
+            inputs | self.interaction.inputs,
             self.interaction.neutralized,
         )
         if inputs.get("plane"):
@@ -74,12 +73,12 @@ def _values(block: Block, interaction: Interaction, chains: Chains, on_plane: bo
     pairs = pair_correlations(chains.of(block), rules)
     energy = _energy_per_particle(cylinder, interaction, pairs)
 
-    def structure(k: Array, landau_level: int = 0) -> Array:
-        form = scipy.special.eval_laguerre(landau_level, k**2 / 2) ** 2 * np.exp(-(k**2) / 2)
+    def structure(k: Array, form_factor: Callable[[Array], Array] = np.ones_like) -> Array:
+        form = form_factor(k) ** 2 * np.exp(-(k**2) / 2)
         return np.asarray(1 + form * (_guiding_centre(cylinder, pairs, k) - 1))
 
     if on_plane:  # Take out the images of an electron and its hole, whose transform is S(k).
-        screened = functools.partial(structure, landau_level=interaction.landau_level)
+        screened = functools.partial(structure, form_factor=interaction.material.form_factor)
         energy -= interaction.image_energy(cylinder.perimeter, screened) / 2
     return {
         "energy": energy,

@@ -23,6 +23,7 @@ from quasihole.contract.matrix_elements import (
 from quasihole.contract.one_body import one_body_between, string_rules
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
+from quasihole.interactions.materials import Material
 from quasihole.interactions.one_body import (
     SURVEY_STEP,
     Impurity,
@@ -48,7 +49,6 @@ class Matrices:
 
     hamiltonian: Array
     gram: Array
-    log_scale: float = 0
 
     def eigenvalues(self) -> Array:
         """The solutions E of Hv = EGv, ascending."""
@@ -75,18 +75,12 @@ def energy_noise(resolution: Resolution) -> float:
     return 10 * SOLVER_SHARE * resolution.tolerance + rounding
 
 
-def interaction_inputs(interaction: Interaction) -> dict[str, object]:
-    """An interaction among a result's inputs."""
-    return {"interaction": interaction.name, "landau_level": interaction.landau_level}
-
-
 class Hamiltonian:
     """An interaction and a potential, ready to be measured on several sets of channels.
 
     On the infinite cylinder the interaction is measured from its mean over the `reference`
-    channels. Both see the same terms, in one window around all their quasiholes.
-
-    If it is `reflected`, each bra has its quasiholes at the ket's x and the opposite y.
+    channels. Both see the same terms, in one window around all their quasiholes. That is `aligned`
+    with each sector's unit cell, for energies that are only used in a mean over all sectors.
     """
 
     def __init__(
@@ -94,12 +88,13 @@ class Hamiltonian:
         sets: Sequence[Channels],
         interaction: Interaction | None,
         sources: Sequence[Source | RolledUp],
-        landau_level: int,
+        material: Material,
         reference: Channels | None,
-        reflected: bool = False,
+        aligned: bool = False,
     ) -> None:
-        self._sets, self._reference, self._reflected = sets, reference, reflected
-        self._interaction, self._landau_level = interaction, landau_level
+        self._aligned = aligned
+        self._sets, self._reference = sets, reference
+        self._interaction, self._material = interaction, material
         self._cylinder = sets[0][0].cylinder
         self._places = [
             z.real for x in itertools.chain(*sets, reference or ()) for z in x.positions
@@ -135,7 +130,9 @@ class Hamiltonian:
         edge = max(1.5, 7 * cylinder.state.cell / cylinder.perimeter)
         centre, half = (max(self._places) + min(self._places)) / 2, np.ptp(self._places) / 2
         half += ENERGY_MARGIN - 2 * decades + edge
-        ends = [round((centre + side * (half + 3.5 * edge)) / cylinder.spacing) for side in (-1, 1)]
+        ends = [
+            math.ceil((centre + side * (half + 3.5 * edge)) / cylinder.spacing) for side in (-1, 1)
+        ]
 
         def weight(orbital: int) -> float:
             return float(smooth_window(np.array(cylinder.spacing * orbital - centre), half, edge))
@@ -150,9 +147,8 @@ class Hamiltonian:
             * resolution.tolerance
             * 3**resolution.run.decades
         )
-        return TwoBodyOperator(
-            self._cylinder, self._interaction, len(orbitals), tolerance, background
-        )
+        length = len(orbitals) + 2 * self._cylinder.state.cell * self._aligned
+        return TwoBodyOperator(self._cylinder, self._interaction, length, tolerance, background)
 
     def work(self) -> Work:
         """What a measurement takes."""
@@ -175,14 +171,10 @@ class Hamiltonian:
             widest, max(sectors, 2 * len(starts) - sectors) + len(sets) / 10, dimension
         )
         held = work.banded_held + len(sets) / sectors * dimension
+        sweeps = len({each[0].tree[0] for each in sets}) if self._aligned else sectors
         return replace(
-            work, banded_steps=sectors * work.banded_steps, banded_held=held, fields=len(sets)
+            work, banded_steps=sweeps * work.banded_steps, banded_held=held, fields=len(sets)
         )
-
-    def _bras(self, kets: Channels) -> Channels:
-        if not self._reflected:
-            return kets
-        return tuple(each.moved_to(z.conjugate() for z in each.positions) for each in kets)
 
     def matrices(self, chains: Chains) -> list[Matrices]:
         """H and G for each set of channels."""
@@ -192,10 +184,10 @@ class Hamiltonian:
         parts: list[list[Matrices]] = []
         if self._interaction:
             sets = [*self._sets, *([self._reference] if self._reference else [])]
-            sets = sets if self._reflected else list(map(turned_to_axis, sets))
+            sets = list(map(turned_to_axis, sets))
             # Each set's right sweep is held until its left one arrives. The sectors share those,
             # unless a long scan makes them too many to hold.
-            is_long = len({x[0].quasiholes[-1:] for x in sets}) > 8
+            is_long = len({z for x in sets for z in x[0].positions[-1:]}) > 8
             groups: dict[object, dict[tuple[Block, ...], None]] = {}
             for each in sets:
                 sector = each[0].cylinder, each[0].tree[0]
@@ -203,15 +195,15 @@ class Hamiltonian:
             measured: dict[tuple[Block, ...], Elements] = {}
             for group in groups.values():
                 sweep = elements(
-                    [(self._bras(x), x) for x in group],
+                    [(x, x) for x in group],
                     chains,
                     self.operator(resolution),
                     window,
                     resolution.precision.single_energies,
+                    self._aligned,
                 )
                 measured |= zip(group, sweep, strict=True)
-            whole = _symmetric if self._reflected else _hermitian
-            found = [whole(measured[tuple(x)]) for x in sets]
+            found = [_hermitian(measured[tuple(x)]) for x in sets]
             if self._reference:
                 *found, base = found
                 mean = np.trace(np.linalg.lstsq(base.gram, base.hamiltonian)[0]).real / len(
@@ -231,7 +223,7 @@ class Hamiltonian:
     ) -> Matrices:
         """A potential's matrix, which the one-body density matrix gives."""
         rules = string_rules(self._cylinder, chains.resolution)
-        shape = self._cylinder.perimeter, orbitals, rules.reach, self._landau_level
+        shape = self._cylinder.perimeter, orbitals, rules.reach, self._material
         entries = np.sum([potential_elements(x, *shape) for x in self.potentials], axis=0)
         entries[:, 0] = entries[:, 0].real * list(map(background.weight, orbitals)) / 2
         # With an operator, even one without terms, the overlaps are in double precision.
@@ -246,8 +238,3 @@ def _hermitian(half: Elements) -> Matrices:
     gram = (half.overlap + half.overlap.conj().T) / 2
     size = np.trace(gram).real / len(gram)
     return Matrices((half.operator + half.operator.conj().T) / size, gram / size)
-
-
-def _symmetric(half: Elements) -> Matrices:
-    """H = T + T†, between blocks and their reflections, which are their complex conjugates."""
-    return Matrices(half.operator + half.operator.T, half.overlap, half.log_scale)

@@ -25,7 +25,6 @@ from quasihole.observables.energies.hamiltonian import (
     REFERENCE_SEPARATION,
     Hamiltonian,
     energy_noise,
-    interaction_inputs,
     reference_for,
 )
 from quasihole.observables.energies.plane import PlaneEnergies
@@ -118,6 +117,7 @@ def splitting(
     separations: Iterable[float] | None = None,
     reference_separation: float = REFERENCE_SEPARATION,
     types: Types = None,
+    material: str | None = None,
 ) -> Splitting:
     """Scan a pair's energy in each fusion channel against its separation along x.
 
@@ -141,6 +141,8 @@ def splitting(
         On a cylinder, where the channels' mean energy is 0.
     types : str or list of str, optional
         One type for both quasiholes, or one for each. By default, the fundamental one.
+    material : str, optional
+        ``"graphene"``, ``"bilayer:THETA"`` or ``"well:W"``. By default, a thin layer.
 
     Returns
     -------
@@ -154,7 +156,7 @@ def splitting(
     >>> qh.splitting(qh.Cylinder(qh.state("moore-read"), 5, 3), separations=[3]).channel.tolist()
     ['1', 'psi']
     """
-    pair = interaction_of(interaction, landau_level)
+    pair = interaction_of(interaction, landau_level, material)
     apart = checks.real_number(reference_separation, "reference separation", 1, 100)
     types = checks.listed(types, "type") if checks.is_several(types) else types  # Read often.
     given = default_separations(2, 12) if separations is None else separations
@@ -205,7 +207,7 @@ class _EnergyScan(EnergyMeasurement[Splitting]):
 
     def _inputs(self) -> Inputs:
         scan = {"at": None, "separations": self.distances.tolist()}
-        return scan | interaction_inputs(self.interaction)
+        return scan | self.interaction.inputs
 
 
 @dataclass(frozen=True)
@@ -218,7 +220,7 @@ class ReferencedScan(_EnergyScan):
         channels = channels_like(closest, closest.quasiholes)
         sets = [[x.moved_to([0j, complex(d)]) for x in channels] for d in self.distances]
         reference = reference_for(sets[0], self.reference_separation)
-        return Hamiltonian(sets, self.interaction, (), self.interaction.landau_level, reference)
+        return Hamiltonian(sets, self.interaction, (), self.interaction.material, reference)
 
     def work(self, system: Mixture) -> Work:
         return replace(self._hamiltonian(system.blocks[0]).work(), blocks=system.blocks, loose=True)
@@ -252,7 +254,7 @@ class ChannelScan(_EnergyScan):
         return self._energies(system.cylinder).work()
 
     def evaluate(self, system: Prepared) -> Numbers:
-        cylinder, found = system.cylinder, self._energies(system.cylinder).straight(system)
+        cylinder, found = system.cylinder, self._energies(system.cylinder).energies(system)
         values: Values = {"energy": np.sort(found), "channel_energy": found}
         middles = cylinder.blocks([0, 1], types=self.channels[0].types)
         if len(middles) == len(self.channels) == 2:
