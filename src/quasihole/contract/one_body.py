@@ -132,6 +132,8 @@ def one_body_between(
         size = math.sqrt(norms[a] * norms[b])
         if a == b:
             matrices[a, b] = size * alone[a]
+        elif a > b and not rules.reach:  # Occupations are Hermitian.
+            matrices[a, b] = matrices[b, a].conj()
         else:
             trace = 2 * size + gram.overlap[a, b].real
             matrices[a, b] = trace * between(a, b) - 2 * size * alone[a]

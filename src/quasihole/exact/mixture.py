@@ -4,11 +4,12 @@ Most of what a cylinder gets wrong comes from anyons that tunnel around it. In t
 anyon b does so with the factor S_ab/S_a0, whose mean with the weights d_a² vanishes.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from quasihole.exact.auxiliary_space import Cut, unit_cell
+from quasihole.exact.insertions import Layout
 from quasihole.states.anyons import half_braid_of
 from quasihole.states.cylinder import Block, Cylinder, Quasihole
 from quasihole.states.hall import HallState
@@ -54,10 +55,25 @@ class Mixture:
 
         The first of the states that are translates of one another gets all their weight.
         """
-        merged: dict[str, tuple[Superposition, float]] = {}
+        return self._merged(lambda block: block.tree[0])
+
+    def without_mirror_images(self) -> "Mixture":
+        """The mixture for a quantity that the 180° rotation about bond 0 leaves as it is.
+
+        That rotation must map the quasiholes onto one another.
+        """
+
+        def ends(block: Block) -> Hashable:
+            left, right = Layout(block).outer_cuts
+            return frozenset([(left, right), (right.mirror, left.mirror)])
+
+        return self._merged(ends)
+
+    def _merged(self, name_of: Callable[[Block], Hashable]) -> "Mixture":
+        merged: dict[Hashable, tuple[Superposition, float]] = {}
         for state, weight in zip(self.states, self.weights, strict=True):
-            first, total = merged.get(label := state.blocks[0].tree[0], (state, 0.0))
-            merged[label] = first, total + weight
+            first, total = merged.get(name := name_of(state.blocks[0]), (state, 0.0))
+            merged[name] = first, total + weight
         states, weights = zip(*merged.values(), strict=True)
         return replace(self, states=states, weights=weights)
 

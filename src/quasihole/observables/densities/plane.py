@@ -1,8 +1,7 @@
 """The density on the plane, from a sector mean.
 
-One quasihole is round, so the occupations alone give it: they are its projection on the axis, in
-which its images around the cylinder add up to nothing but itself. A pair is its two quasiholes,
-plus a remainder that the cylinder gives within one period.
+One quasihole is round, so the occupations alone give it. A pair is its two quasiholes, plus a
+remainder that the cylinder gives within one period.
 """
 
 import math
@@ -18,9 +17,9 @@ from quasihole.arrays import Array
 from quasihole.contract.one_body import OneBody, one_body_of, string_rules
 from quasihole.driver.prepared import Prepared
 from quasihole.exact.mixture import Mixture, cell_labels, sector_mean
-from quasihole.interactions.two_body import quadrature
-from quasihole.observables.densities.moments import by_moment, radius_of, smooth_window, unwindowed
+from quasihole.observables.densities.moments import by_moment, radius_of, smooth_window
 from quasihole.observables.densities.result import MAP_STEP, MAX_PLANE_MAP_SIDE, DensityMeasurement
+from quasihole.observables.densities.round import RoundQuasihole
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.plane import PlaneBlock
 from quasihole.tuning import ORBITAL_RADIUS, QUASIHOLE_RANGE
@@ -43,66 +42,14 @@ def mean_one_body(block: PlaneBlock, system: Prepared, reach: float = 0) -> OneB
     return one_body_of(mixture, system.chains, rules, (-outer, outer), (-inner, inner), mirrored)
 
 
-@dataclass(frozen=True)
-class RoundQuasihole:
-    """One quasihole on the plane. It is round, so that its projection on the axis fixes it."""
-
-    excess: Array
-    """n − ν on one side, as far as it differs from the bulk."""
-    spacing: float
-    moments: Array
-    """Its charge and its spin."""
-    tails: Array
-    """What the sums for charge and spin may still lack."""
-    reach: float
-    """The distance at which the sums for charge and spin were stopped."""
-
-    @staticmethod
-    def of(block: PlaneBlock, system: Prepared) -> "RoundQuasihole":
-        """Measure a block's one quasihole, on the system's cylinder and at its resolution."""
-        cylinder, mean = system.cylinder, mean_one_body(block, system)
-        distances, cell = mean.centres + cylinder.spacing / 2, cylinder.state.cell
-        moments, tails, reach = unwindowed(mean.occupations, distances, cell)
-        excess = mean.occupations - mean.occupations[-cell:].mean()
-        return RoundQuasihole(
-            excess[(distances > 0) & (distances <= reach)], cylinder.spacing, moments, tails, reach
-        )
-
-    def transform(self, k: Array) -> Array:
-        """δρ(k), which is minus the charge at k = 0. Past π/γ the orbitals resolve nothing."""
-        half = np.exp(0.5j * self.spacing * k)
-        resolved = np.exp(-(k**2) / 4) * (k < np.pi / self.spacing)
-        return np.asarray(
-            2 * (half * np.polynomial.polynomial.polyval(half**2, self.excess)).real * resolved
-        )
-
-    def _nodes(self, reach: float) -> tuple[Array, Array]:
-        """Wave numbers, and k δρ(k) dk at them."""
-        top = min(np.pi / self.spacing, 10)
-        k, weights = quadrature(top, reach + self.reach, graded=False)
-        return k, weights * k * self.transform(k)
-
-    def profile(self, reach: float) -> Callable[[Array], Array]:
-        """r → 2π δρ, up to r = `reach`."""
-        radii = np.arange(0, min(reach, self.reach) + 0.1, 0.05)
-        k, weights = self._nodes(radii[-1])
-        spline = scipy.interpolate.CubicSpline(
-            radii, scipy.special.j0(np.outer(radii, k)) @ weights, bc_type=((1, 0), "not-a-knot")
-        )
-        return lambda r: np.where(r < radii[-1], spline(np.minimum(r, radii[-1])), 0)
-
-    def occupations(self, count: int) -> Array:
-        """n − ν of the orbitals with angular momentum 0, 1, … about the quasihole."""
-        k, weights = self._nodes(2 * math.sqrt(count))
-        return np.asarray(
-            scipy.special.eval_laguerre(np.arange(count)[:, None], k**2 / 2) @ weights
-        )
+def _round_quasihole(block: PlaneBlock, system: Prepared) -> RoundQuasihole:
+    return RoundQuasihole.of(mean_one_body(block, system).occupations, system.cylinder)
 
 
 def round_quasiholes(block: PlaneBlock, system: Prepared) -> list[RoundQuasihole]:
     """Each of a block's quasiholes alone. Equal ones are measured once."""
     kinds = {name: block.only(index) for index, name in enumerate(block.types)}
-    rounds = {name: RoundQuasihole.of(one, system) for name, one in kinds.items()}
+    rounds = {name: _round_quasihole(one, system) for name, one in kinds.items()}
     return [rounds[name] for name in block.types]
 
 
@@ -140,7 +87,7 @@ class RoundDensity(_PlaneDensity):
         return Work(system.blocks, banded, dense_steps=3 * count, dense_held=6, fields=count)
 
     def evaluate(self, system: Prepared) -> Numbers:
-        quasihole, (centre,) = RoundQuasihole.of(self.block, system), self.block.positions
+        quasihole, (centre,) = _round_quasihole(self.block, system), self.block.positions
         filling, count = float(system.cylinder.state.filling), math.ceil(self.limit**2 / 2)
         profile = quasihole.profile(np.abs(self.probes - centre).max(initial=self.limit * 2**0.5))
         sampled = self._numbers(lambda points: profile(np.abs(points - centre)))
