@@ -9,6 +9,7 @@ from scipy.integrate import quad_vec
 from scipy.special import erfc, erfcx, eval_laguerre, hyp1f1
 
 import quasihole as qh
+from quasihole.interactions.materials import material_of
 from quasihole.interactions.one_body import PERIODIC, RolledUp, potential_elements
 from quasihole.interactions.two_body import interaction_of
 from quasihole.observables.energies.splitting import damped_wave
@@ -99,7 +100,7 @@ def test_impurity_is_the_sum_over_its_images(landau_level):
         return -0.5 * (total - np.sum(1 / abs(images[images != 0])))
 
     series, direct = (
-        potential_elements(potential, 9, range(2), 4, landau_level)
+        potential_elements(potential, 9, range(2), 4, material_of(None, landau_level))
         for potential in (qh.Impurity((1, 2), height=2, charge=0.5), RolledUp(summed, 0, PERIODIC))
     )
     assert series == pytest.approx(direct, abs=1e-6)
@@ -256,7 +257,9 @@ def test_a_wave_s_elements_carry_the_landau_level_s_form_factor(landau_level):
 
 
 def elements_of(potential, landau_level):
-    return potential_elements(RolledUp(potential, 0, PERIODIC), 9, range(2), 4, landau_level)
+    return potential_elements(
+        RolledUp(potential, 0, PERIODIC), 9, range(2), 4, material_of(None, landau_level)
+    )
 
 
 def yukawa_pseudopotentials(count):

@@ -22,7 +22,6 @@ from .observables.blocks.overlap import overlap as overlap
 from .observables.blocks.screening import screening as screening
 from .observables.densities.density import density as density
 from .observables.energies.energy import energy as energy
-from .observables.energies.pair import pair as pair
 from .observables.energies.splitting import splitting as splitting
 from .observables.entanglement import entanglement as entanglement
 from .observables.expectation import density_matrix as density_matrix
@@ -33,6 +32,8 @@ from .observables.listings.amplitudes import amplitude as amplitude
 from .observables.listings.amplitudes import amplitudes as amplitudes
 from .observables.listings.matrices import matrices as matrices
 from .observables.listings.wave_function import wave_function as wave_function
+from .observables.molecules.molecule import molecule as molecule
+from .observables.molecules.pair import pair as pair
 from .observables.neutral import neutral as neutral
 from .results.measured import Measured as Measured
 from .states.anyons import Anyons as Anyons

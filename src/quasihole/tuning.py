@@ -72,6 +72,9 @@ an error. Later cylinders correct both from their measured errors."""
 LEVELS_PER_WEIGHT = 3.0
 """Levels. What a quasihole adds to the first cylinder's, for each unit by which its conformal
 weight exceeds the fundamental one's."""
+PLANE_CUTOFF, MOLECULE_CUTOFF = 1e-9, 1e-8
+"""Schmidt weight. The largest cutoff on the way: the coarser runs then stay within the loosest. A
+molecule has no two quasiholes that come close in x, and its energy needs less than its spin."""
 CYLINDER_SHARE = 0.3
 """Of the tolerance: what the level and the cutoff may each take, which leaves the perimeter
 room."""

@@ -151,4 +151,4 @@ class Descendants:
         known = self._raised(parent, 0, side, 0) * self.fields(family, 0, _SIGN_LEVEL)
         signs = np.linalg.lstsq(np.reshape(contours, (2, -1)).T, known.ravel())[0]
         assert np.allclose(np.abs(signs), 1), (family, side, signs)
-        return np.sign(signs)
+        return np.asarray(np.sign(signs))

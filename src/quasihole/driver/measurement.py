@@ -15,6 +15,7 @@ from quasihole.results.observation import Observation, check_field_name
 from quasihole.results.result import Result
 from quasihole.states.hall import HallState
 from quasihole.states.plane import PLANE_TOLERANCE, Plane
+from quasihole.tuning import PLANE_CUTOFF
 
 Returned = TypeVar("Returned")
 
@@ -49,6 +50,7 @@ class Measurement(ABC, Generic[Returned]):
     transfer_modes: ClassVar[tuple[str, ...]] = ()
     """The fields that belong to the transfer matrix alone, and converge as a ground state does."""
     extensive: ClassVar[bool] = False
+    _plane_cutoff: ClassVar[float] = PLANE_CUTOFF
 
     def work(self, system: Mixture) -> Work:
         """Count what one run takes, so that a job that does not fit is refused before it starts.

@@ -8,7 +8,6 @@ from dataclasses import replace
 import numpy as np
 
 from quasihole.accuracy.estimate import Numbers, Values, with_shared_floor
-from quasihole.compress.resolution import COARSER_CUTOFF
 from quasihole.compress.workspace import Workspace
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.refine import SMALLEST_CUTOFF, levels_for, refine
@@ -27,14 +26,11 @@ from quasihole.tuning import (
     FIRST_PERIMETER,
     LEVEL_POWER,
     LEVELS_PER_WEIGHT,
-    LOOSEST_CUTOFF,
     PERIMETER_RATE,
     PERIMETER_SHARE,
     PERIMETER_STRIDE,
 )
 
-PLANE_CUTOFF = float(f"{LOOSEST_CUTOFF / 10**COARSER_CUTOFF.decades:.1g}")
-"""The largest cutoff on the way. Even its coarser runs then stay within the loosest."""
 AMPLE_ROOM = 0.2
 """Of the tolerance. If the perimeter's error leaves more, a finer cylinder beats a wider one."""
 _DECADES_PER_DECADE = 1.3
@@ -71,7 +67,7 @@ class Approach:
         self._wanted = 1.0
         """The error that the last cutoff was chosen for."""
         self._second = start + self._stride
-        self._cutoff = self._loosest = min(plane.cutoff or PLANE_CUTOFF, PLANE_CUTOFF)
+        self._cutoff = self._loosest = min(plane.cutoff or 1, measurement._plane_cutoff)
         self._task = functools.cache(self._make_task)
         # An extensive measurement comes back to the cylinder before, and its runs are small.
         self._runs = functools.lru_cache(None if measurement.extensive else 1)(self._make_runs)
@@ -276,11 +272,8 @@ def _shortfall(mean: Estimate, wanted: float) -> tuple[float, float]:
 def _extra_weight(block: PlaneBlock) -> float:
     """The largest conformal weight of a quasihole, less that of the fundamental one."""
     state = block.plane.state
-    weights = [
-        state.theory.weight(kind.field) + state.flux_phase(kind, kind) / 2
-        for kind in (state.fundamental, *(each.type for each in block.quasiholes))
-    ]
-    return float(max(weights) - weights[0])
+    kinds = state.fundamental, *(each.type for each in block.quasiholes)
+    return float(max(map(state.weight, kinds)) - state.weight(state.fundamental))
 
 
 def _straight_line(narrow: Numbers, wide: Numbers, shorter: float, longer: float) -> Numbers:

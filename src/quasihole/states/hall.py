@@ -123,6 +123,12 @@ class HallState:
         """What two quasiholes' charges add to their exchange phase, over π."""
         return self.filling * first.flux * second.flux
 
+    def weight(self, kind: QuasiholeType) -> Fraction:
+        """A quasihole's conformal weight, neutral and charged parts together."""
+        return (
+            self.theory.weight(kind.field) + self.flux_phase(kind, kind) / 2 + kind.descendant.level
+        )
+
     def sector(self, label: object) -> str:
         """A label as the package spells it. Any letter case and Greek letters are understood."""
         if (name := self._spelled(label)) not in self.sectors:

@@ -1,37 +1,31 @@
-"""Two anyons' energy levels on the plane, by relative angular momentum and fusion channel.
-
-The states of a pinned pair span a Landau level with the angular momenta ℓ = α + 2m. Between a ket
-turned by θ and a bra turned by −θ, the overlap is Σ N_ℓ e^{2iℓθ} and the energy Σ N_ℓ V_ℓ e^{2iℓθ}.
-"""
+"""Two anyons' energy levels on the plane: a molecule of two, which has one state at each even M."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from quasihole.accuracy.estimate import Numbers, Values
-from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
-from quasihole.driver.measure import measure
+from quasihole.contract.matrix_elements import elements
 from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
-from quasihole.exact.mixture import Mixture
 from quasihole.interactions.two_body import Interaction, InteractionLike, interaction_of
-from quasihole.observables.energies.hamiltonian import energy_noise, interaction_inputs
-from quasihole.observables.energies.plane import PlaneEnergies
-from quasihole.observables.energies.result import EnergyMeasurement
+from quasihole.observables.energies.hamiltonian import energy_noise
+from quasihole.observables.molecules.at_rest import Cluster, centred_mean, clusters_of
+from quasihole.observables.molecules.measurement import ClusterMeasurement, as_plane
 from quasihole.results.canvas import GUIDE, Canvas, channel_style, in_units, legend
 from quasihole.results.inputs import Inputs
 from quasihole.results.measured import Measured
-from quasihole.results.quantities import ENERGY, LENGTH, quantity
+from quasihole.results.quantities import ENERGY, LENGTH, Meaning, quantity
 from quasihole.results.result import Result
-from quasihole.results.tables import Table, with_units
 from quasihole.states import checks
-from quasihole.states.cylinder import Cylinder, Types
+from quasihole.states.cylinder import Types
 from quasihole.states.hall import HallState
-from quasihole.states.plane import PLANE_ENERGY_TOLERANCE, Plane, PlaneBlock, cluster_spacing
-from quasihole.tuning import PERIMETER_RATE, PERIMETER_STRIDE
+from quasihole.states.plane import PLANE_ENERGY_TOLERANCE, Plane, PlaneBlock
+from quasihole.states.superposition import Superposition
 
 MAX_ENERGY_LEVELS = 6
 
@@ -48,23 +42,14 @@ class Pair(Result, kind="pair"):
     weight: Measured = quantity(
         "its share of a pair pinned at the separation", "channel", "pair_level", controlled=False
     )
-    separation: float = quantity("of the pair that the energies were taken from", units=LENGTH)
+    separation: float = quantity("of the pinned pair that the weights belong to", units=LENGTH)
 
-    def tables(self) -> list[Table]:
+    def _printed(self) -> Iterable[tuple[str, Any, Meaning]]:
         """One row for each energy level."""
-        rows = [
-            [
-                str(self.channel[at[0]]),
-                f"{momentum:.6g}",
-                str(self.energy[at]),
-                str(self.weight[at]),
-            ]
-            for at, momentum in np.ndenumerate(self.angular_momentum)
-        ]
-        weight = f"weight at separation {self.separation:g}"
-        return [
-            Table("", ["channel", "angular momentum", with_units("energy", ENERGY), weight], rows)
-        ]
+        for name, value, meaning in self.quantities():
+            if meaning.axes:
+                value = value.repeat(self.energy.shape[1]) if name == "channel" else np.ravel(value)
+            yield name, value, replace(meaning, axes=("eigenvalue",))
 
     def draw(self, canvas: Canvas) -> None:
         """Each channel's energy levels against the angular momentum."""
@@ -86,8 +71,11 @@ def pair(
     count: int | None = None,
     separation: float | None = None,
     types: Types = None,
+    material: str | None = None,
 ) -> Pair:
     """Measure the energy levels of two equal anyons, by fusion channel and angular momentum.
+
+    It is `molecule` with two, as a table of pseudopotentials, for any state and type of anyon.
 
     Parameters
     ----------
@@ -100,9 +88,11 @@ def pair(
     count : int, optional
         The energy levels in each channel. By default three, or two if there are several channels.
     separation : float, optional
-        That of the pinned pair from which they are taken. Only their errors depend on it.
+        That of the pinned pair in which each level's `weight` is measured.
     types : str, optional
         The anyons' type. By default, the fundamental one.
+    material : str, optional
+        ``"graphene"``, ``"bilayer:THETA"`` or ``"well:W"``. By default, a thin layer.
 
     Returns
     -------
@@ -116,103 +106,77 @@ def pair(
     >>> qh.plan(lambda: qh.pair(plane, "screened:2")).seconds > 1
     True
     """
-    if not isinstance(plane, Plane):
-        raise InputError(
-            "Two anyons' energy levels belong to the plane. Give quasihole.Plane(state)."
-        )
-    potential, channels = (
-        interaction_of(interaction, landau_level),
-        plane.blocks([0, 1], None, types),
-    )
+    two_body = interaction_of(interaction, landau_level, material)
+    channels = as_plane(plane).blocks([0, 1], None, types)
     if len(set(channels[0].types)) > 1:
         raise InputError("These energy levels are those of two equal anyons. Give one type.")
     count = 2 + (len(channels) == 1) if count is None else count
     count = checks.whole_number(count, "number of energy levels", 1, MAX_ENERGY_LEVELS)
-    charge = _charge(channels[0])
+    kind = channels[0].quasiholes[0].type
+    clusters = [x for n in (1, 2) for x in clusters_of(plane, kind, n, 2 * (count - 1))]
+    charge = clusters[0].charge
     if separation is None:
-        # Its mean angular momentum qd²/4 lies amid those wanted. A closer pair converges slowly.
+        # Its mean angular momentum qd²/4 lies amid those wanted.
         separation = round(2 * math.sqrt((max(count, 3) - 0.5) / charge), 1)
     distance = checks.real_number(separation, "separation", *(x / charge**0.5 for x in (2, 6)))
-    return measure(TurnedPair(channels, potential, count, distance), channels[0])
+    return PairLevels(clusters, two_body, channels, distance).run()
 
 
 @dataclass(frozen=True)
-class TurnedPair(EnergyMeasurement[Pair]):
-    """Two anyons' lowest energy levels, from a pinned pair that is turned by a few angles."""
+class PairLevels(ClusterMeasurement[Pair]):
+    """The energies of two anyons at rest, and their weights in a pinned pair."""
 
-    channels: Sequence[PlaneBlock]
     interaction: Interaction
-    count: int
+    pinned: list[PlaneBlock]
+    """The pair in each channel, in the clusters' order."""
     distance: float
 
     returns = Pair
 
     def default_tolerance(self, state: HallState) -> float:
-        return len(self.channels) * PLANE_ENERGY_TOLERANCE
-
-    def too_narrow(self, plane: Plane) -> int:
-        """A turned pair widens the cylinders by its extent in y, and a loose tolerance less so."""
-        extent = self.distance * math.sin(self._angles[-1])
-        strides = extent / (PERIMETER_STRIDE * cluster_spacing(plane.state))
-        looser = (plane.tolerance or self.default_tolerance(plane.state)) / PLANE_ENERGY_TOLERANCE
-        return max(math.floor(strides + math.log(max(looser, 1), PERIMETER_RATE)), 0)
-
-    @property
-    def _lowest(self) -> Array:
-        """Each channel's least angular momentum."""
-        return np.array([float(each.lowest_angular_momentum) for each in self.channels])
-
-    @property
-    def _extent(self) -> float:
-        """qd²/4, which is about the pinned pair's mean angular momentum."""
-        return _charge(self.channels[0]) * self.distance**2 / 4
-
-    @property
-    def _angles(self) -> Array:
-        """The turns from 0 on. With their negatives, there is one for each term of the series."""
-        # The weights are nearly Poisson's in ℓ. Any that the angles confuse must be negligible.
-        terms = (
-            max(math.ceil((self._extent + 5 * math.sqrt(self._extent) + 3) / 2), self.count + 2) | 1
-        )
-        return np.pi / 2 * np.arange(terms // 2 + 1) / terms
-
-    def _energies(self, cylinder: Cylinder) -> PlaneEnergies:
-        angles = self._angles.tolist()
-        return PlaneEnergies(self.channels, [self.distance], cylinder, self.interaction, angles)
-
-    def work(self, system: Mixture) -> Work:
-        return self._energies(system.cylinder).work()
+        return len(self.pinned) * PLANE_ENERGY_TOLERANCE
 
     def evaluate(self, system: Prepared) -> Numbers:
-        angles, terms = self._angles[:, None], 2 * len(self._angles) - 1
-        gauge = np.exp(1j * self._extent * np.sin(2 * angles) - 2j * angles * self._lowest)
-        # The negative angles give the complex conjugates.
-        weights, weighted = (
-            np.fft.hfft(gauge * series, terms, axis=0).T / terms
-            for series in self._energies(system.cylinder).turned(system)
-        )
-        energies, sizes = (weighted / weights)[:, : self.count], np.abs(weights)
-        # The last term is also ℓ = α − 2, which no pair has. It bounds those beyond it.
-        stray = sizes[:, -1:] ** 2 / np.maximum(sizes[:, -2:-1], sizes[:, -1:])
-        sizes = sizes[:, : self.count]
+        _, *pairs = self.resting(system.cylinder).measure(system)
+        weights = [
+            self._weights(x.cluster, block, system)
+            for x, block in zip(pairs, self.pinned, strict=True)
+        ]
         return Numbers(
-            {"energy": energies, "weight": weights[:, : self.count]},
-            errors={
-                "solver": {"energy": energy_noise(system.resolution) / sizes},
-                "angles": {"energy": stray * abs(energies) / sizes, "weight": stray},
+            {
+                "energy": np.array([x.hamiltonian.diagonal() for x in pairs]),
+                "weight": np.array(weights),
             },
+            errors={"solver": {"energy": 2 * energy_noise(system.resolution)}},
         )
 
+    def _weights(self, cluster: Cluster, block: PlaneBlock, system: Prepared) -> Array:
+        """Each state's squared overlap with the pinned pair."""
+        pinned = centred_mean(block, system.cylinder, [-self.distance / 2, self.distance / 2])
+        partners = dict(zip(pinned.states, cluster.sectors(system.cylinder).states, strict=True))
+
+        def weights(pair: Superposition) -> Array:
+            levels, c = partners[pair].blocks, np.array(pair.coefficients)
+            requests = [(levels, pair.blocks), (levels, levels), (pair.blocks, pair.blocks)]
+            between, own, whole = elements(requests, system.chains)
+            scale = math.exp(2 * between.log_scale - own.log_scale - whole.log_scale)
+            norms = own.overlap.diagonal().real * (c.conj() @ whole.overlap @ c).real
+            return np.asarray(scale * np.abs(between.overlap @ c) ** 2 / norms)
+
+        return np.asarray(pinned.mean(weights))
+
     def result(self, fields: Values, inputs: Inputs) -> Pair:
-        options = {"at": None, "tree": None, "count": self.count}
+        pairs = self.clusters[1:]
+        options = {
+            "at": None,
+            "types": self.pinned[0].types,
+            "tree": None,
+            "count": len(pairs[0].states),
+        }
         return Pair(
-            inputs=inputs | options | interaction_inputs(self.interaction),
-            channel=np.array([each.tree[-1] for each in self.channels]),
-            angular_momentum=self._lowest[:, None] + 2 * np.arange(self.count),
+            inputs=inputs | options | self.interaction.inputs,
+            channel=np.array([each.channel for each in pairs]),
+            angular_momentum=np.array([x.lowest_angular_momentum + x.momenta for x in pairs]),
             separation=self.distance,
             **fields,
         )
-
-
-def _charge(pair: PlaneBlock) -> float:
-    return float(pair.plane.state.filling * pair.quasiholes[0].type.flux)

@@ -1,0 +1,72 @@
+"""Round potentials U(r) on the plane, as rules that integrate a density against them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from quasihole.arrays import Array
+from quasihole.errors import InputError
+from quasihole.interactions.materials import Material
+from quasihole.interactions.one_body import Impurity, Source
+from quasihole.interactions.quadrature import panels
+from quasihole.interactions.user_function import evaluated, is_real
+from quasihole.states import checks
+from quasihole.tuning import FUNCTION_NOISE
+
+TRAP_RADIUS = 48
+"""ℓ. U(r) is read up to here, which is past the last ripple of any molecule."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trap:
+    """∫ U(r) f(r) r dr = Σ weights · f(radii), for any f as smooth as a density."""
+
+    radii: Array
+    weights: Array
+    material: Material
+
+    @staticmethod
+    def of(sources: Sequence[Source], material: Material) -> "Trap":
+        """The sum of some impurities at the origin and functions U(r). Those may have steps."""
+        for each in sources:
+            if isinstance(each, Impurity) and (place := checks.point(each.position)):
+                raise InputError(
+                    f"The impurity is at {checks.describe(place)}, and a molecule needs a round "
+                    "trap. Put it at the centre, 0,0. The command energy takes one anywhere."
+                )
+        starts, nodes = np.arange(TRAP_RADIUS), panels(np.arange(2))[0]
+        lagrange = scipy.interpolate.BarycentricInterpolator(nodes, np.eye(len(nodes)))
+
+        def integrand(offset: float) -> Array:
+            r = starts + offset
+            return np.outer(r * sum(_values(x, r, material) for x in sources), lagrange(offset))
+
+        weights, error = scipy.integrate.quad_vec(
+            integrand, 0, 1, epsrel=FUNCTION_NOISE, limit=500, points=np.arange(1, 20) / 20
+        )
+        if not error <= 1e3 * FUNCTION_NOISE * np.linalg.norm(weights) + 1e-100:
+            raise InputError(
+                "The potential U(r) is too singular or too noisy to integrate. Smooth it."
+            )
+        return Trap(np.add.outer(starts, nodes).ravel(), weights.ravel(), material)
+
+    def transform(self, k: Array, reach: float) -> Array:
+        """U(k) F(k)/2π, of the part of the trap that a density with some `reach` feels."""
+        near = self.radii < np.ceil(reach)
+        bessel = scipy.special.j0(np.outer(k, self.radii[near]))
+        return np.asarray(bessel @ self.weights[near] * self.material.form_factor(k))
+
+
+def _values(source: Source, r: Array, material: Material) -> Array:
+    if isinstance(source, Impurity):
+        depths, weights = material.depths(source.height)
+        return np.asarray(-source.charge / np.hypot(r[:, None], depths) @ weights)
+    values = evaluated(source, "trap U(r), a function of the radius alone,", r)
+    if (bad := ~is_real(values)).any():
+        raise InputError(
+            f"The trap U(r) gives {np.real_if_close(values[bad][0])} at r = {r[bad][0]:.3g}. "
+            f"Make it real and finite for 0 < r < {TRAP_RADIUS}."
+        )
+    return np.real(values)

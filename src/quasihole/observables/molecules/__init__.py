@@ -1,0 +1,1 @@
+"""Free and trapped molecules of anyons on the plane: their energy levels and shapes."""

@@ -1,0 +1,54 @@
+"""What `molecule` and `pair` share on their way to the plane."""
+
+import math
+from dataclasses import dataclass
+
+from quasihole.accuracy.work import Work
+from quasihole.driver.measure import measure
+from quasihole.driver.measurement import Returned
+from quasihole.errors import InputError
+from quasihole.exact.mixture import Mixture
+from quasihole.interactions.two_body import Interaction
+from quasihole.observables.energies.result import EnergyMeasurement
+from quasihole.observables.molecules.at_rest import Cluster, RestingClusters
+from quasihole.states.cylinder import Cylinder
+from quasihole.states.plane import PLANE_ENERGY_TOLERANCE, Plane, cluster_spacing
+from quasihole.tuning import MOLECULE_CUTOFF, PERIMETER_RATE, PERIMETER_STRIDE
+
+
+@dataclass(frozen=True)
+class ClusterMeasurement(EnergyMeasurement[Returned]):
+    """A measurement of some clusters, from one anyon alone up to the largest."""
+
+    clusters: list[Cluster]
+    interaction: Interaction | None
+
+    _plane_cutoff = MOLECULE_CUTOFF
+
+    def run(self) -> Returned:
+        """Measure on the clusters' plane."""
+        return measure(self, self.clusters[-1].block(0))
+
+    def resting(self, cylinder: Cylinder) -> RestingClusters:
+        """The clusters on one cylinder."""
+        return RestingClusters(self.clusters, cylinder, self.interaction, trapped=False)
+
+    def work(self, system: Mixture) -> Work:
+        return self.resting(system.cylinder).work()
+
+    def too_narrow(self, plane: Plane) -> int:
+        """A molecule widens the cylinders by its radius, and a loose tolerance less so."""
+        momentum = max(max(x.lowest_angular_momentum + x.momenta[-1] for x in self.clusters), 0)
+        radius = math.sqrt(momentum / self.clusters[0].charge)
+        strides = radius / (PERIMETER_STRIDE * cluster_spacing(plane.state))
+        looser = (plane.tolerance or self.default_tolerance(plane.state)) / PLANE_ENERGY_TOLERANCE
+        return max(math.floor(strides + math.log(max(looser, 1), PERIMETER_RATE)), 0)
+
+
+def as_plane(plane: object) -> Plane:
+    """An argument that must be a plane, checked."""
+    if not isinstance(plane, Plane):
+        raise InputError(
+            "Free anyons' energy levels belong to the plane. Give quasihole.Plane(state)."
+        )
+    return plane

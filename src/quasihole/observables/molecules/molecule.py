@@ -1,0 +1,269 @@
+"""The energy levels of a few anyons on the plane, free or in a round trap."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quasihole.accuracy.estimate import Numbers, Values
+from quasihole.arrays import Array
+from quasihole.driver.prepared import Prepared
+from quasihole.errors import InputError
+from quasihole.exact.mixture import sector_mean
+from quasihole.interactions.materials import Material, material_of
+from quasihole.interactions.one_body import Potential, Source, sources_of
+from quasihole.interactions.traps import Trap
+from quasihole.interactions.two_body import InteractionLike, interaction_of
+from quasihole.observables.energies.energy import described
+from quasihole.observables.energies.hamiltonian import energy_noise
+from quasihole.observables.molecules.at_rest import RestingClusters, clusters_of
+from quasihole.observables.molecules.levels import RADII, EnergyLevel, levels_of
+from quasihole.observables.molecules.measurement import ClusterMeasurement, as_plane
+from quasihole.observables.molecules.splits import Part, Split, splits_of
+from quasihole.observables.neutral import SingleMode
+from quasihole.results.canvas import GUIDE, Canvas, R, band, channel_style, in_units, legend
+from quasihole.results.captions import symbols
+from quasihole.results.inputs import Inputs, of_ground_state
+from quasihole.results.measured import Measured
+from quasihole.results.quantities import ENERGY, LENGTH, quantity
+from quasihole.results.result import Result
+from quasihole.states import checks
+from quasihole.states.cylinder import Cylinder
+from quasihole.states.hall import HallState
+from quasihole.states.plane import Plane
+
+MOST_ANYONS = {"laughlin": 4, "moore-read": 3, "read-rezayi": 3}
+MAX_MOMENTUM = 10
+TOLERANCE = 2e-4
+DEEP_TRAP = 0.5
+"""Of the neutral gap's upper bound. The true gap can be as low as this."""
+_DRAWN_PROFILES = 6
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Molecule(Result, kind="molecule"):
+    """Energy levels by channel, then angular momentum, then energy. The last three need a trap."""
+
+    convention: str = quantity("what the energy is")
+    channel: Array = quantity("what all the anyons fuse to", "eigenvalue")
+    momentum: Array = quantity("angular momentum M, from the most compact state", "eigenvalue")
+    energy: Measured = quantity("energy from infinite separation", "eigenvalue", units=ENERGY)
+    spin: Measured = quantity("spin", "eigenvalue", controlled=False)
+    r: Array = quantity("distance from the centre", "r", units=LENGTH)
+    profile: Measured = quantity("2 pi rho against r", "eigenvalue", "r", controlled=False)
+    split: Array = quantity("the parts that the lowest level can fall into", "split")
+    binding_energy: Measured = quantity(
+        "what that costs; positive if it is bound", "split", units=ENERGY, controlled=False
+    )
+    trapped: Array = quantity("number of anyons in the trap", "trapped")
+    addition_energy: Measured = quantity(
+        "lowest energy, less that with one anyon fewer", "trapped", units=ENERGY, controlled=False
+    )
+    neutral_gap: Measured = quantity(
+        "the neutral mode's least energy, in the single-mode approximation",
+        units=ENERGY,
+        controlled=False,
+    )
+
+    def draw(self, canvas: Canvas) -> None:
+        """The spectrum, and the densities of the lowest levels."""
+        spectrum, densities = canvas.row(
+            ("angular momentum $M$", in_units("energy", ENERGY)), (R, r"$2\pi\rho$")
+        )
+        if self.addition_energy is None:
+            spectrum.axhline(0, **GUIDE)
+        channels = list(dict.fromkeys(self.channel.tolist()))
+        for place, name in enumerate(channels):
+            chosen = self.channel == name
+            x, energy = (
+                self.momentum[chosen] + 0.3 * (place - (len(channels) - 1) / 2),
+                self.energy[chosen],
+            )
+            spectrum.errorbar(
+                x,
+                energy.value,
+                energy.errors,
+                fmt="_",
+                markersize=16,
+                markeredgewidth=2,
+                **channel_style(name),
+            )
+        spectrum.set(xticks=range(self.momentum.max() + 1), xlim=(-0.6, self.momentum.max() + 0.6))
+        for index in np.argsort(self.energy.value)[:_DRAWN_PROFILES]:
+            label = f"M = {self.momentum[index]}, E = {self.energy.value[index]:z.4f}".replace(
+                "-", "−"
+            )
+            label = f"{symbols(str(self.channel[index]))}, {label}" if channels[1:] else label
+            band(densities, self.r, self.profile[index], label=label)
+        densities.set(xlim=self.r[[0, -1]])
+        legend(densities)
+        if channels[1:]:
+            legend(spectrum)
+
+
+def molecule(
+    plane: Plane,
+    anyons: int = 2,
+    max_momentum: int = 4,
+    interaction: InteractionLike | None = "coulomb",
+    landau_level: int = 0,
+    potential: Potential | None = None,
+    material: str | None = None,
+) -> Molecule:
+    """Measure the energy levels of a few anyons that are free to move, or held by a round trap.
+
+    The energies are those within the model's quasihole states: they are of first order in the
+    interaction and the trap, and no neutral excitation mixes in.
+
+    Parameters
+    ----------
+    plane : Plane
+        A Laughlin, Moore-Read or Z₃ Read-Rezayi state. Here its default tolerance is 2e-4.
+    anyons : int
+        How many fundamental quasiholes: up to 4 in Laughlin's states, and up to 3 in the others.
+    max_momentum : int
+        The largest angular momentum M, up to 10. It counts from a channel's most compact state.
+    interaction : str, list of float, callable or None
+        As for `energy`.
+    landau_level : int
+        Applies the form factor of that Landau level, counted from 0.
+    potential : Impurity, callable or list of those, optional
+        The trap: an impurity at the origin, or an electron's potential energy U(r). Without one
+        the centre of mass is at rest, and with one every state is listed.
+    material : str, optional
+        ``"graphene"``, ``"bilayer:THETA"`` or ``"well:W"``. By default, a thin layer.
+
+    Returns
+    -------
+    Molecule
+        For each level its `channel`, `momentum`, `energy` from infinite separation, `spin` and
+        radial `profile`. The lowest level's `binding_energy` against each `split`. In a trap, also
+        each anyon's `addition_energy`.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> plane, trap = qh.Plane(qh.state("laughlin"), 1e-2), qh.Impurity(0, 2, -0.1)
+    >>> qh.molecule(plane, 1, 2, potential=trap).energy.value.round(3).tolist()
+    [-0.015, -0.009, -0.007]
+    """
+    state = as_plane(plane).state
+    if state.name not in MOST_ANYONS:
+        raise InputError(
+            f"Molecules are not built for {state.name}. Choose from {', '.join(MOST_ANYONS)}. "
+            "The command pair takes two of its anyons."
+        )
+    anyons = checks.whole_number(
+        anyons, f"number of {state.name} anyons", 1, MOST_ANYONS[state.name]
+    )
+    momentum = checks.whole_number(max_momentum, "largest angular momentum", 0, MAX_MOMENTUM)
+    if anyons > 1 and plane.level is not None and plane.level < momentum:
+        raise InputError(
+            f"Level {plane.level} holds angular momenta up to {plane.level}, and not {momentum}. "
+            "Raise the level or leave it out, or lower the largest angular momentum."
+        )
+    layer, sources = material_of(material, landau_level), sources_of(potential)
+    if interaction is None and not sources:
+        raise InputError("There is no energy without an interaction or a trap. Give one.")
+    return MoleculeLevels(
+        [
+            x
+            for n in range(1, anyons + 1)
+            for x in clusters_of(plane, state.fundamental, n, momentum)
+        ],
+        None if interaction is None else interaction_of(interaction, landau_level, material),
+        momentum,
+        layer,
+        sources,
+        Trap.of(sources, layer) if sources else None,
+    ).run()
+
+
+@dataclass(frozen=True)
+class MoleculeLevels(ClusterMeasurement[Molecule]):
+    """The levels of the largest clusters, and the lowest of all smaller ones."""
+
+    momentum: int
+    material: Material
+    sources: list[Source]
+    trap: Trap | None
+
+    returns = Molecule
+
+    def default_tolerance(self, state: HallState) -> float:
+        return TOLERANCE
+
+    def resting(self, cylinder: Cylinder) -> RestingClusters:
+        return RestingClusters(self.clusters, cylinder, self.interaction, bool(self.trap))
+
+    @property
+    def _splits(self) -> list[Split]:
+        parts = [(each.anyons, each.channel) for each in self.clusters]
+        return list(splits_of(parts[-1][0], parts, bool(self.trap)))
+
+    def evaluate(self, system: Prepared) -> Numbers:
+        rests, count = self.resting(system.cylinder).measure(system), self.clusters[-1].anyons
+
+        def spectra(trap: Trap | None) -> dict[Part, list[EnergyLevel]]:
+            return {
+                (x.cluster.anyons, x.cluster.channel): list(levels_of(x, self.momentum, trap))
+                for x in rests
+            }
+
+        free = spectra(None)
+        held = spectra(self.trap) if self.trap else free
+        lowest = [
+            {part: min(x.energy for x in each[part]) for part in each} for each in (free, held)
+        ]
+        by_count = [
+            min(x for (n, _), x in lowest[1].items() if n == size) for size in range(1, count + 1)
+        ]
+        listed = [level for (n, _), levels in held.items() if n == count for level in levels]
+        channels, momenta, energies, spins, tails, profiles = map(
+            np.array, zip(*listed, strict=True)
+        )
+        values = {
+            "energy": energies,
+            "spin": spins,
+            "profile": float(system.cylinder.state.filling) + profiles,
+            "binding_energy": np.array([x.energy(*lowest) for x in self._splits]) - by_count[-1],
+        }
+        exact = {"channel": channels, "momentum": momenta, "r": RADII}
+        if self.trap:
+            values["addition_energy"], exact["trapped"] = (
+                np.diff([0, *by_count]),
+                np.arange(count) + 1,
+            )
+            values["depth"] = max(abs(level.energy) for level in next(iter(held.values())))
+        if self.trap and self.interaction:
+            ground = sector_mean(self.clusters[0].plane.with_quasiholes(), system.cylinder, [])
+            mode = SingleMode(self.interaction).evaluate(replace(system, mixture=ground))
+            values["neutral_gap"] = mode["minimum"]
+        noise = dict.fromkeys(["energy", "binding_energy"], count * energy_noise(system.resolution))
+        return Numbers(values, exact, {"solver": noise, "window": {"spin": tails}})
+
+    def result(self, fields: Values, inputs: Inputs) -> Molecule:
+        state, depth, notes = self.clusters[0].plane.state, fields.pop("depth", None), []
+        channel = fields["channel"][np.argmin(fields["energy"].value)]
+        allowed = np.array([split.can_fuse_to(state, channel) for split in self._splits], bool)
+        binding = fields.pop("binding_energy")
+        if allowed.any():
+            names = np.array([split.name(state) for split in self._splits])
+            fields |= {"split": names[allowed], "binding_energy": binding[allowed]}
+        if (gap := fields.get("neutral_gap")) and depth.value > DEEP_TRAP * gap.value:
+            notes.append(
+                f"The trap's depth for one anyon, {depth.value:.3g}, nears or passes the neutral "
+                f"gap, which is about {gap.value:.3g} or less. So it would mix in neutral "
+                "excitations, which these energies leave out. Weaken the trap to trust them."
+            )
+        options: Inputs = {"anyons": self.clusters[-1].anyons, "max_momentum": self.momentum}
+        options |= {
+            "interaction": self.interaction and self.interaction.name,
+            **self.material.inputs,
+        }
+        return Molecule(
+            inputs=of_ground_state(inputs) | options | {"potential": described(self.sources)},
+            notes=tuple(notes),
+            convention="From free anyons at infinite separation, within the model's quasihole "
+            "states: first order in the interaction and any trap, with no neutral excitations.",
+            **fields,
+        )

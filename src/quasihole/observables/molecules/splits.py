@@ -1,0 +1,47 @@
+"""The ways in which a molecule can fall apart."""
+
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from quasihole.states.hall import HallState
+from quasihole.states.trees import channel_counts
+
+Part = tuple[int, str]
+"""A number of anyons, and their fusion channel."""
+
+
+class Split(NamedTuple):
+    """Parts that are infinitely far from one another. The first may stay in a trap."""
+
+    parts: tuple[Part, ...]
+    one_stays: bool
+
+    def energy(self, free: Mapping[Part, float], trapped: Mapping[Part, float]) -> float:
+        """The sum of the parts' lowest energies."""
+        first, *others = self.parts
+        return (trapped if self.one_stays else free)[first] + sum(free[x] for x in others)
+
+    def can_fuse_to(self, state: HallState, channel: str) -> bool:
+        """Whether a molecule in this channel can split in this way."""
+        return channel in channel_counts(state, [label for _, label in self.parts], "1")
+
+    def name(self, state: HallState) -> str:
+        """Such as `2 (psi) trapped + 1`. A channel is named only where there is a choice."""
+        names = [
+            f"{n} ({label})" if n > 1 and state.cluster > 1 else str(n) for n, label in self.parts
+        ]
+        return " + ".join([names[0] + " trapped" * self.one_stays, *names[1:]])
+
+
+def splits_of(anyons: int, parts: Iterable[Part], in_trap: bool) -> Iterator[Split]:
+    """Every way to divide some anyons into these parts, apart from leaving them as they are."""
+    ordered = sorted(parts, key=lambda part: -part[0])
+    for count in range(1 if in_trap else 2, anyons + 1):
+        for chosen in itertools.combinations_with_replacement(ordered, count):
+            if sum(size for size, _ in chosen) == anyons:
+                for index in map(
+                    chosen.index, dict.fromkeys(chosen) if in_trap and count > 1 else ()
+                ):
+                    yield Split((chosen[index], *chosen[:index], *chosen[index + 1 :]), True)
+                yield Split(chosen, False)
