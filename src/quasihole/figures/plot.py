@@ -11,8 +11,9 @@ import numpy as np
 from quasihole.errors import InputError, unknown
 from quasihole.figures import sweeps
 from quasihole.io.sweep import Sweep
-from quasihole.results.canvas import Canvas
+from quasihole.results.canvas import Canvas, add_laboratory_axes
 from quasihole.results.captions import caption
+from quasihole.results.laboratory import Laboratory
 from quasihole.results.result import Result
 from quasihole.runtime.files import PathLike, as_path, check_writable, replacing
 
@@ -104,6 +105,13 @@ def _draw(result: Result | Sweep, canvas: Canvas) -> None:
         sweeps.draw(result, canvas)
     else:
         result.draw(canvas)
+    # A study that sweeps the field or the permittivity has no single unit.
+    swept = result.inputs.get("sweep", {}) if isinstance(result, Sweep) else {}
+    laboratory = Laboratory.of({} if "field" in swept else result.inputs)
+    for panel in list(canvas.axes or canvas.figure.axes):
+        add_laboratory_axes(panel, laboratory)
+    if laboratory.dielectric and not canvas.axes:
+        canvas.figure.set_figwidth(canvas.figure.get_figwidth() + 1.4)
     if not canvas.axes:
         system, details = caption(result.inputs, typeset=True)
         width = int(12 * canvas.figure.get_figwidth())

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from quasihole.io.record import ERROR_SUFFIX, Record
+from quasihole.results.laboratory import Laboratory
 from quasihole.results.measured import with_error
 from quasihole.results.tables import Table, as_html, with_units
 
@@ -78,15 +79,23 @@ class Sweep:
         return tables
 
     def _table(self, axes: tuple[str, ...], names: list[str], title: str) -> Table:
-        variables, rows = self.record.variables, []
+        variables, rows = self.record.variables, list[list[str]]()
+        units = {name: variables[name].attributes.get("units", "1") for name in (*axes, *names)}
+        headers = [with_units(axis, units[axis]) for axis in axes]
         for index in np.ndindex(tuple(len(variables[axis].values) for axis in axes)):
             row = [str(variables[axis].values[n]) for axis, n in zip(axes, index, strict=True)]
+            point = {axis: variables[axis].values[n] for axis, n in zip(axes, index, strict=True)}
             for name in names:
-                pairs = np.broadcast(variables[name].values[index], self.record.errors(name)[index])
-                row.append("\n".join(with_error(x, float(e)) for x, e in pairs if x == x) or "–")
+                values, errors = variables[name].values[index], self.record.errors(name)[index]
+                converted = Laboratory.of(self.inputs | point).conversions(units[name])
+                for unit, factor in ({units[name]: 1} | converted).items():
+                    pairs = np.broadcast(factor * values, factor * errors)
+                    row.append(
+                        "\n".join(with_error(x, float(e)) for x, e in pairs if x == x) or "–"
+                    )
+                    headers += [] if rows else [with_units(name, unit)]
             rows.append(row)
-        units = {name: variables[name].attributes.get("units", "1") for name in (*axes, *names)}
-        return Table(title, [with_units(*each) for each in units.items()], rows)
+        return Table(title, headers, rows)
 
     def __repr__(self) -> str:
         return f"Sweep(axes={self.axes}, summary={self.summary}, counts={self.counts})"

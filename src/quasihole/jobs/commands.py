@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 _SURFACE = (
     *("state", "filling", "perimeter", "level", "tolerance"),
-    *("cutoff", "translation", "max_memory", "no_cache"),
+    *("cutoff", "translation", "max_memory", "no_cache", "field", "dielectric"),
 )
 
 
@@ -34,6 +34,7 @@ class Command:
 
 
 _BLOCK = ("at", "type", "tree", "electrons")
+_INTERACTION = ("interaction", "landau_level", "material")
 
 COMMANDS = {
     "states": Command(
@@ -89,22 +90,27 @@ COMMANDS = {
             "channel",
             "outer",
             "sector",
-            "interaction",
-            "landau_level",
+            *_INTERACTION,
             "impurity",
             "separations",
             "reference_separation",
         ),
     ),
+    "molecule": Command(
+        "the energy levels of up to four anyons on the plane, free or at an impurity",
+        ("plane", "anyons", "max_momentum", *_INTERACTION, "impurity"),
+        "molecule",
+        always_on_plane=True,
+    ),
     "pair": Command(
         "two anyons' energy levels on the plane, by angular momentum and channel",
-        ("plane", "interaction", "landau_level", "count", "separation", "type"),
+        ("plane", *_INTERACTION, "count", "separation", "type"),
         "pair",
         always_on_plane=True,
     ),
     "neutral": Command(
         "the neutral collective mode's energy on the plane, in the single-mode approximation",
-        ("plane", "interaction", "landau_level"),
+        ("plane", *_INTERACTION),
         "neutral",
         always_on_plane=True,
     ),

@@ -2,7 +2,7 @@
 
 import functools
 import importlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from quasihole.driver.measure import plan
@@ -29,6 +29,7 @@ from quasihole.observables.energies.energy import energy
 from quasihole.observables.energies.splitting import splitting
 from quasihole.observables.listings.catalogue import catalogue
 from quasihole.results.inputs import without
+from quasihole.results.laboratory import Laboratory
 from quasihole.results.result import Result
 from quasihole.runtime.files import read_bytes
 from quasihole.states.cylinder import Block, Cylinder, Types
@@ -59,6 +60,19 @@ class Job:
 
     def run(self) -> Result:
         """Compute the job's result."""
+        laboratory = Laboratory.of(self.options)
+        if (
+            laboratory.field
+            and not laboratory.dielectric
+            and "interaction" in COMMANDS[self.command].options
+        ):
+            raise InputError(
+                "Energies in laboratory units need the permittivity. Give dielectric too."
+            )
+        result = self._measured()
+        return replace(result, inputs=result.inputs | laboratory.inputs)
+
+    def _measured(self) -> Result:
         options = self.options
         if self.command == "states":
             if "filling" in options and "state" not in options:
@@ -90,12 +104,22 @@ def _density(options: Options, cylinder: Cylinder) -> Result:
 
 def _call(command: Command, options: Options, surface: Cylinder | Plane) -> Result:
     """Pass a command's options on to its public function, whose module is imported only now."""
-    keywords = without(given(options, *command.specific), "plane", "electrons", "type")
+    keywords = without(given(options, *command.specific), "plane", "electrons", "type", "impurity")
     keywords |= {"types": _types(options)} if "type" in options else {}
+    keywords |= _hamiltonian(options)
     result: Result = getattr(importlib.import_module("quasihole"), command.function)(
         surface, **keywords
     )
     return result
+
+
+def _hamiltonian(options: Options) -> Options:
+    """The keywords that differ from their options: no interaction, and the impurities."""
+    keywords: Options = {"interaction": None} if options.get("interaction") == "none" else {}
+    if listed := options.get("impurity"):
+        impurities = listed if isinstance(listed[0], list) else [listed]
+        keywords["potential"] = [Impurity((x, y), *others) for x, y, *others in impurities]
+    return keywords
 
 
 def _overlap(options: Options, cylinder: Cylinder) -> Result:
@@ -116,7 +140,7 @@ def _energy(options: Options, cylinder: Cylinder) -> Result:
         refuse_on_plane(**given(options, "reference_separation"))
     if len(exclusive) > 1:
         raise InputError(f"Both {' and '.join(exclusive)} choose the labels. Give one of them.")
-    shared = given(options, "interaction", "landau_level", "reference_separation")
+    shared = given(options, "interaction", "landau_level", "material", "reference_separation")
     if "separations" in options or ("outer" in options and not options.get("at")):
         if extra := list(given(options, "at", "tree", "channel", "sector", "impurity")):
             raise InputError(
@@ -125,11 +149,7 @@ def _energy(options: Options, cylinder: Cylinder) -> Result:
         shared |= given(options, "outer", "separations")
         return splitting(cylinder, types=_types(options), **shared)
     positions, types = quasiholes_of(options)
-    if options.get("interaction") == "none":
-        shared["interaction"] = None
-    if listed := options.get("impurity"):
-        impurities = listed if isinstance(listed[0], list) else [listed]
-        shared["potential"] = [Impurity((x, y), *others) for x, y, *others in impurities]
+    shared |= _hamiltonian(options)
     if "sector" in options:
         options = options | {"tree": [options["sector"]]}
     if "channel" in options:

@@ -193,6 +193,8 @@ OPTIONS = {
     "sector": _named("LABEL", "the topological sector (default 1)"),
     "cut": _named("NAME", "real-space (default) or orbital"),
     "position": _real("X", "of the cut (default: on bond 0, or in the middle of a droplet)"),
+    "anyons": _whole("N", "how many: up to 4 for laughlin, else up to 3 (default 2)"),
+    "max_momentum": _whole("M", "the largest angular momentum (default 4)"),
     "count": _whole("N", "energy levels in each channel (default 3, or 2 with several channels)"),
     "modes": _whole("N", "transfer modes at each momentum (default 1)"),
     "bra_at": Option(
@@ -211,6 +213,9 @@ OPTIONS = {
         "coulomb (default), screened:D, pseudo:V0,V1,..., pseudo:FILE or none",
     ),
     "landau_level": _whole("N", "apply this Landau level's form factor (default 0, the lowest)"),
+    "material": _named(
+        "NAME", "graphene, bilayer:THETA (radians) or well:W (magnetic lengths wide)"
+    ),
     "impurity": Option(
         _impurities,
         "X,Y,HEIGHT[,CHARGE]",
@@ -218,6 +223,8 @@ OPTIONS = {
         "a point charge above the plane; repeats",
         repeats=True,
     ),
+    "field": _real("B", "the magnetic field in tesla: also print lengths in nanometres"),
+    "dielectric": _real("EPS", "the relative permittivity: with --field, also meV and kelvin"),
     "reference_separation": _real("D", "where the channels' mean energy is 0 (default 12)"),
     "vector": Option(_text, "FILE", "a file's path", "a DiagHam vector: .vec, or text"),
     "lz": _whole("2LZ", "twice the vector's L_z, with --electrons (default 0)"),

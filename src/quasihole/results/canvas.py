@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.results.captions import symbols
+from quasihole.results.laboratory import Laboratory
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH
 
@@ -34,6 +36,7 @@ def in_units(name: str, units: str) -> str:
 
 
 X, Y, R, SEPARATION = (in_units(name, LENGTH) for name in ("$x$", "$y$", "$r$", "separation"))
+K = in_units("$k$", f"1/({LENGTH})")
 _CHANNEL_COLOURS = {
     "1": "C0",
     "psi": "C1",
@@ -70,6 +73,24 @@ class Canvas:
         for panel, (x, y) in zip(panels, labels, strict=True):
             panel.set(xlabel=x, ylabel=y)
         return panels
+
+
+def add_laboratory_axes(panel: Axes, laboratory: Laboratory) -> None:
+    """Repeat a panel's lengths and energies in laboratory units, on its top and its right."""
+    for units in _UNITS:
+        for label, add, naming in [
+            (panel.get_xlabel(), panel.secondary_xaxis, "xlabel"),
+            (panel.get_ylabel(), panel.secondary_yaxis, "ylabel"),
+        ]:
+            found = (
+                laboratory.conversions(units).items() if label.endswith(in_units("", units)) else ()
+            )
+            for order, (name, factor) in enumerate(found):
+                scale = (
+                    functools.partial(np.multiply, factor),
+                    functools.partial(np.multiply, 1 / factor),
+                )
+                add(1 + 0.28 * order, functions=scale).set(**{naming: name})
 
 
 def channel_style(label: str) -> dict[str, Any]:

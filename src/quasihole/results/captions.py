@@ -11,17 +11,31 @@ _LONGEST = 70
 
 _SYSTEM = ("command", "state", "filling", "geometry", "perimeter", "level")
 _DETAILS = (
-    *("electrons", "translation", "sector", "at", "type", "types", "bra_at", "tree", "outer"),
+    *(
+        "anyons",
+        "electrons",
+        "translation",
+        "sector",
+        "at",
+        "type",
+        "types",
+        "bra_at",
+        "tree",
+        "outer",
+    ),
     *(
         "channel",
         "cut",
         "separation",
         "word",
         "interaction",
+        "material",
         "landau_level",
         "potential",
         "impurity",
         "vector",
+        "field",
+        "dielectric",
     ),
 )
 _WORDS = {"landau_level": "Landau level", "bra_at": "bra at", "types": "type"}
@@ -70,6 +84,12 @@ def _interaction(name: str) -> str:
     return known.get(kind, f"{name} interaction")
 
 
+def _material(name: str) -> str:
+    kind, _, number = name.partition(":")
+    known = {"bilayer": f"bilayer graphene, θ = {number}", "well": f"well {number} ℓ wide"}
+    return known.get(kind, name)
+
+
 def _impurities(given: Any) -> str:
     """The impurities of a result or of a study's options, in words."""
     listed = given if isinstance(given, list) and isinstance(given[0], list | dict) else [given]
@@ -82,10 +102,14 @@ def _impurities(given: Any) -> str:
 
 _PHRASES: dict[str, Callable[[Any], str]] = {
     "at": lambda points: f"quasihole{'s' * (len(points) > 1)} at {_places(points)}",
+    "anyons": lambda count: f"{count} anyon" + "s" * (count != 1),
     "bra_at": lambda points: f"the bra's at {_places(points)}",
     "interaction": _interaction,
+    "material": _material,
     "impurity": _impurities,
     "word": lambda word: f"braid word {word.replace('-', '−')}",
+    "field": lambda field: f"B = {_number(field)} T",
+    "dielectric": lambda dielectric: f"ε = {_number(dielectric)}",
     "cut": lambda cut: f"{cut} cut",
 }
 """How a figure or a notebook words the inputs that the command line spells in a code."""

@@ -56,6 +56,7 @@ class Observation(Result, kind="observation"):
         """The name, the value and the axes of each field."""
         for name, value in self.fields.items():
             yield name, value, Meaning(name.replace("_", " "), self._axes(name), "1", True)
+        yield from (each for each in super().quantities() if each[0] not in self.fields)
 
     def _axes(self, name: str) -> tuple[str, ...]:
         coordinates = {

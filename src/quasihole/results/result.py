@@ -1,17 +1,18 @@
 """What every measurement returns: labelled quantities, their errors, and the inputs."""
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from quasihole.errors import InputError
 from quasihole.results.canvas import Canvas
-from quasihole.results.inputs import Inputs
+from quasihole.results.inputs import Inputs, without
+from quasihole.results.laboratory import Laboratory
 from quasihole.results.measured import Measured
-from quasihole.results.quantities import Meaning
+from quasihole.results.quantities import ENERGY, LENGTH, Meaning
 from quasihole.results.tables import Table, as_html, tables_of
 
 
@@ -49,6 +50,46 @@ class Result:
         for name, meaning in self.meanings().items():
             if (value := getattr(self, name)) is not None:
                 yield name, value, meaning
+        yield from self._laboratory.quantities()
+
+    @property
+    def _laboratory(self) -> Laboratory:
+        return Laboratory.of(self.inputs)
+
+    @property
+    def energy_unit_kelvin(self) -> float | None:
+        """e²/(εℓ) in kelvin, once `with_laboratory_units` has given a field and a permittivity."""
+        return self._laboratory.conversions(ENERGY).get("K")
+
+    @property
+    def length_unit_nm(self) -> float | None:
+        """The magnetic length in nanometres, once `with_laboratory_units` has given a field."""
+        return self._laboratory.conversions(LENGTH).get("nm")
+
+    def with_laboratory_units(self, field: float, dielectric: float | None = None) -> Self:
+        """Add nanometres, meV and kelvin to the tables and figures. The fields keep their units.
+
+        Parameters
+        ----------
+        field : float
+            The magnetic field in tesla.
+        dielectric : float, optional
+            The relative permittivity ε. Without it, only lengths are converted.
+
+        Returns
+        -------
+        Result
+            A copy, which has `length_unit_nm` and `energy_unit_kelvin`.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> result = qh.ground(qh.Cylinder(qh.state("laughlin"), 8, 4))
+        >>> round(result.with_laboratory_units(field=10).length_unit_nm, 2)
+        8.11
+        """
+        given = Laboratory.of({"field": field, "dielectric": dielectric}).inputs
+        return dataclasses.replace(self, inputs=without(self.inputs, "field", "dielectric") | given)
 
     def controlled(self) -> dict[str, Measured]:
         """The measured fields that a tolerance applies to."""
@@ -66,9 +107,13 @@ class Result:
         """The largest error among the controlled quantities."""
         return max((each.error for each in self.controlled().values()), default=0.0)
 
+    def _printed(self) -> Iterable[tuple[str, Any, Meaning]]:
+        """The quantities as the tables show them."""
+        return self.quantities()
+
     def tables(self) -> list[Table]:
         """What the command prints, as text."""
-        return tables_of(self.quantities())
+        return tables_of(self._printed(), self._laboratory)
 
     def draw(self, canvas: Canvas) -> None:
         """Fill an empty canvas with this result's figure. `plot` calls it."""

@@ -2,20 +2,22 @@
 
 import html
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.results.captions import caption, joined
+from quasihole.results.laboratory import Laboratory
 from quasihole.results.measured import Measured, digits, with_error
 from quasihole.results.quantities import ENERGY, LENGTH, Meaning
 
 _MOST_ROWS, _MOST_COLUMNS = 45, 4
 _LEADING = {"basis_state": 12, "schmidt_state": 8}
 """Long axes whose largest few entries are worth a table."""
-_WHOLE = {"entry", "fusion", "recoupling"}
+_WHOLE = {"entry", "fusion", "recoupling", "eigenvalue"}
 """Axes that are lists of facts, not samples of a curve."""
 _SUMMARIZED_AXES = {"x", "y", "r", "k", "orbital"}
 _HIDDEN_AXES = {"moment", "quasihole", "offset", "row", "channel"}
@@ -34,17 +36,20 @@ class Table(NamedTuple):
 
 def with_units(name: str, units: str) -> str:
     """A field's name in words, and its units."""
-    return name.replace("_", " ") + f" ({_UNITS.get(units, units)})" * (units != "1")
+    words = name.removesuffix("_kelvin").removesuffix("_nm").replace("_", " ")
+    return words + f" ({_UNITS.get(units, units)})" * (units != "1")
 
 
-def tables_of(quantities: Iterable[tuple[str, Any, Meaning]]) -> list[Table]:
+def tables_of(
+    quantities: Iterable[tuple[str, Any, Meaning]], laboratory: Laboratory
+) -> list[Table]:
     """One table of the single numbers, one for each matrix, and one for each short axis."""
     fields = {name: (field, meaning) for name, field, meaning in quantities}
     trees = [",".join(tree) for tree in fields["trees"][0]] if "trees" in fields else []
     entry_names: dict[str, Any] = {"row": trees, "channel": fields.get("channel", [None])[0]}
     scalars, matrices = [], []
     by_axis: dict[str, dict[str, Any]] = {}
-    for name, (field, meaning) in fields.items():
+    for name, field, meaning in _converted(fields, laboratory):
         shape = np.shape(field)
         label, axes = with_units(name, meaning.units), meaning.axes[: len(shape)]
         if not axes:
@@ -54,7 +59,7 @@ def tables_of(quantities: Iterable[tuple[str, Any, Meaning]]) -> list[Table]:
             else:
                 text = str(field) if isinstance(field, Measured) else _exact(field)
                 scalars.append([label, text, "" if repeats else meaning.description])
-        elif axes[0] in _SUMMARIZED_AXES:
+        elif _SUMMARIZED_AXES.intersection((axes[0], axes[-1])):
             if isinstance(field, Measured):
                 least, most = field.value.min(), field.value.max()
                 extremes = f"{digits(least, field.error)} to {with_error(most, field.error)}"
@@ -74,6 +79,16 @@ def tables_of(quantities: Iterable[tuple[str, Any, Meaning]]) -> list[Table]:
                     ]
     tables = [Table("", [], scalars)] if scalars else []
     return tables + matrices + [_column_table(axis, columns) for axis, columns in by_axis.items()]
+
+
+def _converted(
+    fields: dict[str, tuple[Any, Meaning]], laboratory: Laboratory
+) -> Iterator[tuple[str, Any, Meaning]]:
+    """Each quantity, followed by itself in laboratory units."""
+    for name, (field, meaning) in fields.items():
+        yield name, field, meaning
+        for units, factor in laboratory.conversions(meaning.units).items():
+            yield name, factor * field, replace(meaning, description="", units=units)
 
 
 def _exact(value: Any, noise: float = 0) -> str:

@@ -3,7 +3,9 @@
 import functools
 import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy
@@ -27,9 +29,8 @@ from quasihole.observables.blocks.monodromy import monodromy
 from quasihole.results.canvas import Canvas, X, Y, legend
 from quasihole.results.inputs import Inputs, of_all_channels
 from quasihole.results.measured import Measured
-from quasihole.results.quantities import LENGTH, ON_CYLINDERS, quantity
+from quasihole.results.quantities import LENGTH, ON_CYLINDERS, Meaning, quantity
 from quasihole.results.result import Result
-from quasihole.results.tables import Table, tables_of
 from quasihole.states import paths
 from quasihole.states.cylinder import Block, Quasihole, channels_like
 from quasihole.tuning import STEP_SAFETY
@@ -70,9 +71,9 @@ class Braid(Result, kind="braid"):
         _, partners = scipy.optimize.linear_sum_assignment(-(np.abs(ours.conj().T @ theirs) ** 2))
         return np.asarray(angles_of(predicted)[partners][np.argsort(angles_of(measured))])
 
-    def tables(self) -> list[Table]:
+    def _printed(self) -> Iterable[tuple[str, Any, Meaning]]:
         """Each phase stands beside its own prediction."""
-        return tables_of(replace(self, monodromy_phases=self.predicted_phases).quantities())
+        return replace(self, monodromy_phases=self.predicted_phases).quantities()
 
     def draw(self, canvas: Canvas) -> None:
         """The path, and the eigenvalues of both matrices on the unit circle."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.driver.measurement import Measurement, Returned
-from quasihole.results.canvas import Canvas, R, band, in_units
+from quasihole.results.canvas import Canvas, K, R, band, in_units
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, quantity
 from quasihole.results.result import Result
@@ -43,7 +43,7 @@ class Energy(Result, kind="energy"):
             )
             panel.set(xticks=range(len(values)), xlim=(-0.5, len(values) - 0.5))
             return
-        pairs, structure = canvas.row((R, "$g(r)$"), (r"$k\ell$", "$S(k)$"))
+        pairs, structure = canvas.row((R, "$g(r)$"), (K, "$S(k)$"))
         band(pairs, self.r, self.pair_correlation)
         band(structure, self.k, self.structure_factor)
 

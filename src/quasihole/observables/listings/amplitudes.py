@@ -4,6 +4,7 @@ import cmath
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import scipy
@@ -23,9 +24,8 @@ from quasihole.exact.occupation_basis import expand
 from quasihole.results.canvas import Canvas
 from quasihole.results.inputs import Inputs, pairs_of
 from quasihole.results.measured import Measured
-from quasihole.results.quantities import quantity
+from quasihole.results.quantities import Meaning, quantity
 from quasihole.results.result import Result
-from quasihole.results.tables import Table, tables_of
 from quasihole.states import checks
 from quasihole.states.cylinder import Block, channels_like
 from quasihole.states.superposition import System, as_superposition, check_norm
@@ -58,10 +58,10 @@ class Amplitudes(Result, kind="amplitudes"):
     def largest_error(self) -> float:
         return self.error
 
-    def tables(self) -> list[Table]:
+    def _printed(self) -> Iterable[tuple[str, Any, Meaning]]:
         """Each amplitude has only the digits that the error allows."""
         shown = Measured(self.amplitudes, self.error, self.errors)
-        return tables_of(
+        return (
             (n, shown if n == "amplitudes" else x, m)
             for n, x, m in self.quantities()
             if n != "errors"

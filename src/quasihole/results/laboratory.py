@@ -1,0 +1,57 @@
+"""Laboratory units: nanometres, meV and kelvin, from the magnetic field and the permittivity."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from quasihole.errors import InputError
+from quasihole.results.quantities import ENERGY, LENGTH, Meaning
+from quasihole.states import checks
+
+
+@dataclass(frozen=True)
+class Laboratory:
+    """A magnetic field in tesla, and a relative permittivity. Lengths need only the field."""
+
+    field: float | None
+    dielectric: float | None
+
+    @staticmethod
+    def of(inputs: dict[str, Any]) -> "Laboratory":
+        """The one that some inputs or options name, checked."""
+        field, dielectric = inputs.get("field"), inputs.get("dielectric")
+        if dielectric is not None:
+            dielectric = checks.real_number(dielectric, "dielectric constant", 1, 1e5)
+            if field is None:
+                raise InputError("Laboratory units need the magnetic field too. Give it in tesla.")
+        if field is not None:
+            field = checks.real_number(field, "magnetic field in tesla", 1e-3, 1e5)
+        return Laboratory(field, dielectric)
+
+    @property
+    def inputs(self) -> dict[str, float]:
+        """Those of the two that are given."""
+        return {name: value for name, value in vars(self).items() if value}
+
+    def conversions(self, units: str) -> dict[str, float]:
+        """Each laboratory unit for one of the package's, with the factor to it."""
+        if not self.field:
+            return {}
+        from scipy.constants import e, epsilon_0, hbar, k
+
+        length = math.sqrt(hbar / (e * self.field))
+        known = {LENGTH: {"nm": 1e9 * length}, f"1/({LENGTH})": {"1/nm": 1e-9 / length}}
+        if self.dielectric:
+            energy = e**2 / (4 * math.pi * epsilon_0 * self.dielectric * length)
+            known[ENERGY] = {"meV": 1e3 * energy / e, "K": energy / k}
+        return known.get(units, {})
+
+    def quantities(self) -> Iterator[tuple[str, float, Meaning]]:
+        """The package's units, as further fields of a result."""
+        for name, units, meaning in [
+            ("energy_unit_kelvin", ENERGY, Meaning("e^2/(epsilon l) in kelvin", (), "K", False)),
+            ("length_unit_nm", LENGTH, Meaning("the magnetic length", (), "nm", False)),
+        ]:
+            if factor := self.conversions(units).get(meaning.units):
+                yield name, factor, meaning
