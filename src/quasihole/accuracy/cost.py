@@ -2,7 +2,8 @@
 
 The coefficients are fitted to two dozen jobs. Times are for two cores that multiply matrices at
 100 GFlop/s together. They change no number on a cylinder, but decide whether a job may start, and
-so how far the way to the plane goes when memory or patience runs out.
+so how far the way to the plane goes when memory or patience runs out. They also choose there
+between a finer and a wider cylinder.
 """
 
 import itertools
@@ -62,11 +63,11 @@ class Cost:
         """Whether some bytes leave room to compile the loop over the products."""
         return self.memory + COMPILER_BYTES <= memory
 
-    def threads_within(self, memory: float) -> float:
-        """How many threads are worth having in all, and fit in some bytes."""
+    def threads_within(self, memory: float, processes: int = 1) -> float:
+        """How many threads are worth having in each of some processes, which share some bytes."""
         if self.seconds < LONG_JOB or self.interpreted > THREADS_QUEUE:
             return 1
-        return 2 + max(memory - self.memory, 0) / (THREAD_SHARE * self.memory)
+        return 2 + max(memory / processes - self.memory, 0) / (THREAD_SHARE * self.memory)
 
     def processes_within(self, memory: float) -> int:
         """How many processes are worth having, and would fit even if they shared nothing.
@@ -104,6 +105,10 @@ def _ranks(block: Block, keys: Sequence[Subspace], cutoff: float) -> Array:
     energies = np.array([n + c**2 / (8 * state.cluster * state.cell) for c, n in keys]) / 10
     lost = 5.17 * energies**0.83 / width**1.62 * ((state.jastrow_power + 1) / 2) ** 0.22
     decades = -math.log10(cutoff) + (0.9 if needs(block)[1] else -0.25) - lost
+    # A descendant field reaches far more states, and the more the heavier it is.
+    decades += 1.7 * sum(
+        float(state.weight(x.type)) for x in block.quasiholes if x.type.descendant.level
+    )
     most = (
         {1: 23, 2: 59, 3: 68}.get(state.cluster, 52)
         * width**1.1
@@ -203,6 +208,8 @@ def _sweep_cost(
     entries = kept + (30 + work.banded_held / 3) * top.r2 + dense_held * top.dense
     fields = min(len(block.quasiholes) + work.fields, 16)
     entries += fields * max(bond.dense for bond in bonds) + min(fields * top.dense, SPARE_BYTES / 8)
+    if any(each.type.descendant.level for each in block.quasiholes):  # All meet in one sweep.
+        entries += work.fields * top.dense
     entries += work.uncompressed_held * top.d2
     banded_steps = work.banded_steps + 40 * len(bonds) * (not is_small(block.cylinder))
     flops = banded_steps * 4 * top.r3 + work.dense_steps * top.dense_flops

@@ -123,9 +123,13 @@ class Approach:
         """The memory of the last cylinder that the tolerance should take, and the time of all."""
         cylinders = list(map(self._cylinder, self._perimeters[: self._expected_count]))
         if self.tolerance <= self._default:
-            # The last cylinder has the least room for its errors, and less for a heavy quasihole.
-            tighter, heavier = math.log10(self._default / self.tolerance), self._weight**2
-            further = (self._default >= PLANE_TOLERANCE) + int(heavier)
+            # The last cylinder has the least room for its errors, and less for a heavy anyon's spin.
+            tighter, is_spin = (
+                math.log10(self._default / self.tolerance),
+                self._default >= PLANE_TOLERANCE,
+            )
+            heavier = is_spin * self._weight**2
+            further = is_spin + int(heavier)
             cutoff = self._cutoff / 10 ** (_DECADES_PER_DECADE * (tighter + heavier))
             last = self._cylinder(cylinders[-1].perimeter, further)
             cylinders[-1] = replace(last, cutoff=max(cutoff, SMALLEST_CUTOFF))

@@ -137,7 +137,20 @@ class RestingClusters:
         states = [x for means in self._means for mean in means for x in mean.states]
         blocks = [block for state in states for block in state.blocks][::-1]
         work = self._energies.work() if self._energies else Work(blocks)
-        return replace(work, blocks=blocks, dense_held=8, fields=len(blocks))
+        spans = [(x, span) for x in self._clusters for span in self._measured_together(x)]
+        sizes = [
+            (len(x.states[span]), len(x.sectors(self._cylinder, span).states)) for x, span in spans
+        ]
+        pairs = sum(sectors * n * (n + 1) / 2 for n, sectors in sizes)
+        banded, dense = (
+            work.banded_steps + 100 * pairs / self._cylinder.spacing,
+            work.dense_steps + 5 * pairs,
+        )
+        return Work(blocks, banded, dense, work.banded_held, dense_held=8, fields=len(blocks))
+
+    def _measured_together(self, cluster: Cluster) -> list[slice]:
+        """The sets of states between which the density is needed."""
+        return [slice(None)] if self._trapped else cluster.spans
 
     def measure(self, system: Prepared) -> list[AtRest]:
         """Each cluster's matrices."""
@@ -186,7 +199,7 @@ class RestingClusters:
 
     def _shapes(self, cluster: Cluster, system: Prepared) -> dict[tuple[int, int], RoundQuasihole]:
         shapes, indices = {}, range(len(cluster.states))
-        for span in [slice(None)] if self._trapped else cluster.spans:
+        for span in self._measured_together(cluster):
             momenta = cluster.momenta[span]
             measured = functools.partial(_occupations, momenta, system)
             mean = cluster.sectors(self._cylinder, span).mean(measured)
