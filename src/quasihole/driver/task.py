@@ -140,17 +140,16 @@ class Task:
         if (cost.seconds > LONG_JOB or self._mixture.on_plane) and cost.affords_compiler(limit):
             compile_loop()
         # A user's own code stays in the user's process.
-        may_fork = can_fork() and self._measurement.returns is not Observation
+        may_fork = can_fork() and type(self._measurement).__module__.startswith("quasihole.")
         processes = cost.processes_within(limit) if may_fork else 1
-        threads = cost.threads_within(limit)
-        with shared_cores(threads) as cores:
+        with shared_cores(cost.threads_within(limit)) as cores:
             if (count := min(cores, processes, len(distinct))) > 1 and work.compressed:
                 blocks = [block for state in self._mixture.states for block in state.blocks]
                 workspace.prepare([*work.blocks, *blocks], [each.resolution for each in distinct])
 
         def run(chains: Chains) -> Numbers:
             plan_of.cache_clear()  # Each resolution has tilings of its own.
-            with shared_cores(max(min(threads, cores) // count, 1)):
+            with shared_cores(max(min(cost.threads_within(limit, count), cores // count), 1)):
                 return self._run(chains)
 
         by_kind = dict(zip(dict.fromkeys(kinds), forked_map(run, distinct, count), strict=True))
