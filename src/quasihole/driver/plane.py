@@ -123,7 +123,7 @@ class Approach:
         """The memory of the last cylinder that the tolerance should take, and the time of all."""
         cylinders = list(map(self._cylinder, self._perimeters[: self._expected_count]))
         if self.tolerance <= self._default:
-            # The last cylinder has the least room for its errors, and less for a heavy anyon's spin.
+            # The last cylinder has the least room for its errors, above all for a heavy one's spin.
             tighter, is_spin = (
                 math.log10(self._default / self.tolerance),
                 self._default >= PLANE_TOLERANCE,

@@ -39,7 +39,7 @@ class Budget(Mapping[str, float]):
     steps: float = 0.0
     """The finite steps along a braid's path."""
     angles: float = 0.0
-    """The angular momenta that a finite set of angles cannot tell apart."""
+    """Only in stored pairs from before 0.6: the angular momenta that a few turns confused."""
     fit: float = 0.0
     """The choice of the range that a curve is fitted on."""
     sector: float = 0.0
