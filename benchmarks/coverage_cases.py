@@ -276,6 +276,11 @@ def on_planes(half):
     anyons = [
         Case("plane creation", lambda x: qh.energy(x.with_quasiholes([0]), screened), ("energy",)),
         Case("plane pair", lambda x: qh.pair(x, screened, count=2), ("energy", "weight")),
+        Case(
+            "plane molecule",
+            lambda x: qh.molecule(x, 3, 3, screened, potential=qh.Impurity(0, gate, -0.2)),
+            ("energy", "spin", "profile", "binding_energy"),
+        ),
     ]
     for name, filling, finest in [
         ("laughlin", "1/3", 1e-4),

@@ -52,14 +52,18 @@ ANYON_JOBS = [
     Target("entanglement laughlin --plane", 20, None, "topological_entropy", (0.5493, 2e-3)),
     Target("entanglement moore-read --plane", 60, None, "topological_entropy", (1.0397, 1e-2)),
     Target("entanglement read-rezayi --plane", 180, None, "topological_entropy", (1.4477, 3e-2)),
-    Target("pair laughlin --interaction screened:2", 60, None, "energy"),
     Target("density read-rezayi-4 --plane --tolerance 1e-2", 600, 16, "spin", (1 / 6, 1e-2)),
     Target("braid read-rezayi-4 --plane --tolerance 1e-2 --separation 60", 600, 16, "phases"),
+]
+MOLECULE_JOBS = [
+    Target("pair laughlin --interaction screened:2", 52 / 4, None, "energy"),
+    Target("pair moore-read --interaction screened:2", 480 / 4, None, "energy"),
+    Target("pair read-rezayi --interaction screened:2 --tolerance 5e-4", 900, 16, "energy"),
+    Target("molecule laughlin --anyons 3 --interaction screened:2", 120, None, "energy"),
 ]
 LONG_JOBS = [
     Target("density moore-read --perimeter 28 --level 23", 1800, 16, "spin", (1 / 4, 2e-3)),
     Target("density laughlin --filling 1/5 --perimeter 32 --level 28", 1800, 16),
-    Target("pair moore-read --interaction screened:2", 900, 8, "energy"),
 ]
 DIAGHAM = {"gaffnian": ("--k-2 --r-index 3", 30), "read-rezayi": ("--rr-3", 100)}
 DIAGHAM_OPTIONS = (
@@ -185,6 +189,7 @@ def main() -> None:
         "jobs": lambda rate: jobs(JOBS, rate),
         "plane": lambda rate: jobs(PLANE_JOBS, rate),
         "anyons": lambda rate: jobs(ANYON_JOBS, rate),
+        "molecules": lambda rate: jobs(MOLECULE_JOBS, rate),
         "release": lambda rate: race(releases.RACES),
         "release-long": lambda rate: race(releases.LONG_RACES),
         "speed": lambda rate: print_table("Speed", speed.SPEED_HEADERS, speed.speed_rows()),

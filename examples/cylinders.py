@@ -1,4 +1,4 @@
-"""What only cylinders give: screening and the Gaffnian's failure, for docs/results.md.
+"""What only cylinders give: screening and the Gaffnian's failure, for the manual's results.
 
 python examples/cylinders.py [FOLDER]
 """

@@ -1,4 +1,4 @@
-"""Quasiholes' energies on the plane, for docs/energies.md.
+"""Quasiholes' energies on the plane, for the manual's page on energies.
 
 python examples/energies.py [FOLDER]
 """
@@ -44,34 +44,6 @@ def splittings() -> None:
     save(figure, "splittings")
 
 
-def levels() -> None:
-    """Do two quasiholes bind? Each angular momentum against the distance to the gates."""
-    figure, (panel,) = panels((r"gate distance $/\,\ell$", f"energy level {UNIT}"))
-    plane, gates = qh.Plane(qh.state("laughlin")), [0.5, 1, 2, 4, 8]
-    results = [qh.pair(plane, f"screened:{gate}") for gate in gates]
-    for gate, result in zip(gates, results, strict=True):
-        show(f"gates at {gate}", levels=result.energy[0])
-    for n, momentum in enumerate(results[0].angular_momentum[0]):
-        values, errors = np.transpose(
-            [(x.energy.value[0, n], x.energy.errors[0, n]) for x in results]
-        )
-        panel.errorbar(
-            gates, values, errors, fmt="o-", label=f"angular momentum {3 * momentum:.0f}/3"
-        )
-    panel.axhline(0, color="gray", linewidth=0.5)
-    panel.set_xscale("log", base=2)
-    save(figure, "pair-levels")
-
-    # Two checks: the same levels from a wider pair, and a pinned pair's energy as their mean.
-    wider, distances = qh.pair(plane, "screened:2", count=5, separation=6.5), np.arange(2.0, 7)
-    show("gates at 2, from separation 6.5", levels=wider.energy[0])
-    growth = (distances[:, None] / wider.separation) ** (2 * wider.angular_momentum[0])
-    weights = wider.weight.value[0] * growth
-    pinned = qh.splitting(plane, "screened:2", separations=distances).energy[:, 0]
-    mean = weights @ wider.energy.value[0] / weights.sum(axis=1)
-    show("pinned at 2 to 6", direct=pinned, less_the_levels_mean=pinned - mean)
-
-
 if __name__ == "__main__":
-    for part in (laughlin, splittings, levels):
+    for part in (laughlin, splittings):
         part()

@@ -1,4 +1,4 @@
-"""The plane's quasiholes, exchange phases, energies and entropies, for docs/results.md.
+"""The plane's quasiholes, exchange phases, energies and entropies, for the manual's results.
 
 python examples/plane.py [FOLDER]
 """
