@@ -59,7 +59,9 @@ class Approach:
         # An extensive measurement's first slope takes one cylinder more.
         skipped = measurement.too_narrow(plane) - measurement.extensive
         start = FIRST_PERIMETER * self._length + skipped * self._stride
-        self._weight = _extra_weight(block)
+        self._is_energy = self._default < PLANE_TOLERANCE
+        # A heavy quasihole's far tail needs high levels, and an energy hardly sees that tail.
+        self._weight = _extra_weight(block) / (2 if self._is_energy else 1)
         self._own_levels = LEVELS_PER_WEIGHT * self._weight
         """The levels that a heavy quasihole adds. They are the same on every cylinder."""
         self._suited = start, FIRST_LEVEL + self._own_levels
@@ -123,13 +125,10 @@ class Approach:
         """The memory of the last cylinder that the tolerance should take, and the time of all."""
         cylinders = list(map(self._cylinder, self._perimeters[: self._expected_count]))
         if self.tolerance <= self._default:
-            # The last cylinder has the least room for its errors, above all for a heavy one's spin.
-            tighter, is_spin = (
-                math.log10(self._default / self.tolerance),
-                self._default >= PLANE_TOLERANCE,
-            )
-            heavier = is_spin * self._weight**2
-            further = is_spin + int(heavier)
+            # The last cylinder has the least room for its errors, and less for a heavy quasihole.
+            tighter = math.log10(self._default / self.tolerance)
+            heavier = 0 if self._is_energy else self._weight**2
+            further = (not self._is_energy) + int(heavier)
             cutoff = self._cutoff / 10 ** (_DECADES_PER_DECADE * (tighter + heavier))
             last = self._cylinder(cylinders[-1].perimeter, further)
             cylinders[-1] = replace(last, cutoff=max(cutoff, SMALLEST_CUTOFF))
