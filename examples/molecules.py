@@ -9,9 +9,9 @@ from common import panels, save, show
 import quasihole as qh
 
 GATES = [1, 2, 3, 5, 8]
-CLUSTERS = {"laughlin": [(2, 4), (3, 4), (4, 6)], "moore-read": [(2, 2), (3, 3)]}
+CLUSTERS = {"laughlin": [(2, 4), (3, 4), (4, 4)], "moore-read": [(2, 2), (3, 3)]}
 """For each state, the anyons and the largest angular momentum."""
-TOLERANCES = {"laughlin": 3e-4, "moore-read": 1e-3}
+TOLERANCES = {"laughlin": 5e-4, "moore-read": 1e-3}
 
 
 def weakest_bond(state: str, anyons: int, momentum: int, gate: float) -> qh.Measured:
