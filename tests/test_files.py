@@ -323,3 +323,34 @@ def test_two_exports_of_bosons_have_an_overlap():
     assert abs(qh.to_quimb(thin).H @ qh.to_quimb(wide)) == pytest.approx(expected, abs=1e-6)
     infinite = (qh.to_tenpy(qh.Cylinder(thin.state, x, level)) for x, level in [(3, 2), (8, 6)])
     assert len({mps.sites[0].dim for mps in infinite}) == 1
+
+
+def test_one_quantity_as_a_plain_table(command, tmp_path):
+    line = ["density", "laughlin", "--perimeter", 8, "--level", 4, "--radius-limit", 2]
+    found = command.json(*line, "--quantity", "Profile", "--out", tmp_path / "a.csv")
+    assert (tmp_path / "a.csv").read_text().startswith("r,profile,error\n")
+    columns = np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1).T.tolist()
+    assert columns == [found["r"], found["profile"]["value"], found["profile"]["errors"]]
+
+    refusal = command(*line, "--quantity", "profil", "--out", tmp_path / "b.txt", status=2).err
+    assert "Did you mean 'profile'" in refusal
+    command("show", tmp_path / "b.txt.nc", "--quantity", "map", "--out", tmp_path / "b.txt")
+    x, y, density, _ = np.loadtxt(tmp_path / "b.txt").T
+    assert density.reshape(len(set(x)), len(set(y))).tolist() == found["map"]["value"]
+
+
+@pytest.mark.parametrize(
+    ("name", "quantity", "header"),
+    [
+        ("braid", "holonomy", "row,column,holonomy_real,holonomy_imag,error"),
+        ("pair", "energy", "channel,pair_level,energy,error"),
+        ("states", "type_spins", "states,fillings,particles,sectors"),
+        ("ground", "entropy", "entropy,error"),
+        ("study", "entropy", "perimeter"),
+    ],
+)
+def test_any_quantity_is_a_table(name, quantity, header, tmp_path):
+    qh.save(qh.load(Path(__file__).parent / "data" / f"{name}-v1.nc"), tmp_path / "a.csv", quantity)
+    first, *rows = (tmp_path / "a.csv").read_text().splitlines()
+    assert header in first
+    assert {row.count(",") for row in rows} == {first.count(",")}

@@ -23,6 +23,12 @@ def _add_outputs(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     group = parser.add_argument_group("output")
     group.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     group.add_argument("--out", metavar="FILE.nc", help="write the result: .nc, .json or .csv")
+    if not parser.prog.endswith(" run"):
+        group.add_argument(
+            "--quantity",
+            metavar="NAME",
+            help="write only this field to --out, as a plain table: .csv or .txt",
+        )
     group.add_argument(
         "--plot", metavar="FILE.png", help="draw a figure: png, pdf, svg, eps or jpg"
     )

@@ -73,6 +73,14 @@ def _check_outputs(arguments: argparse.Namespace) -> None:
 
     if arguments.out:
         check_writable(arguments.out)
+    if vars(arguments).get("quantity") is not None:
+        from quasihole.io.storage import check_table_path
+
+        if not arguments.out:
+            raise InputError(
+                "A quantity is written to a file. Give --out too, such as --out a.csv."
+            )
+        check_table_path(arguments.out)
     if arguments.plot:
         from quasihole.figures.plot import figure_format
 
@@ -85,7 +93,15 @@ def _write_outputs(arguments: argparse.Namespace, result: Any) -> None:
     if arguments.out and arguments.command != "run":  # A study writes its own.
         from quasihole.io.storage import save
 
-        save(result, arguments.out)
+        try:
+            save(result, arguments.out, vars(arguments).get("quantity"))
+        except InputError as error:
+            if arguments.quantity is None or arguments.command == "show":
+                raise
+            save(result, whole := f"{arguments.out}.nc")  # A slip of the pen must not cost the run.
+            raise InputError(
+                f"{error} The whole result is in {whole}: use quasihole show."
+            ) from None
     if arguments.plot:
         from quasihole.figures.plot import plot
 

@@ -57,15 +57,15 @@ def _rows(record: Record, name: str) -> Iterator[dict[str, Any]]:
         yield {
             "quantity": name,
             **{axis: marks[n] for axis, marks, n in zip(axes, ticks, index, strict=True)},
-            column: _as_text(int(value) if values.dtype == bool else value),
+            column: as_text(int(value) if values.dtype == bool else value),
             "error": "" if errors is None else errors[index],
-            "units": _as_text(labels.get("units", "")),
+            "units": as_text(labels.get("units", "")),
         }
 
 
 def _ticks(record: Record, axis: str, size: int) -> list[Any]:
     if axis in record.variables and record.variables[axis].axes == (axis,):
-        return [_as_text(each) for each in record.variables[axis].values.tolist()]
+        return [as_text(each) for each in record.variables[axis].values.tolist()]
     return ["re", "im"] if axis == COMPLEX_AXIS else list(range(size))
 
 
@@ -79,7 +79,7 @@ def _as_json(value: Any) -> str:
     return json.dumps(value).replace(";", r"\u003b")
 
 
-def _as_text(value: Any) -> Any:
+def as_text(value: Any) -> Any:
     """Keep a spreadsheet from running text as a formula, or from breaking it up."""
     if not isinstance(value, str):
         return value

@@ -6,6 +6,7 @@ from quasihole.errors import InputError
 from quasihole.io.csv_form import from_csv, header_of, to_csv
 from quasihole.io.json_form import from_json, to_json
 from quasihole.io.netcdf import from_netcdf, to_netcdf
+from quasihole.io.plain_table import to_plain_table
 from quasihole.io.record import FORMAT_VERSION, STUDY, Record, from_record, to_record
 from quasihole.io.sweep import FAILURE, Sweep
 from quasihole.results.result import Result
@@ -18,21 +19,47 @@ _HEAD_BYTES = 4000
 """Enough to tell the format by."""
 
 
-def save(result: Result | Sweep, path: PathLike) -> None:
-    """Write a result as .json, as .csv, or else as NetCDF-4.
+def save(result: Result | Sweep, path: PathLike, quantity: str | None = None) -> None:
+    """Write a whole result to a file, or one of its quantities as a plain table.
 
     An existing file is replaced only once the new one is complete.
+
+    Parameters
+    ----------
+    result : Result or Sweep
+        What a measurement, a study or `load` gave.
+    path : str or os.PathLike
+        A whole result is written as .json, as .csv, or else as NetCDF-4, and `load` reads it back.
+    quantity : str, optional
+        The name of one field, such as ``"profile"``. The table then has a column for each of its
+        axes, one for the value and one for the error: with commas in a .csv, and else with tabs.
+
+    Returns
+    -------
+    None
+
+    Examples
+    --------
+    >>> import numpy as np, quasihole as qh
+    >>> result = qh.density(qh.Cylinder(qh.state("laughlin"), 10, 5).with_quasiholes([0]))
+    >>> qh.save(result, "quasihole.nc")
+    >>> qh.save(result, "profile.txt", quantity="profile")
+    >>> np.loadtxt("profile.txt").shape[1]
+    3
     """
     if not isinstance(result, Result | Sweep):
         raise InputError(
             f"Cannot save a {type(result).__name__}. Give the result of a measurement."
         )
     suffix = as_path(path).suffix.lower()
-    if suffix in _OTHER_FORMATS:
+    if suffix in _OTHER_FORMATS and quantity is None:
         message = f"{path} holds NetCDF-4, whatever its name says. Use .nc, .json or .csv."
         warnings.warn(message, stacklevel=2)
     record = result.record if isinstance(result, Sweep) else to_record(result)
-    if suffix == ".json":
+    if quantity is not None:
+        check_table_path(path)
+        data = to_plain_table(record, quantity, commas=suffix == ".csv").encode()
+    elif suffix == ".json":
         data = f"{to_json(result, whole=True)}\n".encode()
     else:
         data = to_csv(record).encode() if suffix == ".csv" else to_netcdf(record)
@@ -40,8 +67,34 @@ def save(result: Result | Sweep, path: PathLike) -> None:
         scratch.write_bytes(data)
 
 
+def check_table_path(path: PathLike) -> None:
+    """Refuse to put a plain table under a name that promises another format."""
+    if as_path(path).suffix.lower() not in (".csv", ".txt", ".tsv", ".dat", ""):
+        raise InputError(
+            f"One quantity is written as a plain table, not to {path}. Use .csv or .txt."
+        )
+
+
 def load(path: PathLike) -> Result | Sweep:
-    """Read what `save`, `--out` or a study wrote."""
+    """Read a whole result that `save`, ``--out`` or a study wrote.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A NetCDF-4, JSON or CSV file. Its content tells the format, whatever its name.
+
+    Returns
+    -------
+    Result or Sweep
+        The result with its errors, inputs and warnings, as the measurement gave it.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> qh.save(qh.ground(qh.Cylinder(qh.state("laughlin"), 8, 4)), "ground.json")
+    >>> qh.load("ground.json").inputs["perimeter"]
+    8.0
+    """
     record = _read(path)
     if str(record.attributes.get("format")) != "quasihole":
         raise InputError(f"{path} was not written by quasihole. Open it with xarray or h5py.")
