@@ -76,6 +76,7 @@ COMMANDS = {
             "gate_error",
             "type",
             "word",
+            "anyons",
             "outer",
             "steps",
             "electrons",

@@ -101,6 +101,7 @@ def braid(
     types: Types = None,
     separations: Iterable[float] | None = None,
     gate_error: float | None = None,
+    anyons: int | None = None,
 ) -> Braid | Exchange:
     """Exchange quasiholes that stand in a row along x, and measure what that does to their state.
 
@@ -127,6 +128,9 @@ def braid(
         On the plane, scan one exchange over these distances.
     gate_error : float, optional
         In such a scan, find the distance beyond which the gate's error stays below this (0.01).
+        That error is the spectral norm of the holonomy less the monodromy.
+    anyons : int, optional
+        How many quasiholes stand in the row. By default, as many as the word or the types need.
 
     Returns
     -------
@@ -142,23 +146,30 @@ def braid(
     array([0.3333])
     """
     letters = paths.parse_word(word)
+    count = max(map(abs, letters)) + 1
+    if checks.is_several(types):
+        types = checks.listed(types, "type")
+        count = max(count, len(types))
+    if anyons is not None:
+        count = checks.whole_number(
+            anyons, "number of anyons for this word", count, checks.MAX_QUASIHOLES
+        )
     is_scan = separations is not None or gate_error is not None
     if isinstance(cylinder, Plane):
         refuse_on_plane(outer=outer, steps=steps)
         channels = cylinder.blocks([0, 1], types=types)
-        if max(map(abs, letters)) > 1:
-            raise InputError("The plane takes two quasiholes. Use only the generators 1 and -1.")
+        if count > 2:
+            raise InputError(
+                "The plane takes two quasiholes, and the generators 1 and -1. Use a cylinder for more."
+            )
         if not is_scan:
             return measure(PairExchange.of(channels, separation, letters), channels[0])
         if separation is not None or letters != [1]:
             raise InputError("A scan is of one exchange. Leave out the separation and the word.")
         return measure(ExchangeScan.of(channels, separations, gate_error), channels[0])
-    state, count = as_cylinder(cylinder).state, max(map(abs, letters)) + 1
+    state = as_cylinder(cylinder).state
     if is_scan:
         raise InputError("A scan over separations needs the plane. Give --plane, or a Plane.")
-    if checks.is_several(types):
-        types = checks.listed(types, "type")
-        count = max(count, len(types))
     kinds = tuple(each.type for each in pinned(state, list(map(complex, range(count))), types))
     sizes = [float(state.cluster * kind.flux) for kind in kinds]  # In fundamental quasiholes.
     given = cylinder.perimeter / 2 if separation is None else separation
