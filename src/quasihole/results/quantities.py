@@ -19,13 +19,17 @@ class Meaning:
     units: str
     controlled: bool | str
     """Whether a tolerance applies to its error: True, False or `ON_CYLINDERS`."""
+    heading: str = ""
+    """What a table calls it, if not by its name."""
 
     def is_controlled(self, on_plane: bool) -> bool:
         """Whether a tolerance applies to its error, on the plane or on a cylinder."""
         return not on_plane if self.controlled == ON_CYLINDERS else bool(self.controlled)
 
 
-def quantity(description: str, *axes: str, units: str = "1", controlled: bool | str = True) -> Any:
+def quantity(
+    description: str, *axes: str, units: str = "1", controlled: bool | str = True, heading: str = ""
+) -> Any:
     """Declare a field of a result. One with a single axis of its own name labels that axis."""
-    meaning = Meaning(description, axes, units, controlled)
+    meaning = Meaning(description, axes, units, controlled, heading)
     return dataclasses.field(default=None, metadata={"meaning": meaning})

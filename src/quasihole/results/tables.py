@@ -51,7 +51,7 @@ def tables_of(
     by_axis: dict[str, dict[str, Any]] = {}
     for name, field, meaning in _converted(fields, laboratory):
         shape = np.shape(field)
-        label, axes = with_units(name, meaning.units), meaning.axes[: len(shape)]
+        label, axes = with_units(meaning.heading or name, meaning.units), meaning.axes[: len(shape)]
         if not axes:
             repeats = meaning.description == name.replace("_", " ")
             if isinstance(field, str) and " " in field:

@@ -66,16 +66,24 @@ class Exchange(Result, kind="exchange"):
         "the gate's error: spectral norm of holonomy minus monodromy",
         "separation",
         controlled=False,
+        heading="gate's error (spectral norm)",
     )
-    gate_error: float = quantity("the largest error that the gate may have")
+    gate_error: float = quantity(
+        "the largest spectral norm of holonomy minus monodromy that is wanted",
+        heading="allowed error",
+    )
     gate_distance: Measured = quantity(
-        "separation beyond which the gate's error stays below that", units=LENGTH, controlled=False
+        "the gate is that good at every larger separation",
+        units=LENGTH,
+        controlled=False,
+        heading="separation needed",
     )
 
     def draw(self, canvas: Canvas) -> None:
         """Each channel's phase against the separation, and the gate's error."""
         phases, gate = canvas.row(
-            (SEPARATION, in_units("exchange phase", "pi")), (SEPARATION, "the gate's error")
+            (SEPARATION, in_units("exchange phase", "pi")),
+            (SEPARATION, "the gate's error, as a spectral norm"),
         )
         for n, channel in enumerate(self.channel):
             band(

@@ -54,7 +54,7 @@ class Braid(Result, kind="braid"):
     monodromy: Array = quantity("monodromy, from the CFT", "row", "column")
     monodromy_phases: Array = quantity("eigenphases of the monodromy", "eigenvalue", units="pi")
     distance: Measured = quantity(
-        "spectral norm of holonomy minus monodromy", controlled=ON_CYLINDERS
+        "spectral norm of holonomy minus monodromy", controlled=ON_CYLINDERS, heading="gate's error"
     )
     aharonov_bohm: float = quantity("Aharonov-Bohm phase taken out", units="pi")
     path: Array = quantity("quasihole positions x + iy", "moment", "quasihole", units=LENGTH)
