@@ -103,3 +103,10 @@ def test_nearly_dependent_blocks_warn():
 def test_bad_paths(path, message):
     with pytest.raises(qh.InputError, match=message):
         qh.transport(qh.Cylinder(qh.state("laughlin"), 10), path)
+
+
+def test_anyons_that_the_word_does_not_move_still_count():
+    cylinder = qh.Cylinder(qh.state("ising"), 6, 3)
+    four = qh.braid(cylinder, word="2", outer="1,1", steps=5, anyons=4)
+    assert four.path.shape[1] == 4
+    assert np.abs(four.monodromy) == pytest.approx(np.full((2, 2), 0.5**0.5))

@@ -116,3 +116,32 @@ def test_a_tilde_is_the_home_folder(command, tmp_path, monkeypatch):
     assert qh.run_study("~/s.toml", "~/s.nc").dataset.overlap == pytest.approx(1)
     assert qh.load("~/a.nc").orbitals == 7
     assert {"a.png", "s.nc"} <= {path.name for path in tmp_path.iterdir()}
+
+
+@pytest.mark.parametrize(
+    ("name", "meant"), [("Ising", "moore-read"), ("Fibonacci anyons", "read-rezayi")]
+)
+def test_anyons_names_lead_to_their_states(name, meant):
+    assert qh.state(name) == qh.state(meant)
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("ground laughlin --filling 2/3", "conjugate of laughlin at 1/3"),
+        ("ground 2/3", "read-rezayi-4 has that filling too"),
+        ("ground laughlin --filling 0.8", "conjugate of laughlin at 1/5"),
+        ("ground read-rezayi --filling 2/5", "conjugate of read-rezayi at 3/5"),
+        ("ground read-rezayi --filling 12/5", "conjugate of 13/5"),
+        ("ground anti-Pfaffian", "conjugate of moore-read"),
+        ("ground jain", "not covered"),
+        ("ground laughlin --filling 3/7", "Jain's states are not covered"),
+        ("energy laughlin --plane --at 0,0 --impurity 0,0,2", "molecule"),
+        ("braid ising --word 2 --anyons 2", "from 3"),
+        ("braid ising --plane --anyons 4", "cylinder"),
+    ],
+)
+def test_a_refusal_points_the_way(command, line, message):
+    refusal = command(*line.split(), status=2).err
+    assert message in refusal
+    assert "potential" not in refusal

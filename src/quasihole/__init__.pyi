@@ -40,7 +40,7 @@ from .states.anyons import Anyons as Anyons
 from .states.anyons import half_braid as half_braid
 from .states.cylinder import Block as Block
 from .states.cylinder import Cylinder as Cylinder
-from .states.hall import state as state
+from .states.names import state as state
 from .states.plane import Plane as Plane
 from .states.superposition import in_channel as in_channel
 from .states.superposition import superpose as superpose

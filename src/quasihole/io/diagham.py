@@ -24,7 +24,7 @@ from quasihole.observables.listings.compare import on_basis
 from quasihole.runtime.files import PathLike, as_path, read_bytes, replacing
 from quasihole.runtime.text import decode
 from quasihole.states import checks
-from quasihole.states.hall import state
+from quasihole.states.names import state
 
 MAX_BYTES = 64 * MAX_BASIS_STATES
 _ROUNDING = 1e-13

@@ -33,7 +33,8 @@ from quasihole.results.laboratory import Laboratory
 from quasihole.results.result import Result
 from quasihole.runtime.files import read_bytes
 from quasihole.states.cylinder import Block, Cylinder, Types
-from quasihole.states.hall import FAMILIES, state
+from quasihole.states.hall import FAMILIES
+from quasihole.states.names import state
 from quasihole.states.plane import Plane, refuse_on_plane
 from quasihole.states.trees import channel_counts
 

@@ -11,7 +11,7 @@ from quasihole.jobs.options import Options
 from quasihole.observables.listings.amplitudes import Amplitudes, amplitudes, listing_level
 from quasihole.results.result import Result
 from quasihole.states.cylinder import DEFAULT_PERIMETER, Block, Cylinder
-from quasihole.states.hall import state
+from quasihole.states.names import state
 from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
 from quasihole.states.superposition import Superposition, in_channel
 

@@ -9,7 +9,7 @@ from fractions import Fraction
 from quasihole.cft import parafermions, theories
 from quasihole.cft.theory import NeutralTheory
 from quasihole.errors import InputError, unknown
-from quasihole.states.checks import MAX_JASTROW_POWER, plain_name
+from quasihole.states.checks import plain_name
 
 FAMILIES: dict[str, tuple[int, int, NeutralTheory]] = {
     "laughlin": (1, 2, theories.TRIVIAL),
@@ -20,24 +20,9 @@ FAMILIES: dict[str, tuple[int, int, NeutralTheory]] = {
 }
 """name → (k, r, neutral theory). The bosonic state vanishes to order r when k + 1 meet."""
 
-_ALIASES = {
-    **dict.fromkeys(["pfaffian", "pf", "mr"], "moore-read"),
-    "rr": "read-rezayi",
-}
-_READ_REZAYI = {k: name for name, (k, r, _) in FAMILIES.items() if r == 2}
-_NUMBERED = r"(?:readrezayi|rr|z)(\d{1,9})(?:readrezayi|parafermion)?"
+READ_REZAYI = {k: name for name, (k, r, _) in FAMILIES.items() if r == 2}
 _PAPER_LABELS = {(2, "psi1"): "psi", (2, "sigma1"): "sigma", (3, "phi1_3"): "epsilon"}
 """(k, a parafermion field) → what the paper calls it."""
-_WITH_FULL_LANDAU_LEVELS = {
-    "5/2": "Use moore-read, at its default filling 1/2.",
-    "7/2": "Use moore-read, at its default filling 1/2.",
-    "7/3": "Use laughlin, at its default filling 1/3.",
-    "8/3": "It is the particle-hole conjugate of 7/3: use laughlin, at its default filling 1/3.",
-    "11/5": "Use laughlin, at the filling 1/5.",
-    "13/5": "Use read-rezayi, at its default filling 3/5.",
-    "12/5": "It is the particle-hole conjugate of 13/5: use read-rezayi, at its default 3/5.",
-}
-"""What to use for a filling that counts full Landau levels, as experiments name it."""
 _MAX_FLUX = 4
 
 
@@ -139,7 +124,7 @@ class HallState:
         """Any name of a parafermion field as its label, and anything else as a plain name."""
         name, k = plain_name(label), self.cluster
         parts = re.fullmatch(r"(phi|sigma|psi)\^?(\d)(\d{0,2})", name)
-        if not parts or _READ_REZAYI.get(k) != self.name or (parts[1] == "phi") != bool(parts[3]):
+        if not parts or READ_REZAYI.get(k) != self.name or (parts[1] == "phi") != bool(parts[3]):
             return name
         first, sign = int(parts[2]), -1 if re.search(r"\d[\s_]*[-−–]\d+$", str(label)) else 1
         forms = {"sigma": (first, first), "psi": (0, 2 * first)}
@@ -198,7 +183,7 @@ def _charge_name(charge: Fraction) -> str:
     return "1e" if charge == 1 else str(charge)
 
 
-def _ratio_in(text: str) -> float | None:
+def ratio_in(text: str) -> float | None:
     """The value of 0.25 or 1/4."""
     top, slash, bottom = text.partition("/")
     try:
@@ -210,42 +195,4 @@ def _ratio_in(text: str) -> float | None:
 def _charge_in(name: object) -> float | None:
     """The value of 1/4, 1/4e, e/4 or 0.25."""
     text = re.sub(r"^e(?=/|$)", "1", str(name).lower().replace(" ", ""))
-    return _ratio_in(re.sub(r"e(?=/|$)", "", text))
-
-
-def state(name: str, filling: str | float | Fraction | None = None) -> HallState:
-    """The Hall state `laughlin`, `moore-read`, `gaffnian`, `read-rezayi` or `read-rezayi-K`.
-
-    `filling`, such as "1/5", picks a member of the family; the default is the first fermionic one.
-    """
-    names = {plain_name(known): known for known in FAMILIES} | _ALIASES
-    family = names.get(plain_name(name))
-    if order := re.fullmatch(_NUMBERED, plain_name(name)):
-        family = _READ_REZAYI.get(int(order[1]))
-        if family is None:
-            choices = ", ".join(f"read-rezayi-{k}" for k in _READ_REZAYI)
-            raise InputError(f"The state '{name}' has a k out of range. Choose from {choices}.")
-    asked = _ratio_in(str(name if family is None else filling)) or 0
-    members = [HallState(family, n) for n in range(MAX_JASTROW_POWER + 1)] if family else []
-    for member in members:
-        if abs(asked - float(member.filling)) < 1e-6:
-            return member
-    for observed, remedy in _WITH_FULL_LANDAU_LEVELS.items():
-        if abs(asked - float(Fraction(observed))) < 1e-2:
-            raise InputError(
-                f"The filling {observed} counts full Landau levels too, and a filling here is that "
-                f"of one level. {remedy} For energies, give --landau-level 1 (landau_level=1)."
-            )
-    if family is None:
-        if plain_name(name) in ("antipfaffian", "apf", "phpfaffian"):
-            raise InputError(
-                f"The state '{name}' is not built here. The anti-Pfaffian is the particle-hole "
-                "conjugate of moore-read, which is the Pfaffian."
-            )
-        raise unknown("state", name, FAMILIES, _ALIASES)
-    if filling is None:
-        return HallState(family, 1)
-    fillings = ", ".join(str(member.filling) for member in members)
-    raise InputError(
-        f"The filling {filling} is not in the {family} family. Choose from {fillings}."
-    )
+    return ratio_in(re.sub(r"e(?=/|$)", "", text))

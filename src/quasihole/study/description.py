@@ -14,7 +14,7 @@ from quasihole.jobs.commands import COMMANDS
 from quasihole.jobs.options import Options, key_of, read_option
 from quasihole.runtime.files import PathLike, as_path, read_bytes
 from quasihole.runtime.text import decode
-from quasihole.states.hall import state
+from quasihole.states.names import state
 
 MAX_POINTS = 10_000
 MAX_FILE_BYTES = 1e6

@@ -17,6 +17,12 @@ from quasihole.states.anyons import Anyons
 from quasihole.states.hall import HallState
 from quasihole.states.trees import channel_counts
 
+_CAUTION = (
+    "A filling does not name a state. The usual state at 2/3 is the particle-hole conjugate of "
+    "laughlin 1/3, and not read-rezayi-4. Those at 2/5 and 3/5 of the lowest Landau level are "
+    "Jain's, which are not covered."
+)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Catalogue(Result, kind="states"):
@@ -26,6 +32,7 @@ class Catalogue(Result, kind="states"):
     two channels: `Anyons` has all.
     """
 
+    caution: str = quantity("states that share a filling")
     states: Array = quantity("state", "entry")
     fillings: Array = quantity("filling", "entry")
     particles: Array = quantity("particles", "entry")
@@ -68,6 +75,7 @@ def catalogue(states: Sequence[HallState]) -> Catalogue:
     names, fillings, kinds, labels, patterns, charges, spins = np.array(rows).astype(str).T
     return Catalogue(
         inputs={"states": list(map(str, states))},
+        caution=_CAUTION if {"2/3", "2/5", "3/5"} & set(fillings) else None,  # type: ignore[arg-type]
         states=names,
         fillings=fillings,
         particles=kinds,
