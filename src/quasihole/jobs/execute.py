@@ -138,7 +138,7 @@ def _types(options: Options) -> Types:
 def _energy(options: Options, cylinder: Cylinder) -> Result:
     exclusive = list(given(options, "tree", "outer", "sector"))
     if options.get("plane"):
-        refuse_on_plane(**given(options, "reference_separation"))
+        refuse_on_plane(**given(options, "reference_separation", "impurity"))
     if len(exclusive) > 1:
         raise InputError(f"Both {' and '.join(exclusive)} choose the labels. Give one of them.")
     shared = given(options, "interaction", "landau_level", "material", "reference_separation")

@@ -149,7 +149,10 @@ _REASONS = {
     "window": "On the plane, charge and spin are summed to infinity",
     "steps": "On the plane a phase comes from the norms, and takes no steps",
     "reference_separation": "On the plane an energy is measured from infinite separation",
-    "potential": "Potentials work on cylinders only",
+    **dict.fromkeys(
+        ["potential", "impurity"],
+        "On the plane a trap goes with molecule, which gives its energy levels",
+    ),
 }
 
 

@@ -104,13 +104,15 @@ def energy(
         )
     sources, layer = sources_of(potential), material_of(material, landau_level)
     if interaction is None and not sources:
-        raise InputError("There is no energy without an interaction or a potential. Give one.")
+        raise InputError(
+            "There is no energy without an interaction, an impurity or a U(x, y). Give one."
+        )
     pair = None if interaction is None else interaction_of(interaction, landau_level, material)
     is_infinite, apart = blocks[0].cylinder.electrons is None, None
     if is_infinite and not blocks[0].quasiholes:
         if pair is None or sources:
             raise InputError(
-                "On the infinite cylinder a potential needs quasiholes. Give positions."
+                "On the infinite cylinder an impurity or a U(x, y) needs quasiholes. Give positions."
             )
         return measure(GroundEnergy(pair, is_list), given[0])
     if is_infinite and pair:

@@ -163,7 +163,9 @@ def molecule(
         )
     layer, sources = material_of(material, landau_level), sources_of(potential)
     if interaction is None and not sources:
-        raise InputError("There is no energy without an interaction or a trap. Give one.")
+        raise InputError(
+            "There is no energy without an interaction or a trap, such as an impurity. Give one."
+        )
     return MoleculeLevels(
         [
             x
