@@ -3,15 +3,24 @@
 import argparse
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NoReturn
 
 from quasihole.errors import InputError, unknown
-from quasihole.jobs.commands import COMMANDS
+from quasihole.jobs.commands import COMMANDS, Command
 from quasihole.jobs.options import OPTIONS
 from quasihole.version import __version__
 
 _NEGATIVE = re.compile(r"-(\d|\.\d|inf|nan)", re.IGNORECASE)
 _POSITIONAL = ("state", "vector")
+_EXAMPLE = "example:\n  quasihole "
+
+
+class _Formatter(argparse.HelpFormatter):
+    """Wraps all text but the example, which must stay one line to be copied."""
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        return text if text.startswith(_EXAMPLE) else super()._fill_text(text, width, indent)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -35,8 +44,9 @@ def _add_outputs(parser: argparse.ArgumentParser) -> "argparse._ArgumentGroup":
     return group
 
 
-def _add_option(group: "argparse._ArgumentGroup", name: str) -> None:
+def _add_option(group: "argparse._ArgumentGroup", name: str, command: Command) -> None:
     option, flag = OPTIONS[name], "--" + name.replace("_", "-")
+    option = replace(option, help=command.helps.get(name, option.help))
     if not option.form:
         group.add_argument(flag, action="store_true", default=None, help=option.help)
     elif name not in _POSITIONAL:
@@ -54,21 +64,28 @@ def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argumen
     top.add_argument("--version", action="version", version=f"quasihole {__version__}")
     commands = top.add_subparsers(dest="command", metavar="COMMAND")
 
-    def add(name: str, summary: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+    def add(name: str, summary: str, example: str) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=summary,
+            description=summary,
+            epilog=f"{_EXAMPLE}{example}",
+            formatter_class=_Formatter,
+            allow_abbrev=False,
+        )
 
     for name, command in COMMANDS.items():
-        parser = add(name, command.help)
+        parser = add(name, command.help, command.example)
         for positional in filter(command.options.__contains__, _POSITIONAL):
             option, count = OPTIONS[positional], "?" if name == "states" else None
             parser.add_argument(positional, nargs=count, metavar=option.form, help=option.help)
         for title, names in [
             ("measurement", command.specific),
-            ("cylinder and accuracy", command.shared),
+            ("state, accuracy and units", command.shared),
         ]:
             group = parser.add_argument_group(title)
             for option_name in names:
-                _add_option(group, option_name)
+                _add_option(group, option_name, command)
         outputs = _add_outputs(parser)
         if name != "states":
             outputs.add_argument(
@@ -85,18 +102,28 @@ def build_parsers() -> tuple[argparse.ArgumentParser, dict[str, argparse.Argumen
                 "--full-names", action="store_true", help="put the geometry in the files' names"
             )
 
-    run = add("run", "run or resume a study: a sweep over options")
-    run.add_argument("study", metavar="STUDY.toml")
+    run = add(
+        "run",
+        "run or resume a study: a sweep over options",
+        "run examples/entropy.toml --out entropy.nc",
+    )
+    run.add_argument("study", metavar="STUDY.toml", help="a command, its options, and a [sweep]")
     run.add_argument("--workers", type=int, metavar="N", help="processes (default: one per core)")
     run.add_argument(
         "--scheduler", metavar="ADDRESS", help="a Dask scheduler's address, or its file"
     )
     _add_outputs(run)
-    show = add("show", "print or plot a stored result again")
-    show.add_argument("file", metavar="FILE.nc")
+    show = add(
+        "show",
+        "print or plot a stored result again",
+        "show entropy.nc --quantity entropy --out entropy.csv",
+    )
+    show.add_argument("file", metavar="FILE.nc", help="what --out or a study wrote")
     _add_outputs(show)
-    cache = add("cache", "list or clear the cache of fixed points")
-    cache.add_argument("action", nargs="?", choices=["list", "clear"], default="list")
+    cache = add("cache", "list or clear the cache of fixed points", "cache list")
+    cache.add_argument(
+        "action", nargs="?", choices=["list", "clear"], default="list", help="(default list)"
+    )
     cache.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     return top, dict(commands.choices)
 

@@ -152,7 +152,9 @@ _SCAN = "START:STOP:STEP", "numbers with commas, or START:STOP:STEP"
 
 OPTIONS = {
     "state": _named(
-        "STATE", "laughlin, moore-read, gaffnian, read-rezayi, or read-rezayi-K up to 6"
+        "STATE",
+        "laughlin, moore-read (or ising), read-rezayi (or fibonacci), read-rezayi-K up to 6, or "
+        "gaffnian",
     ),
     "filling": _named("P/Q", "another member of the family, such as 1/5"),
     "perimeter": _real("L", "in magnetic lengths (default 16)"),
@@ -193,7 +195,7 @@ OPTIONS = {
     "sector": _named("LABEL", "the topological sector (default 1)"),
     "cut": _named("NAME", "real-space (default) or orbital"),
     "position": _real("X", "of the cut (default: on bond 0, or in the middle of a droplet)"),
-    "anyons": _whole("N", "how many: up to 4 for laughlin, else up to 3 (default 2)"),
+    "anyons": _whole("N", "how many stand in the row (default: as many as the word needs)"),
     "max_momentum": _whole("M", "the largest angular momentum (default 4)"),
     "count": _whole("N", "energy levels in each channel (default 3, or 2 with several channels)"),
     "modes": _whole("N", "transfer modes at each momentum (default 1)"),
@@ -202,15 +204,22 @@ OPTIONS = {
     ),
     "separations": Option(_scan, *_SCAN, "scan a pair over these separations along x"),
     "offsets": Option(_scan, *_SCAN, "and over these separations along y (default 0)"),
-    "separation": _real("D", "the distance between neighbours (braid: half the perimeter, or 10)"),
-    "gate_error": _real("E", "on the plane, find where the gate's error stays below this (0.01)"),
+    "separation": _real(
+        "D", "the distance between neighbours (default: half the perimeter; plane: 10)"
+    ),
+    "gate_error": _real(
+        "E",
+        "on the plane, find from which separation the gate's error, the spectral norm of "
+        "holonomy minus monodromy, stays below this (default 0.01)",
+    ),
     "word": Option(_word, "WORD", "generators with spaces", 'a braid word, such as "1 2 -1"'),
     "steps": _whole("N", "steps per exchange (default 15 or more)"),
     "interaction": Option(
         _interaction,
         "NAME",
         "a name or a list of numbers",
-        "coulomb (default), screened:D, pseudo:V0,V1,..., pseudo:FILE or none",
+        "coulomb (default), screened:D for gates at the distance D, pseudo:V0,V1,..., "
+        "pseudo:FILE or none",
     ),
     "landau_level": _whole("N", "apply this Landau level's form factor (default 0, the lowest)"),
     "material": _named(
@@ -220,7 +229,8 @@ OPTIONS = {
         _impurities,
         "X,Y,HEIGHT[,CHARGE]",
         "three or four numbers",
-        "a point charge above the plane; repeats",
+        "a point charge above the plane. A positive CHARGE attracts electrons, and so repels "
+        "quasiholes. The default is +1, in units of e; repeats",
         repeats=True,
     ),
     "field": _real("B", "the magnetic field in tesla: also print lengths in nanometres"),

@@ -26,7 +26,8 @@ _CONJUGATE = "The manual's recipe on other fillings has the exact relations."
 _NOT_COVERED = {
     r"antipfaffian|apf": "The anti-Pfaffian is the particle-hole conjugate of moore-read, which is "
     f"the Pfaffian: use that. {_CONJUGATE}",
-    r"anti(readrezayi|rr)": f"It is the particle-hole conjugate of read-rezayi: use that. {_CONJUGATE}",
+    r"anti(readrezayi|rr)": "It is the particle-hole conjugate of read-rezayi: use that. "
+    + _CONJUGATE,
     r"phpfaffian": "The PH-Pfaffian is no conjugate of a state that is built here.",
     r"jain.*|cf|compositefermion.*|.*hierarchy|halperin.*|331": "Jain's, Halperin's and the "
     "hierarchy's states have several components, and are not built here. Only ν = 1/m and its "
@@ -34,7 +35,7 @@ _NOT_COVERED = {
 }
 _SAME_FILLING = {
     "2/3": "read-rezayi-4 has that filling too, but is another state.",
-    "2/5": "Jain's state at 2/5 is not covered. The gaffnian has that filling, but is another state.",
+    "2/5": "Jain's state at 2/5 is not covered. The gaffnian there is another state.",
 }
 
 
@@ -111,5 +112,6 @@ def _explain_filling(asked: float, families: list[str]) -> None:
             other = _SAME_FILLING.get(str(holes), "")
             raise InputError(
                 f"The filling {holes} is not built directly. It is the particle-hole "
-                f"conjugate of {member.name} at {member.filling}: use that. {_CONJUGATE} {other}".strip()
+                f"conjugate of {member.name} at {member.filling}: use that. "
+                + f"{_CONJUGATE} {other}".strip()
             )

@@ -160,7 +160,8 @@ def braid(
         channels = cylinder.blocks([0, 1], types=types)
         if count > 2:
             raise InputError(
-                "The plane takes two quasiholes, and the generators 1 and -1. Use a cylinder for more."
+                "The plane takes two quasiholes, and the generators 1 and -1. For more, use "
+                "a cylinder."
             )
         if not is_scan:
             return measure(PairExchange.of(channels, separation, letters), channels[0])

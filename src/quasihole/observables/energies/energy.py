@@ -112,7 +112,8 @@ def energy(
     if is_infinite and not blocks[0].quasiholes:
         if pair is None or sources:
             raise InputError(
-                "On the infinite cylinder an impurity or a U(x, y) needs quasiholes. Give positions."
+                "On the infinite cylinder an impurity or a U(x, y) needs quasiholes. "
+                "Give positions."
             )
         return measure(GroundEnergy(pair, is_list), given[0])
     if is_infinite and pair:
