@@ -1,10 +1,11 @@
 """Exact matrix product states for fractional quantum Hall states with non-Abelian quasiholes.
 
-import quasihole as qh
+Choose a `state`, put it on a `Plane` or a `Cylinder`, pin quasiholes, and measure:
 
-cylinder = qh.Cylinder(qh.state("moore-read"), perimeter=20, level=12)
-block = cylinder.with_quasiholes([-4, 4], tree=["sigma", "psi", "sigma"])
-qh.plot(qh.density(block))
+>>> import quasihole as qh
+>>> plane = qh.Plane(qh.state("laughlin"), tolerance=1e-2)
+>>> round(qh.density(plane.with_quasiholes([0])).charge.value, 3)
+0.333
 """
 
 import lazy_loader

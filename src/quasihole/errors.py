@@ -8,7 +8,17 @@ class QuasiholeError(Exception):
 
 
 class InputError(QuasiholeError, ValueError):
-    """The input is malformed, unphysical or past a stated limit."""
+    """The input is malformed, unphysical or past a stated limit. It is a `ValueError` too.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> try:
+    ...     qh.Cylinder(qh.state("laughlin"), perimeter=100)
+    ... except qh.InputError as error:
+    ...     print(error)
+    The perimeter is 100. Give a number from 1 to 60.
+    """
 
 
 class MemoryLimitError(InputError):
@@ -20,11 +30,35 @@ class ErrorsLost(InputError, TypeError):
 
 
 class ConvergenceError(QuasiholeError, RuntimeError):
-    """An iterative solver failed, even after being retried."""
+    """An iterative solver failed, even after being retried.
+
+    A slightly different perimeter or level usually gets past it.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> def entropy(perimeter):
+    ...     try:
+    ...         return qh.ground(qh.Cylinder(qh.state("laughlin"), perimeter, 4)).entropy
+    ...     except qh.ConvergenceError:
+    ...         return None
+    >>> entropy(8).value > 0
+    True
+    """
 
 
 class AccuracyWarning(UserWarning):
-    """The result is less trustworthy than its digits suggest."""
+    """The result is less trustworthy than its digits suggest. Its `notes` keep the text.
+
+    Examples
+    --------
+    >>> import warnings, quasihole as qh
+    >>> with warnings.catch_warnings(record=True) as caught:
+    ...     warnings.simplefilter("always", qh.AccuracyWarning)
+    ...     result = qh.ground(qh.Cylinder(qh.state("laughlin"), perimeter=14, level=3))
+    >>> str(caught[0].message).startswith("Level 3 is too low")
+    True
+    """
 
 
 def unknown(

@@ -64,6 +64,18 @@ class Measurement(ABC, Generic[Returned]):
         -------
         Work
             By default, that of a density in each of the states.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> class Cheap(qh.Measurement):
+        ...     def evaluate(self, system):
+        ...         return {"n": system.expectation([(1, [0], [0])])}
+        ...
+        ...     def work(self, system):
+        ...         return qh.Work(system.blocks, banded_steps=10)
+        >>> qh.plan(lambda: qh.measure(Cheap(), qh.Cylinder(qh.state("laughlin")))).memory < 1
+        True
         """
         one, count = density_work(system.blocks), len(system.states)
         return dataclasses.replace(
@@ -83,6 +95,15 @@ class Measurement(ABC, Generic[Returned]):
         -------
         dict or Numbers
             Numbers and arrays by name, with the same shapes on every cylinder.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> class Filling(qh.Measurement):
+        ...     def evaluate(self, system):
+        ...         return {"n": system.expectation([(1 / 3, [j], [j]) for j in range(3)])}
+        >>> round(qh.measure(Filling(), qh.Cylinder(qh.state("laughlin"), 8, 4)).n.value, 6)
+        0.333333
         """
 
     def align(self, runs: list[Numbers]) -> list[Numbers]:
@@ -97,6 +118,19 @@ class Measurement(ABC, Generic[Returned]):
         -------
         list of Numbers
             By default, the runs as they are.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> class Weights(qh.Measurement):
+        ...     def evaluate(self, system):
+        ...         return {"w": system.schmidt_weights()}
+        ...
+        ...     def align(self, runs):
+        ...         count = min(len(run.values["w"]) for run in runs)
+        ...         return [qh.Numbers({"w": run.values["w"][:count]}) for run in runs]
+        >>> qh.measure(Weights(), qh.Cylinder(qh.state("laughlin"), 6, 4)).w.value.argmax().item()
+        0
         """
         return runs
 
@@ -115,6 +149,18 @@ class Measurement(ABC, Generic[Returned]):
         Result
             By default, one with each field as an attribute, which `save` and `plot` take. Its
             inputs also name this class, and hold those of its attributes that are plain data.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> class Filling(qh.Measurement):
+        ...     def evaluate(self, system):
+        ...         return {"n": system.expectation([(1 / 3, [j], [j]) for j in range(3)])}
+        ...
+        ...     def result(self, fields, inputs):
+        ...         return fields["n"]
+        >>> type(qh.measure(Filling(), qh.Cylinder(qh.state("laughlin"), 8, 4))).__name__
+        'Measured'
         """
         for name in fields:
             check_field_name(name)
@@ -135,6 +181,18 @@ class Measurement(ABC, Generic[Returned]):
         -------
         float
             By default, 1e-3.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> class Filling(qh.Measurement):
+        ...     def evaluate(self, system):
+        ...         return {"n": system.expectation([(1 / 3, [j], [j]) for j in range(3)])}
+        ...
+        ...     def default_tolerance(self, state):
+        ...         return 1e-2 * state.cluster
+        >>> Filling().default_tolerance(qh.state("moore-read"))
+        0.02
         """
         return PLANE_TOLERANCE
 
@@ -150,6 +208,19 @@ class Measurement(ABC, Generic[Returned]):
         -------
         int
             By default, none.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> class Filling(qh.Measurement):
+        ...     def evaluate(self, system):
+        ...         return {"n": system.expectation([(1 / 3, [j], [j]) for j in range(3)])}
+        ...
+        ...     def too_narrow(self, plane):
+        ...         return 2
+        >>> plane = qh.Plane(qh.state("laughlin"))
+        >>> qh.plan(lambda: qh.measure(Filling(), plane)).inputs["perimeters"]
+        [13.9, 15.5, 17.0]
         """
         return 0
 

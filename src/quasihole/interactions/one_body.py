@@ -25,10 +25,26 @@ CUT_OFF = "U(x, y) is neither periodic nor localized in y, and is read on one pe
 
 @dataclass(frozen=True)
 class Impurity:
-    """A point `charge`, in units of e, at a `height` above a position in the plane.
+    """A point charge above the plane, as the `potential` of `energy` or `molecule`.
 
-    A positive charge attracts electrons. Its images around the cylinder are included, less the
-    constant that they add at the impurity itself, so that U tends to −charge/√(r² + height²).
+    An electron's potential energy is −charge/√(r² + height²). No gate screens it. On a cylinder its
+    images are included, less the constant that they add at the impurity itself.
+
+    Parameters
+    ----------
+    position : complex
+        The x + iy below it. A molecule needs 0.
+    height : float
+        In magnetic lengths, at least 0.1. It counts from the middle of a quantum well.
+    charge : float
+        In units of e. A positive charge attracts electrons, and so repels quasiholes.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> block = qh.Cylinder(qh.state("laughlin"), 10, 5).with_quasiholes([0])
+    >>> qh.energy(block, None, potential=qh.Impurity(0, height=2, charge=-1)).energy.value < 0
+    True
     """
 
     position: checks.Position
@@ -43,7 +59,30 @@ class Impurity:
     def harmonics(
         self, x: Array, count: int, perimeter: float, depth: float | None = None
     ) -> Array:
-        """(1/L) ∫ U(x, y) exp(iγmy) dy, by x and m, in the plane or at another `depth`."""
+        """Give the potential's Fourier components around a cylinder.
+
+        Parameters
+        ----------
+        x : numpy.ndarray
+            Places along the axis.
+        count : int
+            How many components, from m = 0.
+        perimeter : float
+            The cylinder's.
+        depth : float, optional
+            The electrons' distance below the charge. By default, its height.
+
+        Returns
+        -------
+        numpy.ndarray
+            (1/L) ∫ U(x, y) exp(2πimy/L) dy, by x and m.
+
+        Examples
+        --------
+        >>> import numpy as np, quasihole as qh
+        >>> qh.Impurity(0, 2).harmonics(np.zeros(3), 5, 10.0).shape
+        (3, 5)
+        """
         place = checks.point(self.position)
         distance = np.hypot(x - place.real, self.height if depth is None else depth)[:, None]
         momenta = 2 * math.pi / perimeter * np.arange(1, count)

@@ -163,10 +163,33 @@ def read_diagham(
     fermionic: bool = True,
     root: list[int] | None = None,
 ) -> tuple[Array, Array]:
-    """A vector file's (occupied orbitals, components), by basis state.
+    """Read a DiagHam vector, with its numbers as they are.
 
-    The sector comes from the file's name, unless `electrons` and the `flux` 2S are given. A
-    squeezed vector needs its `root`, as a list of occupied orbitals, unless it labels its lines.
+    Parameters
+    ----------
+    path : str or os.PathLike
+        A binary .vec, or text.
+    electrons, flux : int, optional
+        The particles and the flux 2S. Without both, the sector comes from the file's name.
+    twice_lz : int
+        2L_z, if those two are given.
+    fermionic : bool
+        False for bosons, if those two are given.
+    root : list of int, optional
+        The occupied orbitals of a squeezed vector's root, unless the file labels its lines.
+
+    Returns
+    -------
+    tuple of numpy.ndarray
+        The occupied orbitals of each basis state, and its component.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> droplet = qh.Cylinder(qh.state("laughlin"), 8, 6, electrons=3)
+    >>> (path,) = qh.write_diagham(qh.amplitudes(droplet, "sphere"), ".")
+    >>> qh.read_diagham(path)[0].shape
+    (5, 3)
     """
     vector = Vector.of(as_path(path).name, read_bytes(path, MAX_BYTES))
     name, labels = vector.name, vector.components.labels
@@ -193,11 +216,31 @@ def root_of(listing: Amplitudes, sector: FockSector) -> Array | None:
 def write_diagham(
     listing: Amplitudes, path: PathLike, squeezed: bool = False, full_names: bool = False
 ) -> list[Path]:
-    """Write `amplitudes` as a `.vec`, or as text under any other suffix. Returns the files.
+    """Write a droplet's amplitudes as DiagHam vectors.
 
-    Given a folder, it names the files as DiagHam does. Quasiholes need one: they mix several L_z,
-    and a vector holds one. `full_names` have the geometry too, which DiagHam's cylinder and disk
-    tools need.
+    Parameters
+    ----------
+    listing : Amplitudes
+        What `amplitudes` gave.
+    path : str or os.PathLike
+        A .vec is binary, and any other suffix is text. In a folder the files get DiagHam's names.
+        Quasiholes need a folder, since they mix several L_z and a vector holds one.
+    squeezed : bool
+        Whether to write the squeezed basis in place of the full one.
+    full_names : bool
+        Whether the names hold the geometry too, which DiagHam's cylinder and disk tools need.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> droplet = qh.Cylinder(qh.state("laughlin"), 8, 6, electrons=3)
+    >>> qh.write_diagham(qh.amplitudes(droplet, "sphere"), ".")[0].name
+    'fermions_laughlin_n_3_2s_6_lz_0.0.vec'
     """
     if not isinstance(listing, Amplitudes):
         raise InputError(f"Cannot write a {type(listing).__name__}. Give the result of amplitudes.")

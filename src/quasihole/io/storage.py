@@ -37,11 +37,12 @@ def save(result: Result | Sweep, path: PathLike, quantity: str | None = None) ->
     Returns
     -------
     None
+        The file is all that it leaves.
 
     Examples
     --------
     >>> import numpy as np, quasihole as qh
-    >>> result = qh.density(qh.Cylinder(qh.state("laughlin"), 10, 5).with_quasiholes([0]))
+    >>> result = qh.density(qh.Plane(qh.state("laughlin"), 1e-2).with_quasiholes([0]))
     >>> qh.save(result, "quasihole.nc")
     >>> qh.save(result, "profile.txt", quantity="profile")
     >>> np.loadtxt("profile.txt").shape[1]

@@ -50,9 +50,24 @@ def _site_dimension(cylinder: Cylinder) -> int:
 
 
 def to_tenpy(system: System) -> Any:
-    """A normalized, canonical `tenpy.MPS` whose site j is orbital j.
+    """Export a state to TeNPy, which is the extra ``tenpy``.
 
-    A finite state may hold quasiholes. An infinite one must be a ground state.
+    Parameters
+    ----------
+    system : Cylinder, Block or Superposition
+        A droplet, which may hold quasiholes, or an infinite ground state.
+
+    Returns
+    -------
+    tenpy.networks.mps.MPS
+        Normalized and canonical. Its site j is orbital j.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> droplet = qh.Cylinder(qh.state("laughlin"), 8, 6, electrons=3)
+    >>> round(float(qh.to_tenpy(droplet).expectation_value("N").sum()), 6)
+    3.0
     """
     try:
         import tenpy
@@ -95,9 +110,25 @@ def to_tenpy(system: System) -> Any:
 
 
 def to_quimb(system: System) -> Any:
-    """A finite state as a normalized `quimb.tensor.MatrixProductState` whose site j is orbital j.
+    """Export a droplet to quimb, which is the extra ``quimb``.
 
-    A site's index is its occupation, and the entries are the `amplitudes`, up to one phase.
+    Parameters
+    ----------
+    system : Cylinder, Block or Superposition
+        With a finite number of electrons.
+
+    Returns
+    -------
+    quimb.tensor.MatrixProductState
+        Normalized. Its site j has orbital j's occupation as its index, and its entries are the
+        `amplitudes`, up to one phase.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> droplet = qh.Cylinder(qh.state("laughlin"), 8, 6, electrons=3)
+    >>> qh.to_quimb(droplet).L
+    7
     """
     state = as_superposition(system)
     if state.cylinder.electrons is None:

@@ -58,7 +58,26 @@ class Measured(NDArrayOperatorsMixin):
 
     @staticmethod
     def by_entry(value: Any, errors: Any, **budget: float) -> "Measured":
-        """Values with an error each."""
+        """Make a measured array whose entries each have their own error.
+
+        Parameters
+        ----------
+        value, errors : array_like
+            Of one shape.
+        **budget : float
+            What each source adds to the largest error, if that is known.
+
+        Returns
+        -------
+        Measured
+            Its `error` is the largest of the `errors`.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> qh.Measured.by_entry([1.0, 2.0], [0.1, 0.3]).error
+        0.3
+        """
         array = np.asarray(value)
         bound = float(np.max(errors, initial=0))
         return Measured(
@@ -66,7 +85,24 @@ class Measured(NDArrayOperatorsMixin):
         )
 
     def derived(self, value: Any, errors: Any) -> "Measured":
-        """Other values, whose errors have the same sources as these, in the same proportions."""
+        """Make other values whose errors have the same sources as these, in the same proportions.
+
+        Parameters
+        ----------
+        value, errors : array_like
+            The new values, and the error of each.
+
+        Returns
+        -------
+        Measured
+            With a budget that `converge` can read.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> print(qh.Measured(1.0, 0.1).derived(2.0, 0.2))
+        2.00 ± 0.20
+        """
         return _with_sources(value, errors, [(errors, self)])
 
     @property
@@ -120,7 +156,19 @@ class Measured(NDArrayOperatorsMixin):
         return np.array(self.value, dtype, copy=copy or None)
 
     def to_numpy(self) -> Array:
-        """The value alone, which is how Matplotlib asks for it."""
+        """Drop the errors. This is how Matplotlib asks for the values.
+
+        Returns
+        -------
+        numpy.ndarray
+            The value alone.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> qh.Measured(1.5, 0.1).to_numpy()
+        array(1.5)
+        """
         return np.asarray(self.value)
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **options: Any) -> Any:

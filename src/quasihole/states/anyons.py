@@ -26,10 +26,21 @@ class FMatrix:
 
 @dataclass(frozen=True)
 class Anyons:
-    """The data of a state's labels, computed from its conformal blocks.
+    """A state's anyons as algebra: fusion rules, quantum dimensions, F and R.
 
     They are the neutral theory's, and obey the pentagon and hexagon identities. The exchange of two
     quasiholes with charges Q₁ and Q₂ has the further phase π Q₁ Q₂/ν, which `half_braid` includes.
+
+    Parameters
+    ----------
+    state : HallState
+        From `state`.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> qh.Anyons(qh.state("moore-read")).labels
+    ('1', 'sigma', 'psi')
     """
 
     state: HallState
@@ -43,15 +54,71 @@ class Anyons:
         return self.state.sectors
 
     def fuse(self, a: str, b: str) -> tuple[str, ...]:
-        """The outcomes of a × b. None occurs twice."""
+        """List what two anyons can fuse to.
+
+        Parameters
+        ----------
+        a, b : str
+            Two of the `labels`.
+
+        Returns
+        -------
+        tuple of str
+            The outcomes of a × b, in alphabetical order. None occurs twice.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> ising = qh.Anyons(qh.state("moore-read"))
+        >>> ising.fuse("sigma", "sigma")
+        ('1', 'psi')
+        """
         return tuple(sorted(self.state.theory.fuse(self.state.sector(a), self.state.sector(b))))
 
     def quantum_dimension(self, a: str) -> float:
-        """The factor by which each further a multiplies the number of trees."""
+        """Give the factor by which each further anyon multiplies the number of states.
+
+        Parameters
+        ----------
+        a : str
+            One of the `labels`.
+
+        Returns
+        -------
+        float
+            The quantum dimension. It is 1 for an Abelian anyon.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> ising = qh.Anyons(qh.state("moore-read"))
+        >>> round(ising.quantum_dimension("sigma"), 4)
+        1.4142
+        """
         return self.state.theory.quantum_dimension(self.state.sector(a))
 
     def r_symbol(self, a: str, b: str, channel: str) -> complex:
-        """The phase as a, on the left, and b exchange counter-clockwise in a channel."""
+        """Give the neutral phase of one counter-clockwise exchange.
+
+        Parameters
+        ----------
+        a, b : str
+            The left and the right anyon.
+        channel : str
+            What they fuse to.
+
+        Returns
+        -------
+        complex
+            The phase factor R.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> ising = qh.Anyons(qh.state("moore-read"))
+        >>> round(ising.r_symbol("psi", "psi", "1").real, 9)
+        -1.0
+        """
         a, b, channel = map(self.state.sector, (a, b, channel))
         if channel not in self.fuse(a, b):
             choices = ", ".join(self.fuse(a, b))
@@ -59,7 +126,28 @@ class Anyons:
         return braiding.r_symbol(self.state.theory, a, b, channel)
 
     def f_matrix(self, a: str, b: str, c: str, total: str) -> FMatrix:
-        """The change between the two orders of fusing a, b and c to a `total`."""
+        """Give the change of basis between the two orders of fusing three anyons.
+
+        Parameters
+        ----------
+        a, b, c : str
+            The anyons, from left to right.
+        total : str
+            What all three fuse to.
+
+        Returns
+        -------
+        FMatrix
+            Its `matrix` has a row for each channel of a and b, and a column for each of b and c.
+            `rows` and `columns` name them.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> ising = qh.Anyons(qh.state("moore-read"))
+        >>> abs(ising.f_matrix("sigma", "sigma", "sigma", "sigma").matrix).round(3).tolist()
+        [[0.707, 0.707], [0.707, 0.707]]
+        """
         theory, (a, b, c, total) = self.state.theory, map(self.state.sector, (a, b, c, total))
         if not (rows := braiding.middles_between(theory, (b, c), (a, total))):
             choices = ", ".join(sorted({x for e in self.fuse(a, b) for x in self.fuse(e, c)}))
@@ -69,7 +157,31 @@ class Anyons:
 
 
 def half_braid(state: HallState, outer: Labels | None = None, types: Types = None) -> HalfBraid:
-    """The half-braid matrix B = F R F⁻¹ of two quasiholes between two outer labels."""
+    """Give the matrix B = F R F⁻¹ of one exchange of two quasiholes that are far apart.
+
+    Parameters
+    ----------
+    state : HallState
+        From `state`.
+    outer : str or pair of str, optional
+        The first and the last label of the trees. By default, the pair that has the most trees.
+    types : str or list of str, optional
+        One type for all quasiholes, or one for each: a label, ``"flux"``, or a charge such as
+        ``"1/4"``. By default, the fundamental one.
+
+    Returns
+    -------
+    HalfBraid
+        The `matrix` B between the `middles` of the trees. Its eigenvalues are the `phases` of the
+        pair's own `channels`, and its eigenvectors the columns of `fusion`.
+
+    Examples
+    --------
+    >>> import numpy as np, quasihole as qh
+    >>> braid = qh.half_braid(qh.state("moore-read"))
+    >>> braid.channels, abs(np.angle(braid.phases) / np.pi).round(3).tolist()
+    (('1', 'psi'), [0.0, 0.5])
+    """
     first, second = (each.type for each in pinned(as_state(state), [0, 1], types))
     left, _, right = channels(state, [first.field, second.field], outer, state.sectors)[0]
     return half_braid_of(state, (first, second), (left, right))

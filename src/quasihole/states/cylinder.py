@@ -61,16 +61,35 @@ def pinned(state: HallState, places: list[complex], types: Types) -> tuple[Quasi
 class Cylinder:
     """A Hall state on a cylinder, and the accuracy to describe it with.
 
-    Args:
-        state: from `quasihole.state`.
-        perimeter: in magnetic lengths.
-        level: the highest descendant level kept. By default, one that suits the perimeter.
-        electrons: the size of a finite droplet that starts at orbital 0, or None for no ends.
-        translation: moves the infinite cylinder's root pattern by this many orbitals.
-        cutoff: the smallest Schmidt weight kept. The default suits the perimeter and level.
-        max_memory: in gigabytes. The default is what is available.
-        cache: whether to keep costly fixed points in the user's cache folder.
-        step_factor: multiplies the number of steps along a braid's path. `converge` raises it.
+    It computes nothing until it is measured. On its own it stands for its ground state.
+
+    Parameters
+    ----------
+    state : HallState
+        From `state`.
+    perimeter : float
+        In magnetic lengths, from 1 to 60.
+    level : int, optional
+        The highest descendant level that is kept. It should be about 0.03 perimeter² or more. By
+        default, a little above that, as far as it takes seconds.
+    electrons : int, optional
+        The size of a finite droplet that starts at orbital 0. By default the cylinder is infinite.
+    translation : int
+        Moves the infinite cylinder's root pattern by this many orbitals.
+    cutoff : float, optional
+        The smallest Schmidt weight that is kept. The default suits the perimeter and the level.
+    max_memory : float, optional
+        In gigabytes. A larger job is refused. By default, what is available.
+    cache : bool
+        Whether to keep costly tensors in the user's cache folder.
+    step_factor : float
+        Multiplies the number of steps along a braid's path. `converge` raises it.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> qh.Cylinder(qh.state("moore-read"), perimeter=20).level
+    13
     """
 
     state: HallState
@@ -116,10 +135,31 @@ class Cylinder:
     def with_quasiholes(
         self, positions: Iterable[Position] = (), tree: Labels | None = None, types: Types = None
     ) -> "Block":
-        """The conformal block with quasiholes at `positions`, given in any order.
+        """Pin quasiholes, in one fusion tree.
 
-        The `tree` has one label more than there are quasiholes, and passes them in order of x, then
-        of y. It may be left out if only one starts from `1`.
+        Parameters
+        ----------
+        positions : iterable of complex
+            Each is x + iy or (x, y), in magnetic lengths. They may come in any order.
+        tree : str or list of str, optional
+            One label more than there are quasiholes, which it passes in order of x and then of y.
+            It may be left out if only one tree starts from ``1``. With no positions, it is the
+            ground state's sector.
+        types : str or list of str, optional
+            One type for all quasiholes, or one for each: a label, ``"flux"``, or a charge such as
+            ``"1/4"``. By default, the fundamental one.
+
+        Returns
+        -------
+        Block
+            The state, ready to be measured.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> cylinder = qh.Cylinder(qh.state("moore-read"))
+        >>> cylinder.with_quasiholes([3, -3], "1,sigma,psi").positions
+        [(-3+0j), (3+0j)]
         """
         quasiholes = self._pin(positions, types)
         chosen = choose_tree(self.state, [each.type.field for each in quasiholes], tree)
@@ -132,7 +172,30 @@ class Cylinder:
     def blocks(
         self, positions: Iterable[Position], outer: Labels | None = None, types: Types = None
     ) -> list["Block"]:
-        """Every block between two `outer` labels; by default, the pair with the most channels."""
+        """Pin quasiholes, in every fusion tree between two outer labels.
+
+        Parameters
+        ----------
+        positions : iterable of complex
+            Each is x + iy or (x, y), in magnetic lengths. They may come in any order.
+        outer : str or pair of str, optional
+            The first and the last label of the trees. By default, the pair that has the most trees.
+        types : str or list of str, optional
+            One type for all quasiholes, or one for each: a label, ``"flux"``, or a charge such as
+            ``"1/4"``. By default, the fundamental one.
+
+        Returns
+        -------
+        list of Block
+            One for each tree, in alphabetical order.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> cylinder = qh.Cylinder(qh.state("moore-read"))
+        >>> [block.tree for block in cylinder.blocks([-3, 3])]
+        [('sigma', '1', 'sigma'), ('sigma', 'psi', 'sigma')]
+        """
         quasiholes = self._pin(positions, types)
         fields = [each.type.field for each in quasiholes]
         lefts = self.state.sectors if self.electrons is None else ["1"]
@@ -149,12 +212,46 @@ class Cylinder:
         return quasiholes
 
     def distance(self, first: complex, second: complex) -> float:
-        """The shortest distance between two points, around the cylinder or not."""
+        """Give the shortest distance between two points, around the cylinder or not.
+
+        Parameters
+        ----------
+        first, second : complex
+            Each is x + iy.
+
+        Returns
+        -------
+        float
+            In magnetic lengths.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> qh.Cylinder(qh.state("laughlin"), 10).distance(0, 9j)
+        1.0
+        """
         step = first - second
         return math.hypot(step.real, math.remainder(step.imag, self.perimeter))
 
     def centre(self, quasiholes: int = 0) -> float:
-        """The x of a droplet's middle, once that many fundamental quasiholes have widened it."""
+        """Give the x of a droplet's middle.
+
+        Parameters
+        ----------
+        quasiholes : int
+            How many fundamental quasiholes have widened it.
+
+        Returns
+        -------
+        float
+            In magnetic lengths. It is 0 on the infinite cylinder.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> round(qh.Cylinder(qh.state("laughlin"), 10, electrons=8).centre(), 2)
+        6.6
+        """
         if self.electrons is None:
             return 0.0
         state = self.state
@@ -162,7 +259,23 @@ class Cylinder:
         return self.spacing * flux / 2
 
     def check_span(self, places: Sequence[complex]) -> None:
-        """Refuse positions too far apart to sweep between."""
+        """Refuse positions that are too far apart along x to be measured together.
+
+        Parameters
+        ----------
+        places : sequence of complex
+            Each is x + iy.
+
+        Returns
+        -------
+        None
+            It raises `InputError` if they span more than 2,000 magnetic lengths.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> qh.Cylinder(qh.state("laughlin")).check_span([0j, 100 + 0j])
+        """
         ordered = sorted(places, key=lambda place: place.real)
         if ordered and ordered[-1].real - ordered[0].real > checks.MAX_SPAN:
             raise InputError(
@@ -182,9 +295,25 @@ class Cylinder:
 
 @dataclass(frozen=True)
 class Block:
-    """One conformal block: quasiholes in order of x, and their fusion tree.
+    """One state with pinned quasiholes: a conformal block.
 
-    Make one with `Cylinder.with_quasiholes` or `Cylinder.blocks`.
+    Make one with `Cylinder.with_quasiholes` or `Cylinder.blocks`, which check the input.
+
+    Parameters
+    ----------
+    cylinder : Cylinder
+        What it is on.
+    quasiholes : tuple
+        Their positions and types, in order of x and then of y.
+    tree : tuple of str
+        Its fusion tree.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> block = qh.Cylinder(qh.state("laughlin")).with_quasiholes([2])
+    >>> block.positions, block.tree
+    ([(2+0j)], ('1', '1'))
     """
 
     cylinder: Cylinder
@@ -202,16 +331,70 @@ class Block:
         return [self.cylinder.state.type_name(each.type) for each in self.quasiholes]
 
     def at_level(self, level: int) -> "Block":
-        """The same block at another level."""
+        """Give the same block at another level.
+
+        Parameters
+        ----------
+        level : int
+            The highest descendant level that is kept.
+
+        Returns
+        -------
+        Block
+            A copy.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> block = qh.Cylinder(qh.state("laughlin")).with_quasiholes([2])
+        >>> block.at_level(9).cylinder.level
+        9
+        """
         return replace(self, cylinder=replace(self.cylinder, level=level))
 
     def moved_to(self, positions: Iterable[complex]) -> "Block":
-        """The same quasiholes and tree at other positions, which must keep their order."""
+        """Give the same quasiholes and tree at other positions.
+
+        Parameters
+        ----------
+        positions : iterable of complex
+            One for each quasihole. They must keep their order.
+
+        Returns
+        -------
+        Block
+            A copy.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> block = qh.Cylinder(qh.state("laughlin")).with_quasiholes([2])
+        >>> block.moved_to([3 + 1j]).positions
+        [(3+1j)]
+        """
         pairs = zip(self.quasiholes, positions, strict=True)
         return replace(self, quasiholes=tuple(Quasihole(to, each.type) for each, to in pairs))
 
     def rotated(self, angle: float) -> "Block":
-        """The block with `angle` added to every y. Blocks that differ in tree gain one phase."""
+        """Turn the block around the cylinder. Blocks that differ in tree gain the same phase.
+
+        Parameters
+        ----------
+        angle : float
+            What is added to every y, in magnetic lengths.
+
+        Returns
+        -------
+        Block
+            A copy.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> block = qh.Cylinder(qh.state("laughlin")).with_quasiholes([2])
+        >>> block.rotated(1.5).positions
+        [(2+1.5j)]
+        """
         return self.moved_to(position + 1j * angle for position in self.positions)
 
 

@@ -27,16 +27,33 @@ def cluster_spacing(state: HallState) -> float:
 class Plane:
     """A Hall state on the infinite plane. It goes where a `Cylinder` goes.
 
-    A measurement takes the mean over all topological sectors, on ever wider cylinders.
+    A measurement takes the mean over all topological sectors, on ever wider cylinders, until its
+    error is below the tolerance. On its own a plane stands for its ground state.
 
-    Args:
-        state: from `quasihole.state`.
-        tolerance: the error to reach. The default is 1e-3, and 1e-4 for energies.
-        perimeter: the widest cylinder allowed.
-        level: the highest level allowed.
-        cutoff: the largest cutoff allowed.
-        max_memory: in gigabytes. The default is what is available.
-        cache: whether to keep costly fixed points in the user's cache folder.
+    Parameters
+    ----------
+    state : HallState
+        From `state`.
+    tolerance : float, optional
+        The error to reach. By default 1e-3, and 1e-4 for energies. `molecule`, `pair`, `neutral`
+        and `entanglement` have their own.
+    perimeter : float, optional
+        The widest cylinder allowed.
+    level : int, optional
+        The highest descendant level allowed.
+    cutoff : float, optional
+        The largest cutoff allowed.
+    max_memory : float, optional
+        In gigabytes. A larger job is refused. By default, what is available.
+    cache : bool
+        Whether to keep costly tensors in the user's cache folder.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> plane = qh.Plane(qh.state("laughlin", "1/2"), tolerance=1e-2)
+    >>> round(qh.density(plane.with_quasiholes([0])).charge.value, 3)
+    0.5
     """
 
     state: HallState
@@ -65,14 +82,58 @@ class Plane:
                 object.__setattr__(self, name, check(getattr(self, name), name, low, high))  # type: ignore[arg-type]
 
     def cylinder(self, perimeter: float, level: int | None) -> Cylinder:
-        """One of the cylinders on the way to the plane."""
+        """Give one of the cylinders on the way to the plane.
+
+        Parameters
+        ----------
+        perimeter : float
+            In magnetic lengths.
+        level : int or None
+            None takes one that suits the perimeter.
+
+        Returns
+        -------
+        Cylinder
+            With the plane's state, cutoff, memory limit and cache.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> plane = qh.Plane(qh.state("moore-read"))
+        >>> plane.cylinder(12, 6).perimeter
+        12.0
+        """
         shared = {"cutoff": self.cutoff, "max_memory": self.max_memory, "cache": self.cache}
         return Cylinder(self.state, perimeter, level, **shared)  # type: ignore[arg-type]
 
     def with_quasiholes(
         self, positions: Iterable[Position] = (), tree: Labels | None = None, types: Types = None
     ) -> "PlaneBlock":
-        """One quasihole or a pair. The `tree` starts from `1`, and ends in a pair's channel."""
+        """Pin one quasihole, or a pair in one fusion channel.
+
+        Parameters
+        ----------
+        positions : iterable of complex
+            One or two. Each is x + iy or (x, y), in magnetic lengths.
+        tree : str or list of str, optional
+            It starts from ``1`` and ends in the pair's channel. It may be left out if there is only
+            one.
+        types : str or list of str, optional
+            One type for all quasiholes, or one for each: a label, ``"flux"``, or a charge such as
+            ``"1/4"``. By default, the fundamental one.
+
+        Returns
+        -------
+        PlaneBlock
+            The state, ready to be measured.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> plane = qh.Plane(qh.state("moore-read"))
+        >>> plane.with_quasiholes([0, 3 + 4j], "1,sigma,psi").separation
+        5.0
+        """
         quasiholes = self._pin(positions, types)
         chosen = choose_tree(self.state, [each.type.field for each in quasiholes], tree)
         if chosen[0] != "1":
@@ -85,7 +146,30 @@ class Plane:
     def blocks(
         self, positions: Iterable[Position], outer: Labels | None = None, types: Types = None
     ) -> list["PlaneBlock"]:
-        """The quasiholes in each of their fusion channels."""
+        """Pin quasiholes, in each of their fusion channels.
+
+        Parameters
+        ----------
+        positions : iterable of complex
+            One or two. Each is x + iy or (x, y), in magnetic lengths.
+        outer : None
+            The plane is the mean over all outer labels, and refuses any.
+        types : str or list of str, optional
+            One type for all quasiholes, or one for each: a label, ``"flux"``, or a charge such as
+            ``"1/4"``. By default, the fundamental one.
+
+        Returns
+        -------
+        list of PlaneBlock
+            One for each channel, in alphabetical order.
+
+        Examples
+        --------
+        >>> import quasihole as qh
+        >>> plane = qh.Plane(qh.state("moore-read"))
+        >>> [block.tree[-1] for block in plane.blocks([0, 4])]
+        ['1', 'psi']
+        """
         refuse_on_plane(outer=outer)
         quasiholes = self._pin(positions, types)
         trees = trees_from(self.state, [each.type.field for each in quasiholes], "1")

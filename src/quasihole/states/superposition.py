@@ -53,9 +53,27 @@ System = Cylinder | Block | Superposition
 def superpose(
     blocks: Iterable[Block | Superposition], coefficients: Iterable[complex]
 ) -> Superposition:
-    """A sum of blocks. It goes wherever a block goes.
+    """Add up blocks. The sum goes wherever a block goes, except into `matrices`.
 
-    They share a cylinder, types and outer labels. Their positions and inner labels may differ.
+    Parameters
+    ----------
+    blocks : iterable of Block or Superposition
+        They share a cylinder, their types and their outer labels. Their positions and inner labels
+        may differ.
+    coefficients : iterable of complex
+        One for each. They multiply the blocks in their own normalization.
+
+    Returns
+    -------
+    Superposition
+        Its `blocks` and `coefficients`.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> cylinder = qh.Cylinder(qh.state("moore-read"))
+    >>> qh.superpose(cylinder.blocks([-3, 3]), [1, 1j]).coefficients
+    (1.0, 1j)
     """
     parts = [as_superposition(each) for each in checks.listed(blocks, "block")]
     factors = checks.listed(coefficients, "coefficient")
@@ -102,9 +120,36 @@ def in_channel(
     outer: Labels | None = None,
     types: Types = None,
 ) -> Superposition | PlaneBlock:
-    """A pair in its own fusion channel: the sum of its trees that is a column of F.
+    """Pin a pair in its own fusion channel.
 
-    Between `sigma, sigma` no single tree has one. By default the `outer` labels have the most.
+    On a cylinder that is the sum of its trees which is a column of F. Between the outer labels
+    ``sigma, sigma`` no single tree has a channel.
+
+    Parameters
+    ----------
+    cylinder : Cylinder or Plane
+        Where to put it.
+    positions : iterable of complex
+        Two positions.
+    channel : str
+        What the two fuse to.
+    outer : str or pair of str, optional
+        The first and the last label of the trees. By default, the pair that has the most trees.
+    types : str or list of str, optional
+        One type for all quasiholes, or one for each: a label, ``"flux"``, or a charge such as
+        ``"1/4"``. By default, the fundamental one.
+
+    Returns
+    -------
+    Superposition or PlaneBlock
+        The state, ready to be measured.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> cylinder = qh.Cylinder(qh.state("moore-read"))
+    >>> [round(float(abs(x)), 3) for x in qh.in_channel(cylinder, [-3, 3], "psi").coefficients]
+    [0.707, 0.707]
     """
     surface = cylinder if isinstance(cylinder, Plane) else as_cylinder(cylinder)
     blocks, name = surface.blocks(positions, outer, types), surface.state.sector(channel)

@@ -27,11 +27,34 @@ def run_study(
     workers: int | None = None,
     scheduler: Any = None,
 ) -> Sweep:
-    """Run the study in a TOML file, and write it to `out` (default: the same name, as .nc).
+    """Run or resume a study: one command, swept over some of its options.
 
-    Each point is stored beside `out` as it ends, and is reused by later runs. The points run in
-    `workers` processes (default: one per core), or on a Dask `scheduler`: its address, its
-    scheduler file, a cluster or a `Client`.
+    Each point is stored beside `out` as it ends, and is reused by later runs.
+
+    Parameters
+    ----------
+    path : str or os.PathLike
+        The study's TOML file.
+    out : str or os.PathLike, optional
+        Where to write the dataset. By default, the study's name with .nc.
+    workers : int, optional
+        The processes on this machine. By default, one for each core.
+    scheduler : optional
+        A Dask scheduler in their place: its address, its scheduler file, a cluster or a client.
+
+    Returns
+    -------
+    Sweep
+        The xarray `dataset`, the `counts` of points, and any `failures`.
+
+    Examples
+    --------
+    >>> import pathlib, quasihole as qh
+    >>> lines = ['command = "ground"', 'state = "laughlin"', "level = 4"]
+    >>> lines += ["[sweep]", "perimeter = [6, 7]"]
+    >>> _ = pathlib.Path("study.toml").write_text("\\n".join(lines))
+    >>> qh.run_study("study.toml", workers=1).dataset.entropy.shape
+    (2,)
     """
     study, scheduler = read_study(path), None if scheduler == "" else scheduler
     target = as_path(path).with_suffix(".nc") if out is None else as_path(out)

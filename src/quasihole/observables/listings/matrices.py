@@ -47,7 +47,26 @@ class MatrixProduct:
 
 
 def matrices(system: Block | Cylinder) -> MatrixProduct:
-    """The paper's matrices for a block, with each bond midway between two orbitals."""
+    """Give the uncompressed matrices of a block, with each bond midway between two orbitals.
+
+    Parameters
+    ----------
+    system : Block or Cylinder
+        A cylinder stands for its ground state.
+
+    Returns
+    -------
+    MatrixProduct
+        Its `tensors` hold each orbital's or quasihole's `matrices`, as SciPy sparse arrays. A
+        droplet's amplitude is their product between `first` and `last`, times exp(`log_scale`).
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> droplet = qh.Cylinder(qh.state("laughlin"), 8, 6, electrons=3)
+    >>> [tensor.orbital for tensor in qh.matrices(droplet).tensors]
+    [0, 1, 2, 3, 4, 5, 6]
+    """
     if isinstance(system, Superposition):
         raise InputError("A superposition is a sum of such products. Give each of its .blocks.")
     block = as_block(system)

@@ -16,9 +16,29 @@ MAX_BOSONS = 14
 
 
 def wave_function(system: System, electrons: Iterable[Iterable[checks.Position]]) -> Array:
-    """Ψ(z₁, …, z_N) in the Landau gauge, for each list of electron positions in `electrons`.
+    """Evaluate a droplet's wave function in the Landau gauge.
 
-    It keeps the conformal-block normalization, and is as accurate as `amplitudes` says.
+    It keeps the block's own normalization, and is as accurate as `amplitudes` says.
+
+    Parameters
+    ----------
+    system : Cylinder, Block or Superposition
+        With a finite number of electrons.
+    electrons : iterable of lists of complex
+        Each list has one position for each electron.
+
+    Returns
+    -------
+    numpy.ndarray
+        Ψ(z₁, …, z_N) for each list.
+
+    Examples
+    --------
+    >>> import quasihole as qh
+    >>> droplet = qh.Cylinder(qh.state("laughlin"), 8, 6, electrons=3)
+    >>> first, swapped = qh.wave_function(droplet, [[0, 2 + 1j, 4], [2 + 1j, 0, 4]])
+    >>> round(float((first / swapped).real), 6)
+    -1.0
     """
     cylinder = as_superposition(system).cylinder
     configurations = [
