@@ -159,6 +159,9 @@ SAMPLED_PERIODS = 8
 ENERGY_MARGIN = 16.0
 """ℓ. How far a quasihole's charge reaches, as far as an energy can tell. The interaction is kept
 whole that far past the outermost ones."""
+RESOLVED_MOTION = 36.0
+"""k²/2Q, for a molecule's charge Q. Here its δρ(k) has the factor e⁻¹⁸ from the centre of mass.
+Beyond, only noise is left for the polynomials of a moving one to magnify."""
 FIT_STARTS = (4.0, 3.0, 5.0)
 """ℓ. Where a splitting's fit starts, and two other starts for its error. Closer in, cores
 overlap."""

@@ -115,7 +115,7 @@ InteractionLike = str | PathLike | Callable[[Any], Any] | Iterable[float] | Inte
 
 
 def interaction_of(
-    given: InteractionLike, landau_level: int = 0, material: str | None = None
+    given: InteractionLike | None, landau_level: int = 0, material: str | None = None
 ) -> Interaction:
     """`coulomb`, `screened:D`, any function V(q), or pseudopotentials, in a material.
 
@@ -124,6 +124,8 @@ def interaction_of(
     layer = material_of(material, landau_level)
     if isinstance(given, Interaction):
         return given
+    if given is None:
+        raise InputError("There is no energy without an interaction. Give one.")
     thin, gate = _in_thin_layer(given)
     return replace(thin, potential=layer.softened(thin.potential, gate), material=layer)
 

@@ -66,7 +66,7 @@ def density(
     Examples
     --------
     >>> import quasihole as qh
-    >>> block = qh.Cylinder(qh.state("laughlin"), 10, 6).with_quasiholes([0])
+    >>> block = qh.Plane(qh.state("laughlin"), 1e-2).with_quasiholes([0])
     >>> round(qh.density(block).charge.value, 4)
     0.3333
     """

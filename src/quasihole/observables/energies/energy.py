@@ -88,8 +88,6 @@ def energy(
     if given and all(isinstance(each, Plane | PlaneBlock) for each in given):
         changed = reference_separation != REFERENCE_SEPARATION
         refuse_on_plane(potential=potential, reference_separation=changed or None)
-        if interaction is None:
-            raise InputError("There is no energy without an interaction. Give one.")
         two_body = interaction_of(interaction, landau_level, material)
         channels = [x.with_quasiholes() if isinstance(x, Plane) else x for x in given]
         if len({(each.plane, each.quasiholes) for each in channels}) != 1:

@@ -122,7 +122,8 @@ def amplitudes(system: System, geometry: str = "cylinder") -> Amplitudes:
         A state with a number of `electrons`.
     geometry : {"cylinder", "disk", "sphere"}
         On the disk and the sphere, the quasiholes' positions are the plane or stereographic
-        coordinate ξ, the tree passes them in order of |ξ|, and the perimeter plays no part.
+        coordinate ξ, the tree passes them in order of its modulus, and the perimeter plays
+        no part.
 
     Returns
     -------

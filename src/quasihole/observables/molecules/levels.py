@@ -6,14 +6,16 @@ interaction does not see it, and δρ(k) only through the factor exp(ik·R), who
 
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
 
 from quasihole.arrays import Array
 from quasihole.interactions.traps import Trap
+from quasihole.observables.densities.moments import smooth_window
 from quasihole.observables.molecules.at_rest import AtRest
+from quasihole.tuning import RESOLVED_MOTION
 
 RADII = np.linspace(0, 16, 161)
 
@@ -63,7 +65,8 @@ def levels_of(rest: AtRest, momentum: int, trap: Trap | None = None) -> Iterator
 def _moving(first: int, second: int, k: Array, charge: float) -> Array:
     """⟨first|exp(ikX)|second⟩ over its value at rest, with the i of an odd state's transform."""
     (low, high), u = sorted((first, second)), k**2 / (2 * charge)
-    size = (-1) ** math.ceil((high - low) / 2) / math.sqrt(math.perm(high, high - low))
+    size: Any = (-1) ** math.ceil((high - low) / 2) / math.sqrt(math.perm(high, high - low))
+    size *= smooth_window(u, RESOLVED_MOTION, edge=2)
     return np.asarray(
         size * u ** ((high - low) / 2) * scipy.special.eval_genlaguerre(low, high - low, u)
     )
