@@ -217,7 +217,7 @@ def test_a_tolerance_out_of_reach_gives_the_best_result(cap, obstacle):
         ("braid mr --outer sigma,sigma", "'outer'"),
         ("braid mr --word 2", "two quasiholes"),
         ("energy mr --outer sigma,sigma", "'outer'"),
-        ("energy mr --at 0,0 --impurity 0,0,1", "Potentials"),
+        ("energy mr --at 0,0 --impurity 0,0,1", "molecule"),
         ("ground mr", "has no --plane"),
     ],
 )

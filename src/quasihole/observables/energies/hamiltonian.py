@@ -130,9 +130,8 @@ class Hamiltonian:
         edge = max(1.5, 7 * cylinder.state.cell / cylinder.perimeter)
         centre, half = (max(self._places) + min(self._places)) / 2, np.ptp(self._places) / 2
         half += ENERGY_MARGIN - 2 * decades + edge
-        ends = [
-            math.ceil((centre + side * (half + 3.5 * edge)) / cylinder.spacing) for side in (-1, 1)
-        ]
+        whole = math.ceil if self._aligned else round  # Mirror images need a symmetric window.
+        ends = [whole((centre + side * (half + 3.5 * edge)) / cylinder.spacing) for side in (-1, 1)]
 
         def weight(orbital: int) -> float:
             return float(smooth_window(np.array(cylinder.spacing * orbital - centre), half, edge))
