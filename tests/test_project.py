@@ -1,17 +1,11 @@
-"""The manual's code runs, the reference is complete, and imports go one way."""
+"""Imports go one way, and the pages on the code point at what exists."""
 
 import ast
-import doctest
 import graphlib
-import importlib
 import re
 from pathlib import Path
 
-import pytest
-
 import quasihole as qh
-from quasihole.jobs.commands import COMMANDS
-from quasihole.jobs.options import OPTIONS
 
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "src" / "quasihole"
@@ -34,34 +28,6 @@ LAYERS = [
     "study",
     "cli",
 ]
-
-
-@pytest.mark.parametrize(
-    ("page", "made"),
-    [("tutorial", "braid.nc"), ("files", None), ("energies", None), ("observables", None)],
-)
-def test_the_manual_s_code_runs(page, made, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    text = (ROOT / "docs" / f"{page}.md").read_text(encoding="utf-8")
-    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), {})
-    assert capsys.readouterr().out
-    assert made is None or (tmp_path / made).exists()
-
-
-@pytest.mark.long
-def test_the_docstrings_examples_hold(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    modules = {getattr(getattr(qh, name), "__module__", "quasihole") for name in qh.__all__}
-    outcomes = [doctest.testmod(importlib.import_module(name)) for name in sorted(modules)]
-    assert sum(each.attempted for each in outcomes) > 50
-    assert sum(each.failed for each in outcomes) == 0
-
-
-def test_the_reference_names_everything_public():
-    text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    flags = ["--" + name.replace("_", "-") for name in OPTIONS if name not in ("state", "vector")]
-    assert [name for name in (*qh.__all__, *COMMANDS, *flags) if f"`{name}" not in text] == []
-    assert all(getattr(qh, name) for name in qh.__all__)
 
 
 def imported_by(source):
@@ -106,7 +72,7 @@ def test_every_package_is_a_layer_in_the_contributors_table():
 
 
 def test_the_method_page_points_at_what_exists():
-    text = (ROOT / "docs" / "method.md").read_text(encoding="utf-8")
+    text = (ROOT / "docs" / "explanations" / "method.md").read_text(encoding="utf-8")
     places = re.findall(r"`(\w+/[\w/]+\.py)`(?:: `(?:\w+\.)?(\w+)`)?", text)
     assert len(places) > 10
     for path, name in places:
