@@ -6,7 +6,7 @@ PYTEST := -q -n 3 --dist worksteal
 # Those tests start many interpreters, which should not each compile every module.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint pytest test-long test-oldest benchmark examples
+.PHONY: demo test docs lint pytest test-long test-oldest benchmark examples
 
 demo: $(VENV)/.installed
 	$(BIN)/quasihole density moore-read --plane --plot quasihole.png
@@ -23,6 +23,11 @@ lint: $(VENV)/.installed-dev
 
 pytest: $(VENV)/.installed-dev
 	$(BIN)/pytest $(PYTEST) -m 'not long'
+
+docs: $(VENV)/.installed-docs
+	rm -rf docs/_build
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs docs/_build
+	@echo "Open docs/_build/index.html"
 
 test-long: $(VENV)/.installed-dev
 	$(BIN)/pytest $(PYTEST) -m long
@@ -42,6 +47,7 @@ examples: $(VENV)/.installed
 	$(BIN)/python examples/plane.py
 	$(BIN)/python examples/cylinders.py
 	$(BIN)/python examples/energies.py
+	$(BIN)/python examples/molecules.py
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' \
@@ -51,6 +57,10 @@ $(BIN)/python:
 $(VENV)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable .
 	touch $@
+
+$(VENV)/.installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[docs]'
+	touch $@ $(VENV)/.installed
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
