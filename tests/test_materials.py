@@ -113,3 +113,19 @@ def test_laboratory_units(command):
 )
 def test_refusals(command, options, message):
     assert message in command("neutral", "laughlin", *options.split(), status=2).err
+
+
+def test_a_study_converts_each_point_with_its_own_field(command, tmp_path):
+    """A field of 0 fails its point, and leaves the others in the table."""
+    study = tmp_path / "study.toml"
+    study.write_text(
+        'command = "energy"\nstate = "laughlin"\nperimeter = 7\nlevel = 4\ndielectric = 13\n'
+        "[sweep]\nfield = [0, 4, 16]"
+    )
+    command("run", study, "--workers", 1, "--out", tmp_path / "study.nc", status=1)
+    (table,) = qh.load(tmp_path / "study.nc").tables()
+    column = table.headers.index("energy (K)")
+    failed, *cells = (row[column].split()[0] for row in table.rows)
+    kelvin = 651.33 / 13 * qh.energy(CYLINDER).energy.value
+    assert failed == "–"
+    assert [float(x) for x in cells] == pytest.approx([2 * kelvin, 4 * kelvin], rel=1e-3)

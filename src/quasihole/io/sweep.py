@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from quasihole.errors import InputError
 from quasihole.io.record import ERROR_SUFFIX, Record
 from quasihole.results.laboratory import Laboratory
 from quasihole.results.measured import with_error
@@ -79,23 +80,30 @@ class Sweep:
         return tables
 
     def _table(self, axes: tuple[str, ...], names: list[str], title: str) -> Table:
-        variables, rows = self.record.variables, list[list[str]]()
+        shape = tuple(len(self.record.variables[axis].values) for axis in axes)
+        rows = [self._row(axes, index, names) for index in np.ndindex(shape)]
+        headers = max((list(row) for row in rows), key=len)
+        return Table(title, headers, [[row.get(x, "–") for x in headers] for row in rows])
+
+    def _row(
+        self, axes: tuple[str, ...], index: tuple[int, ...], names: list[str]
+    ) -> dict[str, str]:
+        """One point's cells, by heading. A quantity has a further one for each laboratory unit."""
+        variables = self.record.variables
         units = {name: variables[name].attributes.get("units", "1") for name in (*axes, *names)}
-        headers = [with_units(axis, units[axis]) for axis in axes]
-        for index in np.ndindex(tuple(len(variables[axis].values) for axis in axes)):
-            row = [str(variables[axis].values[n]) for axis, n in zip(axes, index, strict=True)]
-            point = {axis: variables[axis].values[n] for axis, n in zip(axes, index, strict=True)}
-            for name in names:
-                values, errors = variables[name].values[index], self.record.errors(name)[index]
-                converted = Laboratory.of(self.inputs | point).conversions(units[name])
-                for unit, factor in ({units[name]: 1} | converted).items():
-                    pairs = np.broadcast(factor * values, factor * errors)
-                    row.append(
-                        "\n".join(with_error(x, float(e)) for x, e in pairs if x == x) or "–"
-                    )
-                    headers += [] if rows else [with_units(name, unit)]
-            rows.append(row)
-        return Table(title, headers, rows)
+        point = {axis: variables[axis].values[n] for axis, n in zip(axes, index, strict=True)}
+        cells = {with_units(axis, units[axis]): str(value) for axis, value in point.items()}
+        try:
+            laboratory = Laboratory.of(self.inputs | point)
+        except InputError:  # The point failed for this reason, and is reported so.
+            laboratory = Laboratory(None, None)
+        for name in names:
+            values, errors = variables[name].values[index], self.record.errors(name)[index]
+            for unit, factor in ({units[name]: 1} | laboratory.conversions(units[name])).items():
+                pairs = np.broadcast(factor * values, factor * errors)
+                lines = [with_error(x, float(error)) for x, error in pairs if not np.isnan(x)]
+                cells[with_units(name, unit)] = "\n".join(lines) or "–"
+        return cells
 
     def __repr__(self) -> str:
         return f"Sweep(axes={self.axes}, summary={self.summary}, counts={self.counts})"
