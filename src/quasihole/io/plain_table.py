@@ -18,30 +18,32 @@ def to_plain_table(record: Record, quantity: str, commas: bool) -> str:
     """
     variables = record.variables
     names = {x.lower(): x for x in variables if not x.endswith((ERROR_SUFFIX, ERRORS_SUFFIX))}
-    if (
-        name := names.get(str(quantity).strip().lower().replace("-", "_").replace(" ", "_"))
-    ) is None:
+    name = names.get(str(quantity).strip().lower().replace("-", "_").replace(" ", "_"))
+    if name is None:
         raise unknown("quantity", quantity, names.values())
-    axes, values, _ = variables[name]
-    parts = {name: values}
-    if COMPLEX_AXIS in axes:
-        parts = {f"{name}_real": values[..., 0], f"{name}_imag": values[..., 1]}
-    columns: dict[str, Any] = {}
-    for axis, index in zip(axes, np.indices(next(iter(parts.values())).shape), strict=False):
-        columns |= {label: x[index] for label, x in _labels(record, axis).items()} or {axis: index}
-    columns = {label: x for label, x in columns.items() if label != name} | parts
-    if name + ERROR_SUFFIX in variables:
-        columns["error"] = (
-            record.errors(name)[..., 0] if COMPLEX_AXIS in axes else record.errors(name)
-        )
+    columns = _columns(record, name)
     stream = io.StringIO()
     stream.write("" if commas else "# ")
     writer = csv.writer(stream, delimiter="," if commas else "\t", lineterminator="\n")
     writer.writerow(map(as_text, columns))
-    writer.writerows(
-        zip(*(map(as_text, np.ravel(x).tolist()) for x in columns.values()), strict=True)
-    )
+    cells = [map(as_text, np.ravel(column).tolist()) for column in columns.values()]
+    writer.writerows(zip(*cells, strict=True))
     return stream.getvalue()
+
+
+def _columns(record: Record, name: str) -> dict[str, Any]:
+    """Each heading, with an array that has one entry for each row."""
+    axes, values, _ = record.variables[name]
+    is_complex, parts, shape = COMPLEX_AXIS in axes, {name: values}, values.shape
+    if is_complex:
+        parts, shape = {f"{name}_real": values[..., 0], f"{name}_imag": values[..., 1]}, shape[:-1]
+    columns: dict[str, Any] = {}
+    for axis, index in zip(axes, np.indices(shape), strict=False):
+        columns |= {label: x[index] for label, x in _labels(record, axis).items()} or {axis: index}
+    columns = {label: x for label, x in columns.items() if label != name} | parts
+    if name + ERROR_SUFFIX in record.variables:
+        columns["error"] = record.errors(name)[..., 0] if is_complex else record.errors(name)
+    return columns
 
 
 def _labels(record: Record, axis: str) -> dict[str, Any]:
