@@ -29,7 +29,7 @@ from quasihole.tuning import QUASIHOLE_RANGE
 
 
 @dataclass(frozen=True)
-class Cluster:
+class AnyonCluster:
     """Some equal anyons in one fusion channel, and a basis of their states at rest."""
 
     plane: Plane
@@ -80,11 +80,13 @@ class Cluster:
         return replace(means[0], states=tuple(states))
 
 
-def clusters_of(plane: Plane, kind: QuasiholeType, anyons: int, momentum: int) -> list[Cluster]:
+def clusters_of(
+    plane: Plane, kind: QuasiholeType, anyons: int, momentum: int
+) -> list[AnyonCluster]:
     """Some anyons in each of their channels, with their states up to an angular momentum."""
     channels = sorted(channel_counts(plane.state, [kind.field] * anyons, "1"))
     return [
-        Cluster(plane, kind, anyons, states_at_rest(plane.state, kind, anyons, x, momentum))
+        AnyonCluster(plane, kind, anyons, states_at_rest(plane.state, kind, anyons, x, momentum))
         for x in channels
     ]
 
@@ -99,7 +101,7 @@ def centred_mean(block: PlaneBlock, cylinder: Cylinder, places: Sequence[float])
 class AtRest:
     """Matrices between a cluster's states, once those of each angular momentum are orthonormal."""
 
-    cluster: Cluster
+    cluster: AnyonCluster
     hamiltonian: Array
     """The interaction, from infinite separation."""
     shapes: dict[tuple[int, int], RoundQuasihole]
@@ -119,7 +121,7 @@ class RestingClusters:
 
     def __init__(
         self,
-        clusters: Sequence[Cluster],
+        clusters: Sequence[AnyonCluster],
         cylinder: Cylinder,
         interaction: Interaction | None,
         trapped: bool,
@@ -137,18 +139,16 @@ class RestingClusters:
         states = [x for means in self._means for mean in means for x in mean.states]
         blocks = [block for state in states for block in state.blocks][::-1]
         work = self._energies.work() if self._energies else Work(blocks)
-        spans = [(x, span) for x in self._clusters for span in self._measured_together(x)]
-        sizes = [
-            (len(x.states[span]), len(x.sectors(self._cylinder, span).states)) for x, span in spans
-        ]
-        pairs = sum(sectors * n * (n + 1) / 2 for n, sectors in sizes)
-        banded, dense = (
-            work.banded_steps + 100 * pairs / self._cylinder.spacing,
-            work.dense_steps + 5 * pairs,
-        )
+        pairs = 0.0
+        for cluster in self._clusters:
+            for span in self._measured_together(cluster):
+                size, sectors = len(cluster.states[span]), cluster.sectors(self._cylinder, span)
+                pairs += len(sectors.states) * size * (size + 1) / 2
+        banded = work.banded_steps + 100 * pairs / self._cylinder.spacing
+        dense = work.dense_steps + 5 * pairs
         return Work(blocks, banded, dense, work.banded_held, dense_held=8, fields=len(blocks))
 
-    def _measured_together(self, cluster: Cluster) -> list[slice]:
+    def _measured_together(self, cluster: AnyonCluster) -> list[slice]:
         """The sets of states between which the density is needed."""
         return [slice(None)] if self._trapped else cluster.spans
 
@@ -171,12 +171,10 @@ class RestingClusters:
             - self._images(each)
             for means, each in zip(self._means, found, strict=True)
         ]
+        one_anyon = created[0].item()
         return [
-            replace(
-                each,
-                hamiltonian=matrix - each.cluster.anyons * created[0].item() * np.eye(len(matrix)),
-            )
-            for each, matrix in zip(found, created, strict=True)
+            replace(rest, hamiltonian=x - rest.cluster.anyons * one_anyon * np.eye(len(x)))
+            for rest, x in zip(found, created, strict=True)
         ]
 
     def _images(self, rest: AtRest) -> Array:
@@ -184,28 +182,25 @@ class RestingClusters:
         interaction = self._interaction
         assert interaction is not None
         momenta = rest.cluster.momenta
-        alike = replace(
-            rest,
-            shapes={(a, b): x for (a, b), x in rest.shapes.items() if momenta[a] == momenta[b]},
-        )
+        shapes = {(a, b): x for (a, b), x in rest.shapes.items() if momenta[a] == momenta[b]}
+        alike = replace(rest, shapes=shapes)
 
         def form(k: Array) -> Array:
-            density = alike.matrix(
-                lambda shape: shape.transform(k)
-            ) * interaction.material.form_factor(k)
+            density = alike.matrix(lambda x: x.transform(k)) * interaction.material.form_factor(k)
             return np.asarray(np.einsum("ab...,bc...->ac...", density, density))
 
         return np.asarray(interaction.image_energy(self._cylinder.perimeter, form) / 2)
 
-    def _shapes(self, cluster: Cluster, system: Prepared) -> dict[tuple[int, int], RoundQuasihole]:
+    def _shapes(
+        self, cluster: AnyonCluster, system: Prepared
+    ) -> dict[tuple[int, int], RoundQuasihole]:
         shapes, indices = {}, range(len(cluster.states))
         for span in self._measured_together(cluster):
             momenta = cluster.momenta[span]
             measured = functools.partial(_occupations, momenta, system)
             mean = cluster.sectors(self._cylinder, span).mean(measured)
-            for (m, a), (n, b) in itertools.combinations_with_replacement(
-                enumerate(indices[span]), 2
-            ):
+            numbered = enumerate(indices[span])
+            for (m, a), (n, b) in itertools.combinations_with_replacement(numbered, 2):
                 is_odd = bool((momenta[m] - momenta[n]) % 2)
                 both = (mean[m, n] + (-1) ** is_odd * mean[m, n, ::-1]) / 2
                 shapes[a, b] = RoundQuasihole.of(both, self._cylinder, is_odd)

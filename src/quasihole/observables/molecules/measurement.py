@@ -10,7 +10,7 @@ from quasihole.errors import InputError
 from quasihole.exact.mixture import Mixture
 from quasihole.interactions.two_body import Interaction
 from quasihole.observables.energies.result import EnergyMeasurement
-from quasihole.observables.molecules.at_rest import Cluster, RestingClusters
+from quasihole.observables.molecules.at_rest import AnyonCluster, RestingClusters
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.plane import PLANE_ENERGY_TOLERANCE, Plane, cluster_spacing
 from quasihole.tuning import MOLECULE_CUTOFF, PERIMETER_RATE, PERIMETER_STRIDE
@@ -20,7 +20,7 @@ from quasihole.tuning import MOLECULE_CUTOFF, PERIMETER_RATE, PERIMETER_STRIDE
 class ClusterMeasurement(EnergyMeasurement[Returned]):
     """A measurement of some clusters, from one anyon alone up to the largest."""
 
-    clusters: list[Cluster]
+    clusters: list[AnyonCluster]
     interaction: Interaction | None
 
     _plane_cutoff = MOLECULE_CUTOFF

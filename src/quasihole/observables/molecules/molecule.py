@@ -1,6 +1,7 @@
 """The energy levels of a few anyons on the plane, free or in a round trap."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -15,10 +16,10 @@ from quasihole.interactions.traps import Trap
 from quasihole.interactions.two_body import InteractionLike, interaction_of
 from quasihole.observables.energies.energy import described
 from quasihole.observables.energies.hamiltonian import energy_noise
-from quasihole.observables.molecules.at_rest import RestingClusters, clusters_of
-from quasihole.observables.molecules.levels import RADII, EnergyLevel, levels_of
+from quasihole.observables.molecules.at_rest import AtRest, RestingClusters, clusters_of
+from quasihole.observables.molecules.levels import RADII, levels_of
 from quasihole.observables.molecules.measurement import ClusterMeasurement, as_plane
-from quasihole.observables.molecules.splits import Part, Split, splits_of
+from quasihole.observables.molecules.splits import Spectra, Split, splits_of
 from quasihole.observables.neutral import SingleMode
 from quasihole.results.canvas import GUIDE, Canvas, R, band, channel_style, in_units, legend
 from quasihole.results.captions import symbols
@@ -37,6 +38,7 @@ TOLERANCE = 2e-4
 DEEP_TRAP = 0.5
 """Of the neutral gap's upper bound. The true gap can be as low as this."""
 _DRAWN_PROFILES = 6
+_DASH: dict[str, Any] = {"fmt": "_", "markersize": 16, "markeredgewidth": 2}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -71,33 +73,21 @@ class Molecule(Result, kind="molecule"):
         )
         if self.addition_energy is None:
             spectrum.axhline(0, **GUIDE)
-        channels = list(dict.fromkeys(self.channel.tolist()))
+        channels, highest = list(dict.fromkeys(self.channel.tolist())), self.momentum.max()
         for place, name in enumerate(channels):
-            chosen = self.channel == name
-            x, energy = (
-                self.momentum[chosen] + 0.3 * (place - (len(channels) - 1) / 2),
-                self.energy[chosen],
-            )
-            spectrum.errorbar(
-                x,
-                energy.value,
-                energy.errors,
-                fmt="_",
-                markersize=16,
-                markeredgewidth=2,
-                **channel_style(name),
-            )
-        spectrum.set(xticks=range(self.momentum.max() + 1), xlim=(-0.6, self.momentum.max() + 0.6))
+            chosen, shift = self.channel == name, 0.3 * (place - (len(channels) - 1) / 2)
+            energy, style = self.energy[chosen], _DASH | channel_style(name)
+            spectrum.errorbar(self.momentum[chosen] + shift, energy.value, energy.errors, **style)
+        spectrum.set(xticks=range(highest + 1), xlim=(-0.6, highest + 0.6))
+        if len(channels) > 1:
+            legend(spectrum)
         for index in np.argsort(self.energy.value)[:_DRAWN_PROFILES]:
-            label = f"M = {self.momentum[index]}, E = {self.energy.value[index]:z.4f}".replace(
-                "-", "−"
-            )
-            label = f"{symbols(str(self.channel[index]))}, {label}" if channels[1:] else label
-            band(densities, self.r, self.profile[index], label=label)
+            label = f"M = {self.momentum[index]}, E = {self.energy.value[index]:z.4f}"
+            if len(channels) > 1:
+                label = f"{symbols(str(self.channel[index]))}, {label}"
+            band(densities, self.r, self.profile[index], label=label.replace("-", "−"))
         densities.set(xlim=self.r[[0, -1]])
         legend(densities)
-        if channels[1:]:
-            legend(spectrum)
 
 
 def molecule(
@@ -166,18 +156,11 @@ def molecule(
         raise InputError(
             "There is no energy without an interaction or a trap, such as an impurity. Give one."
         )
-    return MoleculeLevels(
-        [
-            x
-            for n in range(1, anyons + 1)
-            for x in clusters_of(plane, state.fundamental, n, momentum)
-        ],
-        None if interaction is None else interaction_of(interaction, landau_level, material),
-        momentum,
-        layer,
-        sources,
-        Trap.of(sources, layer) if sources else None,
-    ).run()
+    two_body = None if interaction is None else interaction_of(interaction, landau_level, material)
+    trap = Trap.of(sources, layer) if sources else None
+    sizes = range(1, anyons + 1)
+    clusters = [x for n in sizes for x in clusters_of(plane, state.fundamental, n, momentum)]
+    return MoleculeLevels(clusters, two_body, momentum, layer, sources, trap).run()
 
 
 @dataclass(frozen=True)
@@ -203,45 +186,41 @@ class MoleculeLevels(ClusterMeasurement[Molecule]):
         return list(splits_of(parts[-1][0], parts, bool(self.trap)))
 
     def evaluate(self, system: Prepared) -> Numbers:
-        rests, count = self.resting(system.cylinder).measure(system), self.clusters[-1].anyons
-
-        def spectra(trap: Trap | None) -> dict[Part, list[EnergyLevel]]:
-            return {
-                (x.cluster.anyons, x.cluster.channel): list(levels_of(x, self.momentum, trap))
-                for x in rests
-            }
-
-        free = spectra(None)
-        held = spectra(self.trap) if self.trap else free
-        lowest = [
-            {part: min(x.energy for x in each[part]) for part in each} for each in (free, held)
+        rests, anyons = self.resting(system.cylinder).measure(system), self.clusters[-1].anyons
+        free = self._spectra(rests, None)
+        held = self._spectra(rests, self.trap) if self.trap else free
+        by_size = [
+            [level for (n, _), levels in held.items() if n == size for level in levels]
+            for size in range(1, anyons + 1)
         ]
-        by_count = [
-            min(x for (n, _), x in lowest[1].items() if n == size) for size in range(1, count + 1)
-        ]
-        listed = [level for (n, _), levels in held.items() if n == count for level in levels]
-        channels, momenta, energies, spins, tails, profiles = map(
-            np.array, zip(*listed, strict=True)
-        )
+        lowest = [min(level.energy for level in levels) for levels in by_size]
+        apart = np.array([split.energy(free, held) for split in self._splits])
+        listed = map(np.array, zip(*by_size[-1], strict=True))
+        channels, momenta, energies, spins, tails, profiles = listed
         values = {
             "energy": energies,
             "spin": spins,
             "profile": float(system.cylinder.state.filling) + profiles,
-            "binding_energy": np.array([x.energy(*lowest) for x in self._splits]) - by_count[-1],
+            "binding_energy": apart - lowest[-1],
         }
         exact = {"channel": channels, "momentum": momenta, "r": RADII}
         if self.trap:
-            values["addition_energy"], exact["trapped"] = (
-                np.diff([0, *by_count]),
-                np.arange(count) + 1,
-            )
-            values["depth"] = max(abs(level.energy) for level in next(iter(held.values())))
+            exact["trapped"] = np.arange(1, anyons + 1)
+            values["addition_energy"] = np.diff([0, *lowest])
+            values["depth"] = max(abs(level.energy) for level in by_size[0])
         if self.trap and self.interaction:
             ground = sector_mean(self.clusters[0].plane.with_quasiholes(), system.cylinder, [])
             mode = SingleMode(self.interaction).evaluate(replace(system, mixture=ground))
             values["neutral_gap"] = mode["minimum"]
-        noise = dict.fromkeys(["energy", "binding_energy"], count * energy_noise(system.resolution))
-        return Numbers(values, exact, {"solver": noise, "window": {"spin": tails}})
+        noise = anyons * energy_noise(system.resolution)
+        solver = {"energy": noise, "binding_energy": noise}
+        return Numbers(values, exact, {"solver": solver, "window": {"spin": tails}})
+
+    def _spectra(self, rests: list[AtRest], trap: Trap | None) -> Spectra:
+        return {
+            (rest.cluster.anyons, rest.cluster.channel): list(levels_of(rest, self.momentum, trap))
+            for rest in rests
+        }
 
     def result(self, fields: Values, inputs: Inputs) -> Molecule:
         state, depth, notes = self.clusters[0].plane.state, fields.pop("depth", None), []
@@ -258,10 +237,8 @@ class MoleculeLevels(ClusterMeasurement[Molecule]):
                 "excitations, which these energies leave out. Weaken the trap to trust them."
             )
         options: Inputs = {"anyons": self.clusters[-1].anyons, "max_momentum": self.momentum}
-        options |= {
-            "interaction": self.interaction and self.interaction.name,
-            **self.material.inputs,
-        }
+        options["interaction"] = self.interaction and self.interaction.name
+        options |= self.material.inputs
         return Molecule(
             inputs=of_ground_state(inputs) | options | {"potential": described(self.sources)},
             notes=tuple(notes),

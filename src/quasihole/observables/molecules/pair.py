@@ -14,7 +14,7 @@ from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
 from quasihole.interactions.two_body import Interaction, InteractionLike, interaction_of
 from quasihole.observables.energies.hamiltonian import energy_noise
-from quasihole.observables.molecules.at_rest import Cluster, centred_mean, clusters_of
+from quasihole.observables.molecules.at_rest import AnyonCluster, centred_mean, clusters_of
 from quasihole.observables.molecules.measurement import ClusterMeasurement, as_plane
 from quasihole.results.canvas import GUIDE, Canvas, channel_style, in_units, legend
 from quasihole.results.inputs import Inputs
@@ -150,7 +150,7 @@ class PairLevels(ClusterMeasurement[Pair]):
             errors={"solver": {"energy": 2 * energy_noise(system.resolution)}},
         )
 
-    def _weights(self, cluster: Cluster, block: PlaneBlock, system: Prepared) -> Array:
+    def _weights(self, cluster: AnyonCluster, block: PlaneBlock, system: Prepared) -> Array:
         """Each state's squared overlap with the pinned pair."""
         pinned = centred_mean(block, system.cylinder, [-self.distance / 2, self.distance / 2])
         partners = dict(zip(pinned.states, cluster.sectors(system.cylinder).states, strict=True))

@@ -4,11 +4,13 @@ import itertools
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+from quasihole.observables.molecules.levels import EnergyLevel
 from quasihole.states.hall import HallState
 from quasihole.states.trees import channel_counts
 
 Part = tuple[int, str]
 """A number of anyons, and their fusion channel."""
+Spectra = Mapping[Part, list[EnergyLevel]]
 
 
 class Split(NamedTuple):
@@ -17,10 +19,11 @@ class Split(NamedTuple):
     parts: tuple[Part, ...]
     one_stays: bool
 
-    def energy(self, free: Mapping[Part, float], trapped: Mapping[Part, float]) -> float:
+    def energy(self, free: Spectra, trapped: Spectra) -> float:
         """The sum of the parts' lowest energies."""
         first, *others = self.parts
-        return (trapped if self.one_stays else free)[first] + sum(free[x] for x in others)
+        spectra = [(trapped if self.one_stays else free)[first], *(free[x] for x in others)]
+        return sum(min(level.energy for level in levels) for levels in spectra)
 
     def can_fuse_to(self, state: HallState, channel: str) -> bool:
         """Whether a molecule in this channel can split in this way."""
@@ -39,9 +42,10 @@ def splits_of(anyons: int, parts: Iterable[Part], in_trap: bool) -> Iterator[Spl
     ordered = sorted(parts, key=lambda part: -part[0])
     for count in range(1 if in_trap else 2, anyons + 1):
         for chosen in itertools.combinations_with_replacement(ordered, count):
-            if sum(size for size, _ in chosen) == anyons:
-                for index in map(
-                    chosen.index, dict.fromkeys(chosen) if in_trap and count > 1 else ()
-                ):
-                    yield Split((chosen[index], *chosen[:index], *chosen[index + 1 :]), True)
-                yield Split(chosen, False)
+            if sum(size for size, _ in chosen) != anyons:
+                continue
+            if in_trap and count > 1:
+                for staying in dict.fromkeys(chosen):
+                    index = chosen.index(staying)
+                    yield Split((staying, *chosen[:index], *chosen[index + 1 :]), one_stays=True)
+            yield Split(chosen, one_stays=False)
