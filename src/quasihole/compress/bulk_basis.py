@@ -64,7 +64,7 @@ class Basis:
         def compute() -> Matrices:
             factors = widened_factors(space, cells, types, cutoff, progress)
             space.release()
-            return self._compress(factors, cutoff, bool(types))
+            return self._compress(factors, cutoff, types)
 
         token, *stored = cached(f"{self._name}: basis", inputs, compute, cache)
         progress.discard()
@@ -75,7 +75,9 @@ class Basis:
         self.orbital = Shared(self._project_orbital)
         self.quasihole = Shared(self._project_quasihole, most=16)
 
-    def _compress(self, factors: dict[Cut, Factors], cutoff: float, widened: bool) -> Matrices:
+    def _compress(
+        self, factors: dict[Cut, Factors], cutoff: float, types: tuple[QuasiholeType, ...]
+    ) -> Matrices:
         """A token that names this basis, then each subspace's W and its signed Schmidt values."""
         found: dict[Node, tuple[Array, Array]] = {}
 
@@ -85,7 +87,7 @@ class Basis:
             left = np.asarray(factors[cut].pop(key, empty), float)
             right = left if image == node else factors[image[0]].pop(image[1], empty)
             right = mirror_image(cut, key, np.asarray(right, float))
-            whole = functools.partial(completed, level=key[1], cutoff=cutoff, widened=widened)
+            whole = functools.partial(completed, level=key[1], cutoff=cutoff, types=types)
             if image == node:  # YᵀX is symmetric, and Z is W's mirror image up to its signs.
                 left = whole(left, right)
                 values, vectors = np.linalg.eigh(mirror_image(cut, key, left).T @ left)

@@ -207,15 +207,21 @@ def _excitations(
     }
 
 
-def completed(factor: Array, other: Array, level: int, cutoff: float, widened: bool) -> Array:
+def completed(
+    factor: Array, other: Array, level: int, cutoff: float, types: Sequence[QuasiholeType]
+) -> Array:
     """Add a little of every state at the lowest levels, and wherever the cutoff could see it.
 
-    In a `widened` basis, a part of each subspace's weight is spread evenly over its states. It
-    stands for a quasihole acting on the states left out of the sources, so that no direction is
-    out of reach of a small enough cutoff. The `other` factor comes from the bond's other side.
+    In a basis for some `types` of quasihole, a part of each subspace's weight is spread evenly over
+    its states. It stands for a quasihole acting on the states left out of the sources, so that no
+    direction is out of reach of a small enough cutoff. The `other` factor comes from the bond's
+    other side.
     """
-    size, spread = len(factor), SPREAD * widened
-    even, other_even = (spread * _trace(x) / max(size, 1) for x in (factor, other))
+    size, spread = len(factor), SPREAD * bool(types)
+    # A descendant field's entries grow with the level, into states that the next orbitals damp.
+    # Spreading all of that weight would keep every state.
+    most = WIDENING if any(kind.descendant.level for kind in types) else math.inf
+    even, other_even = (spread * min(_trace(x), most) / max(size, 1) for x in (factor, other))
     if level <= FULL_LEVELS:
         even = 100 * math.sqrt(cutoff)
     elif even * _trace(other) < 100 * cutoff:
