@@ -105,10 +105,10 @@ def _ranks(block: Block, keys: Sequence[Subspace], cutoff: float) -> Array:
     energies = np.array([n + c**2 / (8 * state.cluster * state.cell) for c, n in keys]) / 10
     lost = 5.17 * energies**0.83 / width**1.62 * ((state.jastrow_power + 1) / 2) ** 0.22
     decades = -math.log10(cutoff) + (0.9 if needs(block)[1] else -0.25) - lost
-    # A descendant field reaches far more states, and the more the heavier it is.
-    decades += 1.7 * sum(
-        float(state.weight(x.type)) for x in block.quasiholes if x.type.descendant.level
-    )
+    # A descendant field reaches far more states: the more, the heavier it is, and the more bosons
+    # share an orbital.
+    if weights := [state.weight(x.type) for x in block.quasiholes if x.type.descendant.level]:
+        decades += 1.4 * float(sum(weights)) + 2 * (state.cluster - 1) * (not state.jastrow_power)
     most = (
         {1: 23, 2: 59, 3: 68}.get(state.cluster, 52)
         * width**1.1
