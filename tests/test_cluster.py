@@ -62,6 +62,7 @@ def test_an_open_client_is_no_obstacle_and_can_run_the_study(tmp_path):
         assert 1e9 < client.submit(available_memory).result() < 3e9
 
 
+@pytest.mark.long
 def test_the_only_worker_is_replaced(tmp_path, launch):
     launch("scheduler")
     worker, run = launch("worker"), run_on_cluster(tmp_path, SHARED_BASIS)
@@ -74,6 +75,7 @@ def test_the_only_worker_is_replaced(tmp_path, launch):
     assert (run.wait(timeout=120), stored(tmp_path)) == (0, 12)
 
 
+@pytest.mark.long
 def test_the_scheduler_dies(tmp_path, launch):
     scheduler, run = launch("scheduler"), run_on_cluster(tmp_path, SHORT)
     assert "waiting for workers" in run.stderr.readline()

@@ -38,7 +38,7 @@ def plain_mean(state, terms, fermionic):
     return total / brute_force.inner(state, state)
 
 
-@pytest.mark.parametrize("filling", ["1/2", "1"])
+@pytest.mark.parametrize("filling", ["1/2", pytest.param("1", marks=pytest.mark.long)])
 def test_a_superposition_s_observables_are_brute_force_s(filling):
     rng, (blocks, coefficients) = np.random.default_rng(0), droplet(filling)
     state, plain = qh.superpose(blocks, coefficients), summed(blocks, coefficients)

@@ -197,7 +197,7 @@ def test_pentagon_and_hexagon(name):
     [
         ("z3", "epsilon epsilon epsilon"),
         ("z4", "sigma1 sigma2 phi2_0"),
-        ("z6", "sigma1 sigma3 sigma2"),
+        pytest.param("z6", "sigma1 sigma3 sigma2", marks=pytest.mark.long),
     ],
 )
 def test_half_braids_are_unitary_and_obey_the_braid_relation(name, types):

@@ -60,6 +60,7 @@ def test_laughlin_s_quasihole_is_round_and_has_no_images():
     assert result.inputs["perimeters"][-1] == result.inputs["perimeter"]
 
 
+@pytest.mark.long
 def test_a_tilted_pair_of_unequal_quasiholes():
     places = [1 + 2j, -1.5 + 5j]
     result = qh.density(

@@ -265,6 +265,7 @@ def test_a_study_runs_and_resumes_without_locks(tmp_path, monkeypatch, number):
         (tmp_path / "study.nc.points" / "lock").write_text("1\nanother-host\n")  # As after a kill.
 
 
+@pytest.mark.long
 def test_a_study_inside_a_pool_and_beside_the_caller_s_executor(tmp_path):
     import loky
 
