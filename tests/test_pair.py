@@ -81,3 +81,8 @@ def test_the_command_passes_on_its_options(command):
 )
 def test_bad_input(command, line, message):
     assert message in command(*line.split(), status=2).err
+
+
+def test_the_weights_add_up_to_at_most_1_even_where_the_level_is_far_too_low():
+    plane = qh.Plane(qh.state("laughlin"), 1, perimeter=8, level=4)
+    assert 0.5 < qh.pair(plane, "pseudo:1", count=6).weight.value.sum() <= 1

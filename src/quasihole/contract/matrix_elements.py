@@ -123,10 +123,15 @@ def _independence(gram: Array) -> float:
     return float(np.linalg.eigvalsh(cosines(gram))[0])
 
 
-def inverse_root(gram: Array) -> Array:
-    """G^(−1/2), whose columns are the symmetrically (Löwdin) orthonormalized blocks."""
+def inverse_root(gram: Array, least: float = 0) -> Array:
+    """G^(−1/2), whose columns are the symmetrically (Löwdin) orthonormalized blocks.
+
+    Dependent blocks are refused, unless there is a `least` eigenvalue to raise the smaller ones to.
+    """
     values, vectors = np.linalg.eigh(gram)
-    if _independence(gram) < DEPENDENT or values[0] <= 0:
+    if least:
+        values = np.maximum(values, least)
+    elif _independence(gram) < DEPENDENT or values[0] <= 0:
         raise InputError(
             "The blocks are linearly dependent, and span fewer states than there are trees. "
             "Move the quasiholes' positions apart, or add electrons."

@@ -9,7 +9,7 @@ import numpy as np
 
 from quasihole.accuracy.estimate import Numbers, Values
 from quasihole.arrays import Array
-from quasihole.contract.matrix_elements import elements
+from quasihole.contract.matrix_elements import elements, inverse_root
 from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
 from quasihole.interactions.two_body import Interaction, InteractionLike, interaction_of
@@ -28,6 +28,8 @@ from quasihole.states.plane import PLANE_ENERGY_TOLERANCE, Plane, PlaneBlock
 from quasihole.states.superposition import Superposition
 
 MAX_ENERGY_LEVELS = 6
+_DISTINCT = 1e-4
+"""Of a state's weight. Too low a level leaves the highest states less distinct than this."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -160,8 +162,11 @@ class PairLevels(ClusterMeasurement[Pair]):
             requests = [(levels, pair.blocks), (levels, levels), (pair.blocks, pair.blocks)]
             between, own, whole = elements(requests, system.chains)
             scale = math.exp(2 * between.log_scale - own.log_scale - whole.log_scale)
-            norms = own.overlap.diagonal().real * (c.conj() @ whole.overlap @ c).real
-            return np.asarray(scale * np.abs(between.overlap @ c) ** 2 / norms)
+            # On a cylinder the states overlap a little, and their weights could add up to over 1.
+            norms = np.sqrt(own.overlap.diagonal().real)
+            basis = inverse_root(own.overlap.real / np.outer(norms, norms), _DISTINCT) / norms
+            shares = np.abs(basis @ between.overlap @ c) ** 2
+            return np.asarray(scale * shares / (c.conj() @ whole.overlap @ c).real)
 
         return np.asarray(pinned.mean(weights))
 
