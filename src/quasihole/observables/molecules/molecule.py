@@ -243,6 +243,7 @@ class MoleculeLevels(ClusterMeasurement[Molecule]):
             inputs=of_ground_state(inputs) | options | {"potential": described(self.sources)},
             notes=tuple(notes),
             convention="From free anyons at infinite separation, within the model's quasihole "
-            "states: first order in the interaction and any trap, with no neutral excitations.",
+            "states: first order in the interaction and any trap, with no neutral excitations. "
+            f"Only M up to {self.momentum} is searched, and a higher one may bind more.",
             **fields,
         )
