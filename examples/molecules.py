@@ -9,7 +9,7 @@ from common import panels, save, show
 import quasihole as qh
 
 GATES = [1, 2, 4, 8]
-CLUSTERS = {"laughlin": [(2, 4), (3, 4), (4, 4)], "moore-read": [(2, 2), (3, 3)]}
+CLUSTERS = {"laughlin": [(2, 4), (3, 6), (4, 8)], "moore-read": [(2, 2), (3, 3)]}
 """For each state, the anyons and the largest angular momentum."""
 TOLERANCES = {"laughlin": 5e-4, "moore-read": 1e-3}
 
