@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.io.record import ERROR_SUFFIX, Record
 from quasihole.results.laboratory import Laboratory
@@ -80,30 +81,22 @@ class Sweep:
         return tables
 
     def _table(self, axes: tuple[str, ...], names: list[str], title: str) -> Table:
-        shape = tuple(len(self.record.variables[axis].values) for axis in axes)
-        rows = [self._row(axes, index, names) for index in np.ndindex(shape)]
+        """A row for each point. A quantity has a further column for each laboratory unit."""
+        variables, inputs, rows = self.record.variables, self.inputs, []
+        units = {name: variables[name].attributes.get("units", "1") for name in (*axes, *names)}
+        errors = {name: self.record.errors(name) for name in names}
+        for index in np.ndindex(tuple(len(variables[axis].values) for axis in axes)):
+            point = {axis: variables[axis].values[n] for axis, n in zip(axes, index, strict=True)}
+            row = {with_units(axis, units[axis]): str(value) for axis, value in point.items()}
+            laboratory = _laboratory_at(inputs | point)
+            for name in names:
+                value, error = variables[name].values[index], errors[name][index]
+                factors = {units[name]: 1} | laboratory.conversions(units[name])
+                for unit, factor in factors.items():
+                    row[with_units(name, unit)] = _cell(factor * value, factor * error)
+            rows.append(row)
         headers = max((list(row) for row in rows), key=len)
         return Table(title, headers, [[row.get(x, "–") for x in headers] for row in rows])
-
-    def _row(
-        self, axes: tuple[str, ...], index: tuple[int, ...], names: list[str]
-    ) -> dict[str, str]:
-        """One point's cells, by heading. A quantity has a further one for each laboratory unit."""
-        variables = self.record.variables
-        units = {name: variables[name].attributes.get("units", "1") for name in (*axes, *names)}
-        point = {axis: variables[axis].values[n] for axis, n in zip(axes, index, strict=True)}
-        cells = {with_units(axis, units[axis]): str(value) for axis, value in point.items()}
-        try:
-            laboratory = Laboratory.of(self.inputs | point)
-        except InputError:  # The point failed for this reason, and is reported so.
-            laboratory = Laboratory(None, None)
-        for name in names:
-            values, errors = variables[name].values[index], self.record.errors(name)[index]
-            for unit, factor in ({units[name]: 1} | laboratory.conversions(units[name])).items():
-                pairs = np.broadcast(factor * values, factor * errors)
-                lines = [with_error(x, float(error)) for x, error in pairs if not np.isnan(x)]
-                cells[with_units(name, unit)] = "\n".join(lines) or "–"
-        return cells
 
     def __repr__(self) -> str:
         return f"Sweep(axes={self.axes}, summary={self.summary}, counts={self.counts})"
@@ -111,3 +104,17 @@ class Sweep:
     def _repr_html_(self) -> str:
         failures = [f"failed at {point}: {reason}" for point, reason in self.failures.items()]
         return as_html(self.inputs, self.tables(), failures)
+
+
+def _laboratory_at(options: dict[str, Any]) -> Laboratory:
+    """A point's laboratory. One with an impossible field has failed, and gets no conversions."""
+    try:
+        return Laboratory.of(options)
+    except InputError:
+        return Laboratory(None, None)
+
+
+def _cell(values: Array, errors: Array) -> str:
+    """A line for each of a point's values, or a dash if it has none."""
+    pairs = np.broadcast(values, errors)
+    return "\n".join(with_error(x, float(error)) for x, error in pairs if not np.isnan(x)) or "–"
