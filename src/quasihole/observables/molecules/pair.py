@@ -9,7 +9,7 @@ import numpy as np
 
 from quasihole.accuracy.estimate import Numbers, Values
 from quasihole.arrays import Array
-from quasihole.contract.matrix_elements import elements, inverse_root
+from quasihole.contract.matrix_elements import cosines, elements, inverse_root
 from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
 from quasihole.interactions.two_body import Interaction, InteractionLike, interaction_of
@@ -164,7 +164,7 @@ class PairLevels(ClusterMeasurement[Pair]):
             scale = math.exp(2 * between.log_scale - own.log_scale - whole.log_scale)
             # On a cylinder the states overlap a little, and their weights could add up to over 1.
             norms = np.sqrt(own.overlap.diagonal().real)
-            basis = inverse_root(own.overlap.real / np.outer(norms, norms), _DISTINCT) / norms
+            basis = inverse_root(cosines(own.overlap.real), _DISTINCT) / norms
             shares = np.abs(basis @ between.overlap @ c) ** 2
             return np.asarray(scale * shares / (c.conj() @ whole.overlap @ c).real)
 
