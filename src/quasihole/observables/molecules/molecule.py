@@ -52,7 +52,7 @@ class Molecule(Result, kind="molecule"):
     spin: Measured = quantity("spin", "eigenvalue", controlled=False)
     r: Array = quantity("distance from the centre", "r", units=LENGTH)
     profile: Measured = quantity("2 pi rho against r", "eigenvalue", "r", controlled=False)
-    split: Array = quantity("the parts that the lowest level can fall into", "split")
+    split: Array = quantity("the parts that the lowest state can fall into", "split")
     binding_energy: Measured = quantity(
         "what that costs; positive if it is bound", "split", units=ENERGY, controlled=False
     )
@@ -67,7 +67,7 @@ class Molecule(Result, kind="molecule"):
     )
 
     def draw(self, canvas: Canvas) -> None:
-        """The spectrum, and the densities of the lowest levels."""
+        """The spectrum, and the densities of the lowest states."""
         spectrum, densities = canvas.row(
             ("angular momentum $M$", in_units("energy", ENERGY)), (R, r"$2\pi\rho$")
         )
@@ -125,8 +125,8 @@ def molecule(
     Returns
     -------
     Molecule
-        For each level its `channel`, `momentum`, `energy` from infinite separation, `spin` and
-        radial `profile`. The lowest level's `binding_energy` against each `split`. In a trap, also
+        For each state its `channel`, `momentum`, `energy` from infinite separation, `spin` and
+        radial `profile`. The lowest state's `binding_energy` against each `split`. In a trap, also
         each anyon's `addition_energy`.
 
     Examples
@@ -165,7 +165,7 @@ def molecule(
 
 @dataclass(frozen=True)
 class MoleculeLevels(ClusterMeasurement[Molecule]):
-    """The levels of the largest clusters, and the lowest of all smaller ones."""
+    """The energy levels of the largest clusters, and the lowest of all smaller ones."""
 
     momentum: int
     material: Material
