@@ -1,7 +1,6 @@
 # The public names. Each is imported when it is first used, so that the command starts at once.
 from .accuracy.estimate import Numbers as Numbers
 from .accuracy.work import Work as Work
-from .dmrg.state import relax as relax
 from .driver.converge import converge as converge
 from .driver.dry_run import plan as plan
 from .driver.measure import measure as measure
@@ -11,6 +10,7 @@ from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError
 from .figures.plot import plot as plot
 from .interactions.one_body import Impurity as Impurity
+from .interactions.relaxed import relax as relax
 from .io.diagham import read_diagham as read_diagham
 from .io.diagham import write_diagham as write_diagham
 from .io.storage import load as load

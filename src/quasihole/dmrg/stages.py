@@ -16,10 +16,10 @@ from quasihole.contract.operator_step import State
 from quasihole.contract.transfer_spectrum import decay_lengths
 from quasihole.dmrg.fluid import Fluid, SweptCell, cell_of, distance, swept_cells
 from quasihole.dmrg.hamiltonian import SweptOperator
-from quasihole.dmrg.state import RelaxedState, as_relaxed
 from quasihole.dmrg.sweep import Sweep
 from quasihole.errors import MemoryLimitError
 from quasihole.exact.auxiliary_space import Cut, unit_cell
+from quasihole.interactions.relaxed import RelaxedState, as_relaxed
 from quasihole.runtime.cache import Matrices, cached
 from quasihole.runtime.memory import memory_limit
 from quasihole.runtime.progress import report

@@ -21,7 +21,6 @@ from quasihole.contract.one_body import (
     string_rules,
 )
 from quasihole.contract.real_space import checked_cut
-from quasihole.dmrg.state import with_interaction
 from quasihole.driver.answers import Answers
 from quasihole.driver.released import ReleasedMethods
 from quasihole.driver.user_fields import copied
@@ -33,6 +32,7 @@ from quasihole.exact.insertions import Layout
 from quasihole.exact.mixture import Mixture
 from quasihole.interactions.images import unknown_image_energy
 from quasihole.interactions.polynomial import Polynomial, Term
+from quasihole.interactions.relaxed import with_interaction
 from quasihole.interactions.two_body import (
     DEFAULT_INTERACTION,
     Interaction,

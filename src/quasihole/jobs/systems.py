@@ -5,9 +5,9 @@ import itertools
 from collections.abc import Callable
 from typing import Any
 
-from quasihole.dmrg.state import relax
 from quasihole.driver.converge import converge
 from quasihole.errors import InputError
+from quasihole.interactions.relaxed import relax
 from quasihole.jobs.options import Options
 from quasihole.observables.listings.amplitudes import Amplitudes, amplitudes, listing_level
 from quasihole.results.inputs import without

@@ -16,12 +16,12 @@ from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
 from quasihole.contract.moments import smooth_window
 from quasihole.contract.one_body import occupation_correlations
-from quasihole.dmrg.state import with_interaction
 from quasihole.driver.measure import measure
 from quasihole.driver.measurement import Observable
 from quasihole.driver.prepared import Prepared
 from quasihole.exact.mixture import Mixture
 from quasihole.interactions.quadrature import quadrature
+from quasihole.interactions.relaxed import with_interaction
 from quasihole.interactions.two_body import (
     DEFAULT_INTERACTION,
     Interaction,

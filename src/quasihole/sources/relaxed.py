@@ -21,11 +21,11 @@ from quasihole.contract.schmidt_weights import Weights, entropy_of
 from quasihole.dmrg.anyon import half_width
 from quasihole.dmrg.real_space import cut_weights
 from quasihole.dmrg.stages import BASE_BYTES
-from quasihole.dmrg.state import RelaxedState, as_relaxed
 from quasihole.errors import only_in_a_model
 from quasihole.exact.auxiliary_space import Cut, unit_cell
 from quasihole.exact.insertions import Layout
 from quasihole.exact.mixture import walls_of
+from quasihole.interactions.relaxed import RelaxedState, as_relaxed
 from quasihole.results.budget import Budget, Source
 from quasihole.runtime.memory import memory_limit
 from quasihole.runtime.threads import parallel_map

@@ -13,12 +13,12 @@ from quasihole.dmrg.anyon import relaxed_anyon
 from quasihole.dmrg.fluid import SolvedCell
 from quasihole.dmrg.labels import root_path
 from quasihole.dmrg.stages import Descent, Relaxation
-from quasihole.dmrg.state import as_relaxed
 from quasihole.dmrg.window import Wall
 from quasihole.errors import only_in_a_model
 from quasihole.exact.auxiliary_space import Cut, unit_cell
 from quasihole.exact.insertions import Layout
 from quasihole.exact.operators import charge_of
+from quasihole.interactions.relaxed import as_relaxed
 from quasihole.runtime.team import Shared
 from quasihole.states.cylinder import Block, Cylinder, advised_level
 from quasihole.tuning import LONGEST_MEASURED

@@ -9,7 +9,6 @@ import numpy as np
 from quasihole.accuracy.estimate import Numbers, Values
 from quasihole.accuracy.work import Work
 from quasihole.contract.matrix_elements import dependence_notes
-from quasihole.dmrg.state import with_interaction
 from quasihole.driver.measure import measure
 from quasihole.driver.prepared import Prepared
 from quasihole.energies.hamiltonian import (
@@ -29,6 +28,7 @@ from quasihole.interactions.one_body import (
     RolledUp,
     terms_of,
 )
+from quasihole.interactions.relaxed import with_interaction
 from quasihole.interactions.two_body import (
     DEFAULT_INTERACTION,
     Interaction,

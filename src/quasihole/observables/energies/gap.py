@@ -6,11 +6,11 @@ import numpy as np
 
 from quasihole.accuracy.estimate import Numbers, Values
 from quasihole.accuracy.work import Work
-from quasihole.dmrg.state import with_interaction
 from quasihole.driver.measure import measure
 from quasihole.driver.prepared import Prepared
 from quasihole.energies.anyons import AnyonEnergies
 from quasihole.exact.mixture import Mixture
+from quasihole.interactions.relaxed import with_interaction
 from quasihole.interactions.two_body import DEFAULT_INTERACTION, Interaction, InteractionLike
 from quasihole.observables.energies.result import (
     EnergyMeasurement,

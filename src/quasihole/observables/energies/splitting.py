@@ -11,7 +11,6 @@ from quasihole.arrays import Array
 from quasihole.compress.resolution import FINEST
 from quasihole.contract.matrix_elements import dependence_notes
 from quasihole.contract.pair_scan import slowest_decay
-from quasihole.dmrg.state import with_interaction
 from quasihole.driver.measure import measure
 from quasihole.driver.prepared import Prepared
 from quasihole.energies.anyons import AnyonEnergies
@@ -23,6 +22,7 @@ from quasihole.energies.hamiltonian import (
 )
 from quasihole.errors import InputError
 from quasihole.exact.mixture import Mixture
+from quasihole.interactions.relaxed import with_interaction
 from quasihole.interactions.two_body import Interaction, InteractionLike
 from quasihole.observables.blocks.screening import (
     checked_separations,

@@ -8,13 +8,13 @@ import numpy as np
 
 from quasihole.accuracy.estimate import Numbers, Values
 from quasihole.arrays import Array
-from quasihole.dmrg.state import with_interaction
 from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
 from quasihole.exact.mixture import sector_mean
 from quasihole.exact.molecules import first_avoiding
 from quasihole.interactions.materials import Material
 from quasihole.interactions.one_body import Potential, PotentialTerm, terms_of
+from quasihole.interactions.relaxed import with_interaction
 from quasihole.interactions.traps import Trap
 from quasihole.interactions.two_body import DEFAULT_INTERACTION, InteractionLike
 from quasihole.observables.energies.energy import described

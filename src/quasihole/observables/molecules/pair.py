@@ -11,11 +11,11 @@ from quasihole.accuracy.estimate import Numbers, Values
 from quasihole.accuracy.work import Work, sweep_work
 from quasihole.arrays import Array
 from quasihole.contract.matrix_elements import cosines, inverse_root
-from quasihole.dmrg.state import with_interaction
 from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.exact.mixture import Mixture, sector_mean, walls_of
+from quasihole.interactions.relaxed import with_interaction
 from quasihole.interactions.two_body import Interaction, InteractionLike
 from quasihole.observables.energies.result import with_energy_errors
 from quasihole.observables.molecules.at_rest import MoleculeStates, molecules_of
