@@ -1,5 +1,6 @@
 """Error estimates: from a run's plain numbers to measured ones."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -61,8 +62,8 @@ class Estimate:
     """Warnings that it is too coarse. On the plane, the tolerance takes their place."""
     has_errors: bool = True
     """Whether the coarser runs were made. On the way to the plane, most cylinders need none."""
-    is_final: bool = False
-    """Whether its notes say that no wider cylinder can help."""
+    is_fluid: bool | None = None
+    """Whether a relaxed state is a gapped fluid. None for a model state."""
     obstacle: str = ""
     """What kept it from being refined further."""
 
@@ -79,8 +80,9 @@ class Estimate:
 
     @property
     def error(self) -> float:
-        """The largest error of a controlled field."""
-        return max((self.measured[name].error for name in self.controlled), default=0.0)
+        """The largest error of a controlled field. It is infinite if one was not measured."""
+        errors = [self.measured[name].error for name in self.controlled]
+        return math.inf if np.isnan(errors).any() else max(errors, default=0.0)
 
 
 def with_errors(
@@ -96,6 +98,11 @@ def with_errors(
     budget = {source: float(np.max(part, initial=0)) for source, part in parts.items()}
     total = with_shared_floor(value, sum(parts.values())) if value.size else budget["solver"]
     return Measured.by_entry(value, total, **budget, rate=rate)
+
+
+def unmeasured(like: Any) -> Measured:
+    """NaN in the shape of a field, where there was no state to measure it in."""
+    return Measured.by_entry(np.asarray(like) * np.nan, np.full(np.shape(like), np.nan))
 
 
 def with_shared_floor(values: Any, errors: Any) -> Any:

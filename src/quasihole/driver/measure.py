@@ -71,7 +71,8 @@ def measure(
     result = measurement.result(estimate.measured | estimate.exact, inputs)
     if isinstance(result, Result):
         notes += result.notes
-        result = cast(Returned, replace(result, notes=(*estimate.doubts, *estimate.notes, *notes)))
+        kept = *estimate.doubts, *estimate.notes, *notes
+        result = cast(Returned, replace(result, notes=kept, is_fluid=estimate.is_fluid))
     warn((*estimate.notes, *notes), estimate.error)
     return result
 

@@ -76,8 +76,8 @@ class Approach:
             return schedule.last_obstacle
         if index < FEWEST_CYLINDERS:
             return ""
-        if means[-1].is_final:
-            return "no wider cylinder can help"
+        if means[-1].is_fluid is False:
+            return "the state is no fluid"
         perimeter = schedule.perimeters[index]
         task = schedule.task(schedule.cylinder(perimeter, means))
         if not task.fits:

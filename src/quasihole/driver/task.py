@@ -154,5 +154,5 @@ class Task:
             tuple(x for x in judged.fields if declared.get(x, not measurement.is_vetted)),
             (*dict.fromkeys(note for run in runs for note in run.notes), *judged.notes),
             (*self.cost.doubts, *judged.doubts),
-            is_final=judged.is_final,
+            is_fluid=judged.is_fluid,
         )

@@ -188,7 +188,7 @@ def from_record(record: Record) -> Result:
     kind = result_class(record.attributes["kind"])
     fields: dict[str, Any] = {}
     named = [name for name in record.variables if not name.endswith((ERROR_SUFFIX, ERRORS_SUFFIX))]
-    for name in kind.meanings() or named:
+    for name in (*(kind.meanings() or named), "is_fluid"):
         if name in record.variables:
             axes, array, _ = record.variables[name]
             array = (
@@ -209,7 +209,7 @@ def from_record(record: Record) -> Result:
     if kind is Observation:  # Its laboratory's units follow from the inputs.
         own = {name: value for name, value in fields.items() if not hasattr(Result, name)}
         declared = {name: _meaning_of(name, record.variables[name]) for name in own}
-        fields = {"fields": own, "_declared": declared}
+        fields = {"fields": own, "_declared": declared, "is_fluid": fields.get("is_fluid")}
     return kind(
         inputs=dict(inputs),
         notes=tuple(notes),

@@ -222,10 +222,12 @@ def topological_entropy(
     if len(lengths) < 3:
         raise InputError("A fit with an error needs at least three perimeters. Give more.")
     cylinders = [replace(cylinder, perimeter=perimeter) for perimeter in sorted(lengths)]
-    entropies = [ground(each, sector).entropy for each in cylinders]
-    return fit_over_perimeters(
+    found = [ground(each, sector) for each in cylinders]
+    fit = fit_over_perimeters(
         [each.perimeter for each in cylinders],
-        entropies,
+        [each.entropy for each in found],
         "area-law",
         cylinder_inputs(cylinder) | {"perimeter": None, "sector": sector, "quantity": "entropy"},
     )
+    is_fluid = None if found[0].is_fluid is None else all(each.is_fluid for each in found)
+    return replace(fit, is_fluid=is_fluid)

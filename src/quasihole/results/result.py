@@ -36,6 +36,8 @@ class Result:
     """Warnings that belong with the numbers."""
     budget: dict[str, float] = dataclasses.field(default_factory=dict)
     """What each approximation adds to the largest error, and the levels' `rate` of convergence."""
+    is_fluid: bool | None = None
+    """For a relaxed state, whether it is a gapped fluid. What could not be measured is then NaN."""
 
     def __post_init__(self) -> None:
         if not self.budget and (controlled := self.controlled()):
@@ -60,6 +62,8 @@ class Result:
         for name, meaning in self.meanings().items():
             if (value := getattr(self, name)) is not None:
                 yield name, value, meaning
+        if self.is_fluid is not None:
+            yield "is_fluid", self.is_fluid, Meaning("is it a gapped fluid", (), "1", False)
         yield from self._laboratory.quantities()
         if self.approximation:
             yield "approximation", self.approximation, Meaning("of the mixing", (), "1", False)

@@ -35,7 +35,7 @@ class Judged(NamedTuple):
     fields: dict[str, Measured]
     doubts: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
-    is_final: bool = False
+    is_fluid: bool | None = None
 
 
 class ChainSource(Protocol):

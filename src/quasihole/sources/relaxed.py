@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quasihole.accuracy.cost import COMPILER_BYTES, INTERPRETER_BYTES, START_SECONDS, Cost
-from quasihole.accuracy.estimate import Estimate, Numbers, with_errors
+from quasihole.accuracy.estimate import Estimate, Numbers, unmeasured, with_errors
 from quasihole.accuracy.left_out import lost_hops
 from quasihole.accuracy.stages import stage_errors
 from quasihole.accuracy.work import Work
@@ -48,6 +48,7 @@ _PATIENT_BOND = 1200
 _RUNS = [Run(0, 0), Run(0, 0, "earlier"), Run(0, 1), Run(0, 2), Run(0, 1, "rough")]
 _ANYON_RUNS = [_RUNS[0], Run(0, 0, "earlier wall"), *_RUNS[2:], Run(0, 0, "narrower wall")]
 """In the order of `stage_errors`. What a fluid's sweeps lack, a wider window makes up for."""
+_ROUGH = "The numbers are those of the last stage that could be measured, and are rough."
 _GUESS = (
     "For a relaxed state these are guesses: its bond dimension and its sweeps are not known before."
 )
@@ -138,15 +139,16 @@ class RelaxedSource:
         for name in runs[0].values:
             values = [run.values[name] for run in runs]
             parts = stage_errors(values, kinds.get(name, ""), is_doubtful, is_creeping)
-            if any(len(each.stages) == 1 for each in descents):  # That is only the start.
-                parts["cutoff"] = np.full(np.shape(values[0]), np.inf)
             fields[name] = with_errors(runs[0], name, parts, finest)
+        is_measured = all(each.stages[1:] for each in descents)  # The first is only the start.
+        if not is_measured:
+            fields = {name: unmeasured(each.value) for name, each in fields.items()}
         notes = [] if is_settled or verdict or UNSETTLED in runs[0].notes else [UNSETTLED]
         if verdict:
             notes.append(
                 f"This state is no gapped fluid on this cylinder: {verdict}. The interaction may "
                 "favour a crystal, stripes or a Fermi liquid, or the cylinder may be too narrow. "
-                "The numbers are those of the last stage that could be measured, and are rough."
+                + (_ROUGH if is_measured else "No stage could be measured, so the numbers are NaN.")
             )
         notes += [
             f"The sweeps stopped at the cutoff {each.stages[-1].cutoff:g}, since the next does not "
@@ -154,7 +156,7 @@ class RelaxedSource:
             for each in descents
             if each.is_out_of_memory
         ][:1]
-        return Judged(fields, notes=tuple(notes), is_final=bool(verdict))
+        return Judged(fields, notes=tuple(notes), is_fluid=not verdict)
 
     def hop_errors(
         self, blocks: Sequence[Block], run: Resolution, momenta: Array
