@@ -28,71 +28,100 @@ DATA = Path(__file__).parent / "data"
 SAMPLES = 12
 BOSONS = "laughlin --filling 1/2"
 CAPPED = "--plane --perimeter 8 --level 4 --tolerance 1"
-COMMAND_LINES = [
-    "density moore-read --perimeter 8 --level 5 --at 0.3,1 --probe 1,2 --radius-limit 3",
-    "density laughlin --perimeter 14 --level 6 --cutoff 1e-9 --window 9 --radius-limit 3",
-    "density mr --perimeter 6 --level 4 --at 0,0 --at 3,1 --channel psi --radius-limit 2",
-    "density laughlin --perimeter 7 --level 5 --electrons 16 --radius-limit 3",
-    "amplitudes laughlin --electrons 3 --geometry sphere",
-    "amplitudes moore-read --perimeter 6 --level 6 --electrons 4 --at 1,0 --at 3,1 "
+RELAX = "--relax --perimeter 8 --cutoff 1e-6 --interaction screened:2"
+NO_FLUID = "pseudo:0,0.443,0,0.277,0,0.218"
+COMMAND_LINES = {
+    "density": "density moore-read --perimeter 8 --level 5 --at 0.3,1 --probe 1,2 --radius-limit 3",
+    "wide-density": "density laughlin --perimeter 14 --level 6 --cutoff 1e-9 --window 9"
+    " --radius-limit 3",
+    "channel-density": "density mr --perimeter 6 --level 4 --at 0,0 --at 3,1 --channel psi"
+    " --radius-limit 2",
+    "droplet-density": "density laughlin --perimeter 7 --level 5 --electrons 16 --radius-limit 3",
+    "sphere-amplitudes": "amplitudes laughlin --electrons 3 --geometry sphere",
+    "block-amplitudes": "amplitudes moore-read --perimeter 6 --level 6 --electrons 4 --at 1,0"
+    " --at 3,1 "
     "--tree 1,sigma,1",
-    "ground gaffnian --perimeter 9 --level 6 --sector sigma --modes 2",
-    "ground laughlin --perimeter 10 --level 4 --tolerance 1e-4",
-    "entanglement moore-read --perimeter 7 --level 5 --position 0.2",
-    "entanglement laughlin --perimeter 7 --level 5 --electrons 4 --cut orbital",
-    "overlap read-rezayi --perimeter 8 --level 4 --at 0,0 --at 3,1",
-    "overlap laughlin --perimeter 8 --level 5 --electrons 4 --at 2,0 --bra-at 2.5,0.5",
-    "screening moore-read --perimeter 6 --level 4 --separations 2,4 --offsets 0,1",
-    "braid moore-read --perimeter 6 --level 4 --steps 7",
-    "braid laughlin --perimeter 8 --level 6 --steps 7 --separation 3 --tolerance 5e-3",
-    "energy moore-read --perimeter 7 --level 5 --landau-level 1",
-    "energy moore-read --perimeter 5 --level 3 --at 0,0 --at 3,1 --outer sigma,sigma",
-    "energy laughlin --perimeter 6 --level 4 --at 0,0 --interaction none --impurity 1,0,2",
-    "energy laughlin --perimeter 6 --level 5 --electrons 4 --at 3,0 --interaction screened:1",
-    "energy moore-read --perimeter 5 --level 3 --separations 3:9:0.5",
-    f"density {BOSONS} --plane --tolerance 3e-3 --radius-limit 4 --probe 1,1",
-    f"density moore-read {CAPPED} --at 0,0 --at 2,2 --tree 1,sigma,psi --radius-limit 2",
-    f"braid moore-read {CAPPED} --separation 4 --word '1 1'",
-    f"braid {BOSONS} --plane --tolerance 1e-2 --separations 2,5",
-    "energy moore-read --plane --tolerance 1e-2 --perimeter 10 --level 5",
-    f"energy {BOSONS} {CAPPED} --at 0,0 --interaction screened:1",
-    f"energy moore-read --filling 1 {CAPPED} --level 3 --at 0,0 --at 3,0 --interaction pseudo:1",
-    f"energy {BOSONS} {CAPPED} --separations 3,4",
-    f"pair {BOSONS} {CAPPED} --interaction screened:1 --separation 3",
-    f"entanglement {BOSONS} --plane --tolerance 2e-2",
-    "entanglement moore-read --plane --perimeter 9 --level 4 --tolerance 1",
-    "density read-rezayi --plane --dry-run",
-    "braid moore-read --perimeter 20 --level 12 --dry-run",
-    f"molecule {BOSONS} --max-momentum 2 --interaction screened:1 --impurity 0,0,2,-0.1"
+    "gaffnian": "ground gaffnian --perimeter 9 --level 6 --sector sigma --modes 2",
+    "ground-tolerance": "ground laughlin --perimeter 10 --level 4 --tolerance 1e-4",
+    "entanglement": "entanglement moore-read --perimeter 7 --level 5 --position 0.2",
+    "orbital-cut": "entanglement laughlin --perimeter 7 --level 5 --electrons 4 --cut orbital",
+    "overlap": "overlap read-rezayi --perimeter 8 --level 4 --at 0,0 --at 3,1",
+    "droplet-overlap": "overlap laughlin --perimeter 8 --level 5 --electrons 4 --at 2,0"
+    " --bra-at 2.5,0.5",
+    "screening": "screening moore-read --perimeter 6 --level 4 --separations 2,4 --offsets 0,1",
+    "braid": "braid moore-read --perimeter 6 --level 4 --steps 7",
+    "braid-tolerance": "braid laughlin --perimeter 8 --level 6 --steps 7 --separation 3"
+    " --tolerance 5e-3",
+    "ground-energy": "energy moore-read --perimeter 7 --level 5 --landau-level 1",
+    "channels": "energy moore-read --perimeter 5 --level 3 --at 0,0 --at 3,1 --outer sigma,sigma",
+    "impurity": "energy laughlin --perimeter 6 --level 4 --at 0,0 --interaction none"
+    " --impurity 1,0,2",
+    "droplet-energy": "energy laughlin --perimeter 6 --level 5 --electrons 4 --at 3,0"
+    " --interaction screened:1",
+    "splitting": "energy moore-read --perimeter 5 --level 3 --separations 3:9:0.5",
+    "plane-density": f"density {BOSONS} --plane --tolerance 3e-3 --radius-limit 4 --probe 1,1",
+    "plane-pair-density": f"density moore-read {CAPPED} --at 0,0 --at 2,2 --tree 1,sigma,psi"
+    " --radius-limit 2",
+    "plane-braid": f"braid moore-read {CAPPED} --separation 4 --word '1 1'",
+    "exchange": f"braid {BOSONS} --plane --tolerance 1e-2 --separations 2,5",
+    "plane-energy": "energy moore-read --plane --tolerance 1e-2 --perimeter 10 --level 5",
+    "capped-creation": f"energy {BOSONS} {CAPPED} --at 0,0 --interaction screened:1",
+    "pinned-pair": f"energy moore-read --filling 1 {CAPPED} --level 3 --at 0,0 --at 3,0"
+    " --interaction pseudo:1",
+    "plane-splitting": f"energy {BOSONS} {CAPPED} --separations 3,4",
+    "pair": f"pair {BOSONS} {CAPPED} --interaction screened:1 --separation 3",
+    "plane-entanglement": f"entanglement {BOSONS} --plane --tolerance 2e-2",
+    "capped-entanglement": "entanglement moore-read --plane --perimeter 9 --level 4 --tolerance 1",
+    "plane-plan": "density read-rezayi --plane --dry-run",
+    "plan": "braid moore-read --perimeter 20 --level 12 --dry-run",
+    "molecule": f"molecule {BOSONS} --max-momentum 2 --interaction screened:1 --impurity 0,0,2,-0.1"
     " --tolerance 2e-3",
-    "neutral laughlin --material well:2 --tolerance 2e-3 --field 10 --dielectric 13",
-    "molecule laughlin --anyons 1 --impurity 0,0,2,-0.1 --tolerance 3e-4",
-    "molecule moore-read --filling 1 --max-momentum 0 --interaction screened:1 --tolerance 2e-3",
-    f"pair {BOSONS} --count 2 --interaction screened:1 --tolerance 1e-3",
-    f"energy {BOSONS} --plane --at 0,0 --interaction screened:1 --tolerance 3e-4",
-    "energy laughlin --perimeter 8 --level 7 --material bilayer:0.7",
-    "density moore-read --plane --tolerance 3e-3 --radius-limit 6",
-    "gap laughlin --tolerance 1e-2 --material well:20nm --field 10T --dielectric 13",
-    f"density {BOSONS} --plane --type quasielectron --tolerance 1e-2 --radius-limit 4",
-    f"energy {BOSONS} --plane --at 0,0 --type quasielectron --interaction pseudo:1"
+    "neutral": "neutral laughlin --material well:2 --tolerance 2e-3 --field 10 --dielectric 13",
+    "trapped-quasihole": "molecule laughlin --anyons 1 --impurity 0,0,2,-0.1 --tolerance 3e-4",
+    "paired-molecule": "molecule moore-read --filling 1 --max-momentum 0"
+    " --interaction screened:1 --tolerance 2e-3",
+    "pair-count": f"pair {BOSONS} --count 2 --interaction screened:1 --tolerance 1e-3",
+    "creation": f"energy {BOSONS} --plane --at 0,0 --interaction screened:1 --tolerance 3e-4",
+    "bilayer": "energy laughlin --perimeter 8 --level 7 --material bilayer:0.7",
+    "moore-read-quasihole": "density moore-read --plane --tolerance 3e-3 --radius-limit 6",
+    "gap": "gap laughlin --tolerance 1e-2 --material well:20nm --field 10T --dielectric 13",
+    "quasielectron": f"density {BOSONS} --plane --type quasielectron --tolerance 1e-2"
+    " --radius-limit 4",
+    "quasielectron-energy": f"energy {BOSONS} --plane --at 0,0 --type quasielectron"
+    " --interaction pseudo:1"
     " --tolerance 1e-2",
-    "molecule laughlin --anyons 1 --type quasielectron --impurity 0,0,2,0.1 --tolerance 1e-2",
-    "energy laughlin --perimeter 8 --level 6 --material bilayer:45deg",
-]
-STORED = {
-    "plane-density": COMMAND_LINES[20],
-    "plane-braid": COMMAND_LINES[22],
-    "plane-energy": COMMAND_LINES[24],
-    "plane-splitting": COMMAND_LINES[27],
-    "exchange": COMMAND_LINES[23],
-    "pair": COMMAND_LINES[28],
-    "entanglement": COMMAND_LINES[8],
-    "plane-entanglement": COMMAND_LINES[29],
-    "molecule": COMMAND_LINES[33],
-    "neutral": COMMAND_LINES[34],
-    "gap": COMMAND_LINES[41],
-    "quasielectron": COMMAND_LINES[42],
+    "trapped-quasielectron": "molecule laughlin --anyons 1 --type quasielectron"
+    " --impurity 0,0,2,0.1 --tolerance 1e-2",
+    "bilayer-degrees": "energy laughlin --perimeter 8 --level 6 --material bilayer:45deg",
+    "sample": "energy laughlin --perimeter 8 --level 6 --interaction screened:30nm,inf --mixing 1"
+    " --density 1e11 --total-filling 1/3 --dielectric 12.9",
+    "gated-impurity": "energy laughlin --perimeter 6 --level 4 --at 0,0 --interaction screened:3,4"
+    " --impurity 1,0,2",
+    "graphene": "energy laughlin --perimeter 8 --level 6 --material graphene --mixing 0.5",
+    "wave-numbers": f"density {BOSONS} --plane --tolerance 1e-2 --radius-limit 4"
+    " --wave-numbers 0.5,1",
+    "relaxed-ground": f"ground laughlin {RELAX}",
+    "relaxed-energy": f"energy laughlin {RELAX} --material well:2 --mixing 0.5",
+    "jain": "energy jain --perimeter 9 --cutoff 1e-6 --interaction screened:2",
+    "relaxed-density": f"density {BOSONS} --relax --plane --interaction screened:1 --tolerance 0.2"
+    " --radius-limit 4",
+    "relaxed-gap": f"gap {BOSONS} --relax --interaction screened:1 --tolerance 2e-2",
 }
+"""Name → job. The records hold the lines, so add a job and never edit one."""
+RELAXED = ["relaxed-ground", "relaxed-energy", "jain", "relaxed-density", "relaxed-gap"]
+STORED = {
+    name: COMMAND_LINES[name]
+    for name in (
+        *("plane-density", "plane-braid", "plane-energy", "plane-splitting", "exchange", "pair"),
+        *("entanglement", "plane-entanglement", "molecule", "neutral", "gap", "quasielectron"),
+        *("sample", "wave-numbers", *RELAXED),
+    )
+} | {
+    "relaxed-entanglement": f"entanglement laughlin {RELAX}",
+    "relaxed-neutral": f"neutral {BOSONS} --relax --interaction screened:1 --tolerance 2e-2",
+    "no-fluid": f"ground laughlin --relax --perimeter 10 --cutoff 1e-5 --interaction {NO_FLUID}",
+}
+STORED_AS_TEXT = ["pair", "sample", "relaxed-energy", "no-fluid"]
 STUDY = """command = "{}"\nstate = "laughlin"\nfilling = "1/2"\nplane = true\ntolerance = 1
 perimeter = 8\n{}\n[sweep]\nlevel = [3, 4]\n"""
 STUDIES = {
@@ -101,6 +130,11 @@ STUDIES = {
     "entanglement-study": STUDY.format("entanglement", ""),
     "nanometre-study": """command = "energy"\nstate = "laughlin"\nperimeter = 7\nlevel = 4
 field = 10\ndielectric = 13\n[sweep]\nmaterial = ["well:10nm", "well:15nm", "well:40nm"]\n""",
+    "no-fluid-study": f"""command = "ground"\nstate = "laughlin"\nrelax = true\nperimeter = 10
+cutoff = 1e-5\n[sweep]\ninteraction = ["screened:2", "{NO_FLUID}"]\n""",
+    "sample-study": """command = "energy"\nstate = "laughlin"\nperimeter = 7\nlevel = 4\nmixing = 1
+total_filling = "1/3"\ndielectric = 13\n[sweep]\ndensity = [1e11, 2e11]
+interaction = ["screened:30nm", "screened:60nm"]\n""",
 }
 
 
@@ -246,12 +280,15 @@ def surface():
 def store_files():
     """Write a file of each kind that has none yet."""
     for name, line in STORED.items():
-        for suffix in ("nc", "json", "csv") if name == "pair" else ("nc",):
+        for suffix in ("nc", "json", "csv") if name in STORED_AS_TEXT else ("nc",):
             if not (path := DATA / f"{name}-v1.{suffix}").exists():
                 printed(f"{line} --out {path}")
     for suffix in ("nc", "json", "csv"):
         if not (path := DATA / f"observation-v1.{suffix}").exists():
             qh.save(qh.measure(Core(), _block()), path)
+    if not (path := DATA / "relaxed-function-v1.nc").exists():
+        state = qh.relax(qh.state("laughlin"), lambda q: 2 * np.pi / np.hypot(q, 1))
+        qh.save(qh.ground(qh.Cylinder(state, 8, cutoff=1e-5)), path)
     for name, text in STUDIES.items():
         if not (path := DATA / f"{name}-v1.nc").exists():
             with tempfile.TemporaryDirectory() as folder:
@@ -262,10 +299,11 @@ def store_files():
 
 def record():
     store_files()
-    outputs = {job: output_of(job) for job in (*COMMAND_LINES, *PYTHON_JOBS)}
+    lines = list(COMMAND_LINES.values())
+    outputs = {job: output_of(job) for job in (*lines, *PYTHON_JOBS)}
     parts = surface() | {
-        "json": {line: outline_of(outputs[line]) for line in COMMAND_LINES},
-        "inputs": {line: outputs[line]["inputs"] for line in COMMAND_LINES},
+        "json": {line: outline_of(outputs[line]) for line in lines},
+        "inputs": {line: outputs[line]["inputs"] for line in lines},
         "numbers": {job: numbers_in(output) for job, output in outputs.items()},
     }
 

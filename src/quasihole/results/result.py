@@ -154,8 +154,6 @@ class Result:
             if isinstance(value, Measured) and meaning.is_controlled(on_plane)
         }
 
-    headline = controlled  # Programs written for release 0.3.0 may call it that.
-
     @property
     def largest_error(self) -> float:
         """The largest error among the controlled quantities."""
