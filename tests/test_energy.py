@@ -352,29 +352,6 @@ def test_impurities_add_up(command):
 
 
 @pytest.mark.parametrize(
-    ("text", "meant"),
-    [
-        ("V m\n0.5 1\n0.25 3", "pseudo:0,0.5,0,0.25"),
-        ("m,V_m\n1,\n3,\n5,", "Fill in"),
-        ("# M  V(m)\n1\n3", "Fill in"),
-        ("m\n1\n3", "not m and V"),
-        ("m;V\n1;0.5", "pseudo:0,0.5"),
-        ("0.5, 0.25,\n0.125", "pseudo:0.5,0.25,0.125"),
-        ("0,0.5\n1,\n2,0.25", "Fill in"),
-        ("0,5\n0,25", "decimal"),
-        ("m,V\n", "holds no pseudo"),
-    ],
-)
-def test_awkward_files_of_pseudopotentials(tmp_path, text, meant):
-    (tmp_path / "v.csv").write_text(text)
-    if meant.startswith("pseudo:"):
-        assert interaction_of(tmp_path / "v.csv").name == meant
-    else:
-        with pytest.raises(qh.InputError, match=meant):
-            interaction_of(tmp_path / "v.csv")
-
-
-@pytest.mark.parametrize(
     "table_of",
     [
         functools.partial(interp1d, kind="cubic"),

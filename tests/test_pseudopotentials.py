@@ -40,6 +40,9 @@ def read(text, tmp_path):
         ("[[1.  1. ]\n [3.  0.3]]", [0, 1, 0, 0.3]),
         ("# V1, V3, V5\n1\n0.3\n0.1", [0, 1, 0, 0.3, 0, 0.1]),
         ("# Coulomb, in the lowest level\n# m V\n1.0e+00 0.443", [0, 0.443]),
+        ("V m\n0.5 1\n0.25 3", [0, 0.5, 0, 0.25]),
+        ("m;V\n1;0.5", [0, 0.5]),
+        ("0.5, 0.25,\n0.125", [0.5, 0.25, 0.125]),
         ('"m";"V";\n1;0.443;\n;;\n', [0, 0.443]),
     ],
 )
@@ -76,6 +79,12 @@ def test_a_layout_is_read(text, values, tmp_path):
         ("# odd m only\n1.0\n0.3", "comment"),
         ("1.0  # V1\n0.3  # V3", "comment"),
         ("# V1, V3\n1.0\n0.3\n0.1", "differ in length"),
+        ("m,V_m\n1,\n3,\n5,", "Fill in"),
+        ("# M  V(m)\n1\n3", "Fill in"),
+        ("m\n1\n3", "not m and V"),
+        ("0,0.5\n1,\n2,0.25", "Fill in"),
+        ("0,5\n0,25", "decimal"),
+        ("m,V\n", "holds no pseudo"),
         ("[(1, 1.0), 0.3]", "not m and V"),
     ],
 )
