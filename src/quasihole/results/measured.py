@@ -1,6 +1,7 @@
 """A number or an array with its error."""
 
 import functools
+import math
 import numbers
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -12,14 +13,9 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from quasihole.arrays import Array
 from quasihole.errors import ErrorsLost
 from quasihole.results.budget import Budget
+from quasihole.results.conversions import check_conversion, check_unit_lookup
 from quasihole.results.digits import formatted
-from quasihole.results.operands import (
-    check_plain,
-    entries_of,
-    like_any_table,
-    unit_refusal,
-    unwrapped,
-)
+from quasihole.results.operands import check_plain, entries_of, like_any_table, unwrapped
 from quasihole.results.propagation import RULES, WITHOUT_ERRORS, entrywise
 from quasihole.states import checks
 
@@ -30,7 +26,8 @@ class Measured(NDArrayOperatorsMixin):
 
     Errors are bounds and not statistical, so they add linearly. A NumPy function of a measured
     number either carries them along or refuses. ``np.asarray`` and ``float`` give the value alone,
-    and so do pandas and Matplotlib, which convert with those.
+    and so do pandas and Matplotlib, which convert with those. Writing the value alone to a file,
+    as xarray's ``to_netcdf`` would, is refused.
     A comparison with plain numbers is made entry by entry, on the values. Two measured numbers are
     equal only if they are the same object.
 
@@ -59,13 +56,13 @@ class Measured(NDArrayOperatorsMixin):
     """What each approximation adds to the error. It survives arithmetic, but not a file."""
 
     __hash__ = object.__hash__
+    __pandas_priority__ = 1500  # Above pandas' nullable arrays, which cannot hold a result.
 
     if not TYPE_CHECKING:  # A type checker would take any name for an attribute.
 
         def __getattr__(self, name):
-            # Packages of units ask an operand for its own, and then take the bare value.
-            if name in ("unit", "units"):
-                raise unit_refusal()
+            if name == "unit":
+                check_unit_lookup()
             raise AttributeError(f"A measured number has no '{name}'. Its .value may have.")
 
     def __eq__(self, other: Any) -> Any:
@@ -171,14 +168,17 @@ class Measured(NDArrayOperatorsMixin):
         return cast(Measured, np.round(self, digits))
 
     def __float__(self) -> float:
+        check_conversion()
         return float(self.value)
 
     def __int__(self) -> int:
+        check_conversion()
         return int(self.value)
 
     __trunc__ = __int__
 
     def __complex__(self) -> complex:
+        check_conversion()
         return complex(float(self.real), float(self.imag))
 
     def __bool__(self) -> bool:
@@ -194,6 +194,7 @@ class Measured(NDArrayOperatorsMixin):
         return (self[index] for index in range(len(self)))
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        check_conversion()
         return np.array(self.value, dtype, copy=copy or None)
 
     def to_numpy(self) -> Array:
@@ -210,6 +211,7 @@ class Measured(NDArrayOperatorsMixin):
         >>> qh.Measured(1.5, 0.1).to_numpy()
         array(1.5)
         """
+        check_conversion()
         return np.asarray(self.value)
 
     def view(self) -> Array:
@@ -356,10 +358,14 @@ def _propagated(
         if (found := _measured_in([argument]))
     }
 
+    # What was not measured stays NaN ± NaN.
+    lacks_data = any(math.isnan(x.error) for x in sources.values())
+
     def moved_by(places: Collection[int]) -> Any:
         with np.errstate(invalid="ignore"):  # An infinite error times 0 stays unknown.
             moves = errors_of(values, [_errors_of(x, n in places) for n, x in enumerate(data)])
-        return np.broadcast_to(np.where(np.isnan(moves), np.inf, moves), np.shape(result))
+        is_unknown = np.isnan(moves) & ~(lacks_data & np.isnan(result))
+        return np.broadcast_to(np.where(is_unknown, np.inf, moves), np.shape(result))
 
     errors = moved_by(sources)
     shares = [

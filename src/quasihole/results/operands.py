@@ -12,10 +12,21 @@ from quasihole.errors import ErrorsLost, InputError
 from quasihole.states import checks
 
 
+def _is_of(value: object, module: str, *classes: str) -> bool:
+    """Whether a value is of one of some classes. It cannot be, if their module is not loaded."""
+    return isinstance(value, tuple(getattr(sys.modules.get(module), x, ()) for x in classes))
+
+
 def _is_table(value: object) -> bool:
-    """Whether this is a Series or a DataFrame."""
-    pandas = sys.modules.get("pandas")
-    return isinstance(value, (getattr(pandas, "Series", ()), getattr(pandas, "DataFrame", ())))
+    return _is_of(value, "pandas", "Series", "DataFrame")
+
+
+def _is_nullable(value: object) -> bool:
+    return _is_of(value, "pandas.arrays", "FloatingArray", "IntegerArray", "BooleanArray")
+
+
+def _is_labelled_array(value: object) -> bool:
+    return _is_of(value, "xarray", "DataArray", "Variable")
 
 
 def unit_refusal() -> ErrorsLost:
@@ -26,8 +37,24 @@ def unit_refusal() -> ErrorsLost:
     )
 
 
+def _refuse_unit(operand: Any) -> None:
+    try:
+        checks.refuse_units(operand, "operand")
+    except InputError:
+        raise unit_refusal() from None
+
+
 def unwrapped(operand: Any) -> Any:
     """A table as an array, and an array of objects as nested lists, in which errors are found."""
+    if isinstance(operand, list | tuple) and any(map(_is_labelled_array, operand)):
+        return list(map(unwrapped, operand))
+    if _is_labelled_array(operand):
+        _refuse_unit(operand)
+        return unwrapped(operand.data)
+    if _is_of(operand, "dask.array", "Array"):
+        return unwrapped(operand.compute())
+    if _is_nullable(operand):
+        return operand.to_numpy(float, na_value=np.nan)
     array = operand.to_numpy() if _is_table(operand) else operand
     if isinstance(array, np.ndarray) and array.dtype == object:
         return array.tolist()
@@ -41,10 +68,7 @@ def check_plain(operand: Any) -> None:
         for each in operand:
             check_plain(each)
         return
-    try:
-        checks.refuse_units(operand, "operand")
-    except InputError:
-        raise unit_refusal() from None
+    _refuse_unit(operand)
     is_numeric = isinstance(operand, numbers.Number) or (
         hasattr(operand, "shape") and np.asarray(operand).dtype.kind in "biufc"
     )
@@ -71,6 +95,6 @@ def like_any_table(result: Any, operands: Sequence[Any]) -> Any:
         if _is_table(operand) and operand.shape == result.shape:
             return type(operand)(entries_of(result), *operand.axes)
         # pandas hands over a column of measured numbers as an array of objects.
-        if type(operand) is np.ndarray and operand.dtype == object:
+        if (type(operand) is np.ndarray and operand.dtype == object) or _is_nullable(operand):
             return entries_of(result)
     return result
