@@ -6,16 +6,18 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from quasihole.errors import InputError
+from quasihole.results.inputs import with_particles
 from quasihole.results.laboratory import Laboratory
 from quasihole.results.quantities import LENGTH
 from quasihole.runtime.text import real_in
+from quasihole.states.hall import FAMILIES
 
 _PROPER_NAMES = {"moore-read": "Moore–Read", "read-rezayi": "Read–Rezayi"}
 _SYMBOLS = {"sigma": "σ", "psi": "ψ", "epsilon": "ε", "phi": "φ"}
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _LONGEST = 70
 
-_SYSTEM = ("command", "state", "filling", "geometry", "perimeter", "level")
+_SYSTEM = ("command", "state", "filling", "particles", "geometry", "perimeter", "level")
 _DETAILS = (
     *("anyons", "electrons", "translation", "sector", "at", "type", "types", "bra_at", "tree"),
     *("outer", "channel", "cut", "separation", "word", "interaction", "material", "landau_level"),
@@ -44,6 +46,12 @@ def proper_name(state: str) -> str:
     if k.isdigit():
         return f"Z{k.translate(_SUBSCRIPTS)} {proper_name(family)}"
     return _PROPER_NAMES.get(state, state.capitalize())
+
+
+def with_proper_names(text: str) -> str:
+    """Text with each state's name as print has it."""
+    states = rf"\b({'|'.join(reversed(FAMILIES))}|jain)\b"
+    return re.sub(states, lambda found: proper_name(found[0]), text)
 
 
 def symbols(labels: str) -> str:
@@ -183,11 +191,14 @@ def caption(inputs: dict[str, Any], typeset: bool = False) -> tuple[list[str], l
     """Phrases for the system, and for the other inputs that the numbers depend on."""
     if inputs.get("relax"):  # Its level is only that of its start.
         return _of_relaxed(inputs, typeset)
+    inputs = with_particles(inputs)
     geometry = inputs.get("geometry") or "cylinder"
     hidden = "geometry" if geometry == "cylinder" else "perimeter"
 
     def phrase(name: str) -> str:
         value = inputs[name]
+        if name == "particles":
+            return with_proper_names(value) if typeset else str(value)
         if name == "types":
             value = ["flux" if each == "1" else each for each in value]
             value = value[:1] if len(set(value)) == 1 else value

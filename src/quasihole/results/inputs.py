@@ -1,9 +1,14 @@
 """What a result was measured on, as plain data for its file and its caption."""
 
+import contextlib
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
+from quasihole.errors import InputError
 from quasihole.states.cylinder import Block, Cylinder
+from quasihole.states.hall import HallState
+from quasihole.states.names import state
 from quasihole.states.plane import PlaneBlock
 from quasihole.states.superposition import Superposition
 
@@ -19,6 +24,27 @@ def cylinder_inputs(cylinder: Cylinder) -> Inputs:
     """The state, the geometry and the resolution."""
     names = "perimeter", "level", "electrons", "translation", "cutoff"
     return cylinder.state.inputs | {name: getattr(cylinder, name) for name in names}
+
+
+def _states_in(inputs: Inputs) -> list[HallState]:
+    """The one state of a result, or all those of a study or of the table of states."""
+    sweep = inputs.get("sweep") or {}
+    choices = (sweep.get(name, [inputs.get(name)]) for name in ("state", "filling"))
+    listed = [str(each).split()[:2] for each in inputs.get("states", ())]
+    found = []
+    for name, filling in listed or itertools.product(*choices):
+        with contextlib.suppress(InputError):  # A study's impossible state has failed its points.
+            found += [state(name, filling)] if name else []
+    return list(dict.fromkeys(found))
+
+
+def with_particles(inputs: Inputs) -> Inputs:
+    """Inputs that name any bosons. A study's options do not, nor do files from before 0.9."""
+    states = _states_in(inputs)
+    if not (bosonic := [str(each) for each in states if not each.fermionic]):
+        return inputs
+    where = "" if len(bosonic) == len(states) else f" at {' and '.join(bosonic)}"
+    return inputs | {"particles": f"bosons{where}"}
 
 
 def quasihole_inputs(system: Block | PlaneBlock | Superposition) -> Inputs:

@@ -10,6 +10,7 @@ from quasihole.cft.braiding import HalfBraid
 from quasihole.errors import InputError
 from quasihole.states.cylinder import Types, pinned
 from quasihole.states.hall import HallState, QuasiholeType, as_state
+from quasihole.states.jain_anyons import JainAnyons
 from quasihole.states.trees import Labels, channels
 
 
@@ -31,6 +32,10 @@ class Anyons:
     They are the neutral theory's, and obey the pentagon and hexagon identities. The exchange of two
     quasiholes with charges Q₁ and Q₂ has the further phase π Q₁ Q₂/ν, which `half_braid` includes.
 
+    A Jain state at the filling k/q has q Abelian anyons, named by their charges, such as ``"1/5"``.
+    Its R is the whole exchange phase, from the K matrix. Where charges add up to 1 or more, fusion
+    leaves out an electron, so for fermions the hexagon identity holds only up to a sign.
+
     Parameters
     ----------
     state : HallState
@@ -49,9 +54,16 @@ class Anyons:
         as_state(self.state)
 
     @property
+    def _jain(self) -> JainAnyons | None:
+        return JainAnyons.of(self.state)
+
+    def _label(self, given: str) -> str:
+        return self._jain.fused(given) if self._jain else self.state.sector(given)
+
+    @property
     def labels(self) -> tuple[str, ...]:
         """All of them, the vacuum first."""
-        return self.state.sectors
+        return self._jain.labels if self._jain else self.state.sectors
 
     def fuse(self, a: str, b: str) -> tuple[str, ...]:
         """List what two anyons can fuse to.
@@ -73,6 +85,8 @@ class Anyons:
         >>> ising.fuse("sigma", "sigma")
         ('1', 'psi')
         """
+        if jain := self._jain:
+            return (jain.fused(a, b),)
         return tuple(sorted(self.state.theory.fuse(self.state.sector(a), self.state.sector(b))))
 
     def quantum_dimension(self, a: str) -> float:
@@ -95,10 +109,11 @@ class Anyons:
         >>> round(ising.quantum_dimension("sigma"), 4)
         1.4142
         """
-        return self.state.theory.quantum_dimension(self.state.sector(a))
+        a = self._label(a)
+        return 1.0 if self._jain else self.state.theory.quantum_dimension(a)
 
     def r_symbol(self, a: str, b: str, channel: str) -> complex:
-        """Give the neutral phase of one counter-clockwise exchange.
+        """Give the neutral phase of one counter-clockwise exchange, or a Jain state's whole one.
 
         Parameters
         ----------
@@ -119,10 +134,13 @@ class Anyons:
         >>> round(ising.r_symbol("psi", "psi", "1").real, 9)
         -1.0
         """
-        a, b, channel = map(self.state.sector, (a, b, channel))
+        a, b, channel = map(self._label, (a, b, channel))
         if channel not in self.fuse(a, b):
             choices = ", ".join(self.fuse(a, b))
             raise InputError(f"{a} × {b} does not give {channel}. Choose from {choices}.")
+        if jain := self._jain:
+            phase = jain.exchange_phase(jain.number(a), jain.number(b)) % 2
+            return complex(np.exp(1j * np.pi * float(phase)))
         return braiding.r_symbol(self.state.theory, a, b, channel)
 
     def f_matrix(self, a: str, b: str, c: str, total: str) -> FMatrix:
@@ -148,10 +166,14 @@ class Anyons:
         >>> abs(ising.f_matrix("sigma", "sigma", "sigma", "sigma").matrix).round(3).tolist()
         [[0.707, 0.707], [0.707, 0.707]]
         """
-        theory, (a, b, c, total) = self.state.theory, map(self.state.sector, (a, b, c, total))
-        if not (rows := braiding.middles_between(theory, (b, c), (a, total))):
-            choices = ", ".join(sorted({x for e in self.fuse(a, b) for x in self.fuse(e, c)}))
+        theory, (a, b, c, total) = self.state.theory, map(self._label, (a, b, c, total))
+        if total not in (totals := sorted({x for e in self.fuse(a, b) for x in self.fuse(e, c)})):
+            choices = ", ".join(totals)
             raise InputError(f"{a} × {b} × {c} does not give {total}. Choose from {choices}.")
+        if jain := self._jain:
+            entry = float(jain.f_symbol(*map(jain.number, (a, b, c))))
+            return FMatrix(self.fuse(a, b), self.fuse(b, c), np.array([[entry]]))
+        rows = braiding.middles_between(theory, (b, c), (a, total))
         matrix = np.real_if_close(braiding.f_matrix(theory, a, b, c, total), 1e-4)
         return FMatrix(rows, braiding.channels_between(theory, (b, c), (a, total)), matrix)
 

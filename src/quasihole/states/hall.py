@@ -70,7 +70,8 @@ class HallState:
     @property
     def inputs(self) -> dict[str, object]:
         """The state among a result's inputs."""
-        return {"state": self.name, "filling": str(self.filling)}
+        particles = {} if self.fermionic else {"particles": "bosons"}
+        return {"state": self.name, "filling": str(self.filling), **particles}
 
     @property
     def is_model(self) -> bool:
