@@ -127,7 +127,8 @@ def test_a_fit_over_perimeters_does_no_harm(tmp_path):
     (tmp_path / "spin.toml").write_text(
         'command = "density"\nstate = "laughlin"\nlevel = 9\n[sweep]\nperimeter = [10, 12, 14]'
     )
-    dataset = qh.run_study(tmp_path / "spin.toml", workers=1).dataset
+    with pytest.warns(qh.AccuracyWarning, match="density wave"):
+        dataset = qh.run_study(tmp_path / "spin.toml", workers=1).dataset
     assert abs(dataset.spin_fit_limit - 1 / 3) < min(dataset.spin_fit_limit_error, 1e-3)
     assert dataset.spin_fit_limit_error < 0.02
     assert {"spin_fit_slope", "spin_fit_correction"} <= set(dataset)

@@ -119,7 +119,8 @@ def test_a_tilde_is_the_home_folder(command, tmp_path, monkeypatch):
         'command = "compare"\nstate = "laughlin"\n'
         'vector = "~/fermions_laughlin_n_3_2s_6_lz_0.0.vec"'
     )
-    assert qh.run_study("~/s.toml", "~/s.nc").dataset.overlap == pytest.approx(1)
+    with pytest.warns(qh.AccuracyWarning, match="geometry is not given"):
+        assert qh.run_study("~/s.toml", "~/s.nc").dataset.overlap == pytest.approx(1)
     assert qh.load("~/a.nc").orbitals == 7
     assert {"a.png", "s.nc"} <= {path.name for path in tmp_path.iterdir()}
 

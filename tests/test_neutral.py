@@ -78,7 +78,8 @@ def test_the_command_its_files_its_figure_and_a_study(command, tmp_path):
         'command = "neutral"\nstate = "laughlin"\nfilling = "1/2"\ntolerance = 0.1\n'
         "[sweep]\nlandau_level = [1]"
     )
-    dataset = qh.run_study(tmp_path / "a.toml", workers=1).dataset
+    with pytest.warns(qh.AccuracyWarning, match="At landau_level 1: .* negative"):
+        dataset = qh.run_study(tmp_path / "a.toml", workers=1).dataset
     assert dataset.minimum.item() == pytest.approx(output["minimum"]["value"], abs=1e-6)
 
 

@@ -100,7 +100,7 @@ def _check_quantity(command: str, quantity: str) -> None:
 
     kinds = command, *COMMANDS[command].other_kinds
     names = [name for kind in kinds for name in result_class(kind).meanings()]
-    names += [name for name, *_ in Laboratory(1, 1).quantities()]
+    names += [name for name, *_ in Laboratory(1, 1).quantities()] + ["is_fluid"]
     field_called(quantity, list(dict.fromkeys(names)))
 
 
@@ -155,12 +155,15 @@ def _run(arguments: argparse.Namespace) -> int:
 def _result(arguments: argparse.Namespace) -> "Result | Sweep":
     if arguments.command == "show":
         from quasihole.io.storage import load
+        from quasihole.io.sweep import Sweep
 
         stored = load(arguments.file)
-        for note in getattr(stored, "notes", ()):
+        for note in stored.notes:
             _say(f"Warning: {note}")
         if asked := _options(arguments, ("field", "dielectric")):
-            asked = stored.inputs | asked
+            # A study keeps its own fields, which may be swept or follow from a density.
+            kept = ("dielectric",) if isinstance(stored, Sweep) else ("field", "dielectric")
+            asked = {name: stored.inputs.get(name) for name in kept} | asked
             return stored.with_laboratory_units(asked.get("field"), asked.get("dielectric"))  # type: ignore[arg-type]
         return stored
     from quasihole.driver.dry_run import plan

@@ -14,6 +14,7 @@ from quasihole.io.sweep import Sweep
 from quasihole.results.canvas import Canvas, add_laboratory_axes
 from quasihole.results.captions import caption
 from quasihole.results.laboratory import Laboratory
+from quasihole.results.measured import Measured
 from quasihole.results.result import Result
 from quasihole.runtime.files import PathLike, as_path, check_writable, replacing
 
@@ -100,9 +101,19 @@ def plot(result: Result | Sweep, path: PathLike | None = None, ax: Any = None) -
     return figure
 
 
+def _is_unmeasured(result: Result) -> bool:
+    """Whether all its measured numbers are NaN, as where no fluid was found."""
+    fields = [x for _, x, _ in result.quantities() if isinstance(x, Measured)]
+    return bool(fields) and all(np.isnan(each.value).all() for each in fields)
+
+
 def _draw(result: Result | Sweep, canvas: Canvas) -> None:
     if isinstance(result, Sweep):
         sweeps.draw(result, canvas)
+    elif _is_unmeasured(result) and type(result).draw is not Result.draw:
+        (panel,) = canvas.row(("", ""))
+        panel.set(xticks=[], yticks=[])
+        panel.text(0.5, 0.5, "Nothing was measured.", ha="center", transform=panel.transAxes)
     else:
         result.draw(canvas)
     # A study that sweeps the field or the permittivity has no single unit.
@@ -116,6 +127,7 @@ def _draw(result: Result | Sweep, canvas: Canvas) -> None:
         ]
         canvas.figure.set_figwidth(canvas.figure.get_figwidth() + 1.6 * len(extra))
         system, details = caption(result.inputs, typeset=True)
+        details += ["no fluid"] if isinstance(result, Result) and result.is_fluid is False else []
         lines = [", ".join(system), *_wrapped(details, int(12 * canvas.figure.get_figwidth()))]
         canvas.figure.suptitle("\n".join(lines), parse_math=False, fontsize="medium")
 

@@ -18,7 +18,8 @@ from quasihole.io.record import (
     result_class,
     strict_json,
 )
-from quasihole.io.sweep import Sweep
+from quasihole.io.sweep import IS_FLUID, Sweep
+from quasihole.results.inputs import with_particles
 from quasihole.results.measured import Measured
 from quasihole.results.result import Result
 
@@ -46,8 +47,9 @@ def to_json(result: Result | Sweep, whole: bool = False) -> str:
     The `whole` form is for files. It has their header, and all of a study.
     """
     fields: dict[str, Any]
+    inputs = _strict(with_particles(result.inputs))
     if isinstance(result, Result):
-        fields = {"kind": result.kind, "inputs": _strict(result.inputs), "notes": result.notes}
+        fields = {"kind": result.kind, "inputs": inputs, "notes": result.notes}
         fields |= {"budget": _strict(result.budget)} if result.budget else {}
         fields |= {name: _plain(value) for name, value, _ in result.quantities()}
         if not result.meanings():  # A user's fields, which no class declares.
@@ -55,13 +57,16 @@ def to_json(result: Result | Sweep, whole: bool = False) -> str:
             fields["meanings"] = {name: labels_of(x, True) for name, _, x in result.quantities()}
         attributes = header(result.kind, {}, ())
     else:
-        fields = {"kind": STUDY, "inputs": _strict(result.inputs), **(result.counts or {})}
+        fields = {"kind": STUDY, "inputs": inputs, "notes": result.notes, **(result.counts or {})}
         fields["failures"] = result.failures
         fields["data"] = {
             name: {"axes": axes, "values": _plain(values), **labels}
             for name, (axes, values, labels) in result.record.variables.items()
             if whole or set(axes) <= {*result.axes, "eigenvalue"}
         }
+        if fluid := fields["data"].get(IS_FLUID):  # With gaps, the dataset holds numbers.
+            values = result.record.variables[IS_FLUID].values
+            fluid["values"] = np.where(np.isnan(values), np.array(None), values == 1).tolist()
         attributes = result.record.attributes
     return json.dumps({name: _plain(attributes[name]) for name in _HEADER if whole} | fields)
 
@@ -71,7 +76,9 @@ def from_json(text: str) -> Record:
     fields = json.loads(text)
     if "kind" not in fields or "inputs" not in fields:
         return Record({}, {})
-    attributes = header(fields["kind"], fields["inputs"], fields.get("notes", ()))
+    # A study's notes follow from those of its points.
+    notes = () if fields["kind"] == STUDY else fields.get("notes", ())
+    attributes = header(fields["kind"], fields["inputs"], notes)
     attributes |= {name: fields[name] for name in _HEADER if name in fields}
     attributes |= {"budget": json.dumps(fields["budget"])} if "budget" in fields else {}
     variables = {}
@@ -95,13 +102,16 @@ def from_json(text: str) -> Record:
         return Record(variables, attributes)
     meanings = result_class(fields["kind"]).meanings()
     declared = {name: meaning.axes for name, meaning in meanings.items() if name in fields}
-    for name, axes in (declared or fields["axes"]).items():
+    shared = {IS_FLUID: ()} if IS_FLUID in fields else {}
+    for name, axes in ((declared or fields["axes"]) | shared).items():
         parts = fields[name] if isinstance(fields[name], dict) else {"value": fields[name]}
         labels = fields.get("meanings", {}).get(name, {})
+        is_missing = np.isnan(_array(parts["value"])) if "error" in parts else np.False_
         for key, values in parts.items():
             array = _array(values)
-            if key != "value":  # An error is null if it is infinite.
-                array = np.where(np.isnan(array), np.inf, array)
+            if key != "value":  # An error is null if it is infinite, or if its value is missing.
+                is_nan = is_missing.reshape(*array.shape, -1).any(-1) if array.size else False
+                array = np.where(np.isnan(array) & ~np.asarray(is_nan), np.inf, array)
             variable = Variable((*axes, COMPLEX_AXIS)[: array.ndim], array, labels)
             variables[name if key == "value" else f"{name}_{key}"] = variable
     return Record(variables, attributes)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,14 @@ def to_plain_table(record: Record, quantity: str, commas: bool) -> str:
     """
     names = [x for x in record.variables if not x.endswith((ERROR_SUFFIX, ERRORS_SUFFIX))]
     columns = _columns(record, field_called(quantity, names))
+    particles = json.loads(record.attributes["inputs"]).get("particles")
+    if particles and commas:  # It has no comments.
+        columns.setdefault("particles", np.full(np.size(next(iter(columns.values()))), particles))
     stream = io.StringIO()
     stream.write("" if commas else "# ")
     writer = csv.writer(stream, delimiter="," if commas else "\t", lineterminator="\n")
     writer.writerow(map(as_text, columns))
+    stream.write(f"# {particles}\n" if particles and not commas else "")
     cells = [map(as_text, np.ravel(column).tolist()) for column in columns.values()]
     writer.writerows(zip(*cells, strict=True))
     return stream.getvalue()
@@ -46,6 +51,7 @@ def field_called(quantity: str, names: list[str]) -> str:
 def _columns(record: Record, name: str) -> dict[str, Any]:
     """Each heading, with an array that has one entry for each row."""
     axes, values, _ = record.variables[name]
+    values = values.astype(int) if values.dtype == bool else values  # As loadtxt reads it.
     is_complex, parts, shape = COMPLEX_AXIS in axes, {name: values}, values.shape
     if is_complex:
         parts, shape = {f"{name}_real": values[..., 0], f"{name}_imag": values[..., 1]}, shape[:-1]

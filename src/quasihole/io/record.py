@@ -12,6 +12,7 @@ import numpy as np
 
 from quasihole import observables
 from quasihole.arrays import Array
+from quasihole.results.inputs import with_particles
 from quasihole.results.measured import Measured
 from quasihole.results.observation import Observation
 from quasihole.results.quantities import LENGTH, Meaning
@@ -123,7 +124,7 @@ def header(kind: str, inputs: dict[str, Any], notes: tuple[str, ...]) -> dict[st
         "format_version": FORMAT_VERSION,
         "package_version": __version__,
         "kind": kind,
-        "inputs": strict_json(inputs),
+        "inputs": strict_json(with_particles(inputs)),
         "notes": json.dumps(notes),
     }
 

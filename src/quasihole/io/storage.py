@@ -7,8 +7,9 @@ from quasihole.io.csv_form import from_csv, header_of, to_csv
 from quasihole.io.json_form import from_json, to_json
 from quasihole.io.netcdf import from_netcdf, to_netcdf
 from quasihole.io.plain_table import to_plain_table
-from quasihole.io.record import FORMAT_VERSION, STUDY, Record, from_record, to_record
+from quasihole.io.record import FORMAT_VERSION, STUDY, Record, from_record, strict_json, to_record
 from quasihole.io.sweep import FAILURE, Sweep
+from quasihole.results.inputs import with_particles
 from quasihole.results.result import Result
 from quasihole.runtime.files import PathLike, as_path, read_bytes, replacing
 from quasihole.runtime.memory import available_memory
@@ -33,6 +34,7 @@ def save(result: Result | Sweep, path: PathLike, quantity: str | None = None) ->
     quantity : str, optional
         The name of one field, such as ``"profile"``. The table then has a column for each of its
         axes, one for the value and one for the error: with commas in a .csv, and else with tabs.
+        Bosons are named in a last column of a .csv, and else in a comment.
 
     Returns
     -------
@@ -56,7 +58,11 @@ def save(result: Result | Sweep, path: PathLike, quantity: str | None = None) ->
     if suffix in _OTHER_FORMATS and quantity is None:
         message = f"{path} holds NetCDF-4, whatever its name says. Use .nc, .json or .csv."
         warnings.warn(message, stacklevel=2)
-    record = result.record if isinstance(result, Sweep) else to_record(result)
+    if isinstance(result, Sweep):
+        inputs = strict_json(with_particles(result.inputs))
+        record = Record(result.record.variables, result.record.attributes | {"inputs": inputs})
+    else:
+        record = to_record(result)
     if quantity is not None:
         check_table_path(path)
         data = to_plain_table(record, quantity, commas=suffix == ".csv").encode()

@@ -10,15 +10,17 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.io.record import ERROR_SUFFIX, Record, Variable, labels_of
+from quasihole.io.sweep_notes import grouped_notes
 from quasihole.results.digits import with_error
-from quasihole.results.inputs import without
+from quasihole.results.inputs import with_particles, without
 from quasihole.results.laboratory import Laboratory
+from quasihole.results.quantities import ENERGY, LENGTH
 from quasihole.results.tables import Table, as_html, with_units
 
 if TYPE_CHECKING:
     import xarray
 
-FAILURE = "failure"
+FAILURE, POINT_NOTES, IS_FLUID = "failure", "point_notes", "is_fluid"
 FIT_SUFFIXES = ("_fit_limit", "_fit_slope", "_fit_correction")
 
 
@@ -56,36 +58,58 @@ class Sweep:
         ]
 
     @property
+    def _sweeps_field(self) -> bool:
+        sources = {"field", "density", *(["total_filling"] if "density" in self.inputs else [])}
+        return bool(sources.intersection(self.axes))
+
+    @property
     def sweeps_laboratory(self) -> bool:
         """Whether its points differ in their field or their permittivity."""
-        sources = {"field", "dielectric", "density"}
-        return bool(
-            {*self.axes} & (sources | ({"total_filling"} if "density" in self.inputs else set()))
-        )
+        return self._sweeps_field or "dielectric" in self.axes
 
-    def with_laboratory_units(self, field: float, dielectric: float | None = None) -> "Sweep":
-        """A copy whose tables and figures also have nanometres, meV and kelvin."""
-        inputs, laboratory = self.inputs, Laboratory.of({"field": field, "dielectric": dielectric})
-        has_nanometres = re.search(r'\dnm"', json.dumps(inputs))
-        if self.sweeps_laboratory or (
-            has_nanometres and laboratory.field != Laboratory.of(inputs).field
-        ):
-            raise InputError(
-                "This study sweeps the laboratory, or gives lengths in nanometres. Change the "
-                "field in its file, and run it again: points that do not change are reused."
-            )
-        inputs = without(inputs, "field", "dielectric", "density") | laboratory.inputs
-        variables = without(self.record.variables, "energy_unit_kelvin", "length_unit_nm")
-        for name, factor, meaning in laboratory.quantities():
-            values = np.full(variables[FAILURE].values.shape, factor)
-            variables[name] = Variable(self.axes, values, labels_of(meaning, is_users=False))
+    def with_laboratory_units(
+        self, field: float | None, dielectric: float | None = None
+    ) -> "Sweep":
+        """A copy whose tables and figures also have nanometres, meV and kelvin.
+
+        With None for the field, each point keeps its own.
+        """
+        inputs = without(self.inputs, "dielectric")
+        if dielectric is not None and "dielectric" in self.axes:
+            raise _needs_another_run("sweeps the permittivity")
+        if field is not None and self._sweeps_field:
+            raise _needs_another_run("sweeps the field")
+        if field is not None:
+            given = Laboratory.of({"field": field})
+            if re.search(r'\dnm"', json.dumps(inputs)) and given != Laboratory.of(inputs):
+                raise _needs_another_run("gives lengths in nanometres")
+            inputs = without(inputs, "density") | given.inputs
+        if dielectric is not None:
+            known = {"field": 1} if self._sweeps_field else inputs
+            inputs["dielectric"] = Laboratory.of(known | {"dielectric": dielectric}).dielectric
+        variables = dict(self.record.variables)
         attributes = self.record.attributes | {"inputs": json.dumps(inputs)}
-        return Sweep(Record(variables, attributes), self.counts)
+        copy = Sweep(Record(variables, attributes), self.counts)
+        ones = np.ones(variables[FAILURE].values.shape)
+        factors = {
+            unit: each
+            for units in (ENERGY, LENGTH)
+            for unit, each in copy._conversions(Variable(self.axes, ones, {"units": units})).items()
+        }
+        for name, _, meaning in Laboratory(1, 1).quantities():
+            variables.pop(name, None)
+            if meaning.units in factors:
+                labels = labels_of(meaning, is_users=False)
+                variables[name] = Variable(self.axes, factors[meaning.units], labels)
+        return copy
 
     def conversions(self, name: str) -> dict[str, Array]:
         """Each laboratory unit of a variable, with the factor to it for each of its entries."""
+        return self._conversions(self.record.variables[name])
+
+    def _conversions(self, variable: Variable) -> dict[str, Array]:
         variables, inputs, found = self.record.variables, self.inputs, dict[str, Array]()
-        axes, values, labels = variables[name]
+        axes, values, labels = variable
         swept = [axis for axis in axes if axis in self.axes]  # They come first.
         for index in np.ndindex(values.shape[: len(swept)]):
             point = {axis: variables[axis].values[n] for axis, n in zip(swept, index, strict=True)}
@@ -100,7 +124,27 @@ class Sweep:
         values = [
             self.record.variables[axis].values[n] for axis, n in zip(axes, index, strict=False)
         ]
-        return ", ".join(f"{axis} {value}" for axis, value in zip(axes, values, strict=False))
+        point = dict(zip(axes, values, strict=False))
+        words = ", ".join(f"{axis} {value}" for axis, value in point.items())
+        return words + self.particles_at(point)
+
+    def particles_at(self, point: dict[str, Any]) -> str:
+        """What follows a swept state or filling, if the values of some axes make it bosons."""
+        if not point.keys() & {"state", "filling"}:
+            return ""
+        inputs = without(self.inputs, "particles")
+        sweep = inputs["sweep"] | {axis: [str(value)] for axis, value in point.items()}
+        is_bosonic = with_particles(inputs | {"sweep": sweep}).get("particles") == "bosons"
+        return " (bosons)" if is_bosonic else ""
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The points' warnings, each with the points that gave it."""
+        return grouped_notes(
+            (self.label(self.axes, index), note)
+            for index, text in np.ndenumerate(self.record.variables[POINT_NOTES].values)
+            for note in str(text).splitlines()
+        )
 
     @property
     def failures(self) -> dict[str, str]:
@@ -131,6 +175,11 @@ class Sweep:
         for index in np.ndindex(tuple(len(variables[axis].values) for axis in axes)):
             point = {axis: variables[axis].values[n] for axis, n in zip(axes, index, strict=True)}
             row = {with_units(axis, units[axis]): str(value) for axis, value in point.items()}
+            if bosons := self.particles_at(point):
+                row["filling" if "filling" in row else "state"] += bosons
+            if IS_FLUID in variables and axes == self.axes:
+                is_fluid = variables[IS_FLUID].values[index]
+                row["is fluid"] = "–" if np.isnan(is_fluid) else str(bool(is_fluid))
             for name in names:
                 value, error = variables[name].values[index], errors[name][index]
                 own = {unit: each[index] for unit, each in factors[name].items()}
@@ -145,7 +194,14 @@ class Sweep:
 
     def _repr_html_(self) -> str:
         failures = [f"failed at {point}: {reason}" for point, reason in self.failures.items()]
-        return as_html(self.inputs, self.tables(), failures)
+        return as_html(self.inputs, self.tables(), [*self.notes, *failures])
+
+
+def _needs_another_run(reason: str) -> InputError:
+    return InputError(
+        f"This study {reason}. Change the laboratory in its file, and run it again: points that do "
+        "not change are reused."
+    )
 
 
 def _laboratory_at(options: dict[str, Any]) -> Laboratory:

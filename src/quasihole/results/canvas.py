@@ -103,10 +103,10 @@ def channel_style(label: str) -> dict[str, Any]:
     return {"label": f"channel {symbols(label)}", "color": colour}
 
 
-def legend(panel: Axes) -> None:
+def legend(panel: Axes, handles: Sequence[Any] | None = None) -> None:
     """A legend whose labels, which may come from a file, are never read as formulas."""
-    if panel.get_legend_handles_labels()[0]:
-        for text in panel.legend(frameon=False, fontsize="small").get_texts():
+    if shown := panel.get_legend_handles_labels()[0] if handles is None else handles:
+        for text in panel.legend(handles=shown, frameon=False, fontsize="small").get_texts():
             text.set_parse_math(False)
 
 

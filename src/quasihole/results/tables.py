@@ -63,7 +63,7 @@ def tables_of(
                 scalars.append([label, text, "" if repeats else meaning.description])
         elif _SUMMARIZED_AXES.intersection((axes[0], axes[-1])):
             if isinstance(field, Measured) and field.value.size:
-                least, most = field.value.min(), field.value.max()
+                least, most = (x.reduce(field.value, axis=None) for x in (np.fmin, np.fmax))
                 extremes = f"{digits(least, field.error)} to {with_error(most, field.error)}"
                 scalars.append([label, extremes, f"{field.value.size} values: see --plot or --out"])
         elif axes == ("row", "column"):
@@ -104,7 +104,11 @@ def _exact(value: Any, noise: float = 0) -> str:
 def _cells(column: Any) -> list[str]:
     if isinstance(column, Measured):
         return [str(entry) for entry in column]
-    noise = _NOISE * np.abs(column).max() if column.dtype.kind in "fc" else 0
+    noise = (
+        _NOISE * np.abs(column[np.isfinite(column)]).max(initial=0)
+        if column.dtype.kind in "fc"
+        else 0
+    )
     return [_exact(entry, noise) for entry in column.tolist()]
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from quasihole.accuracy.fitting import EXPONENTIAL, fit_over_perimeters, settled
 from quasihole.arrays import Array
 from quasihole.io.record import ERROR_SUFFIX, LENGTHS, STUDY, Record, Variable, header, strict_json
-from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, Sweep
+from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, IS_FLUID, POINT_NOTES, Sweep
 from quasihole.io.sweep_axes import numeric_axis
 from quasihole.jobs.execute import Job
 from quasihole.results.measured import Measured
@@ -45,9 +45,9 @@ def assemble(study: Study, points: list[Record | str]) -> Record:
             "all inputs, as JSON",
             [x.attributes["inputs"] if x else "" for x in records],
         ),
-        "point_notes": (
+        POINT_NOTES: (
             "warnings",
-            [" ".join(json.loads(x.attributes["notes"])) if x else "" for x in records],
+            ["\n".join(json.loads(x.attributes["notes"])) if x else "" for x in records],
         ),
     }
     for name, (description, values) in texts.items():
@@ -137,11 +137,16 @@ def _padded(variables: dict[str, Variable]) -> dict[str, Variable]:
 def _extrapolate(record: Record, name: str, model: str, known: bool) -> dict[str, Variable]:
     """A fit for each combination of the other axes that has three or more finished perimeters.
 
-    If the model is not `known` to hold, the whole step from the last point counts as error.
+    Points that are no fluid, or have no bound on their error, are left out. If the model is not
+    `known` to hold, the whole step from the last point counts as error.
     """
     axes, values, labels = record.variables[name]
     errors = record.errors(name)
     perimeters = record.variables["perimeter"].values
+    is_usable = np.isfinite(errors)
+    if IS_FLUID in record.variables:  # Its axes are the first of the quantity's.
+        is_usable = (is_usable.T & (record.variables[IS_FLUID].values != 0).T).T
+    values = np.where(is_usable, values, math.nan)
     values, errors = (np.moveaxis(array, axes.index("perimeter"), -1) for array in (values, errors))
     fits = np.full((4, *values.shape[:-1]), math.nan)
     for index in np.ndindex(values.shape[:-1]):

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from quasihole.driver.dry_run import end_any_dry_run
+from quasihole.driver.notes import warn
 from quasihole.driver.task import Plan
 from quasihole.errors import InputError, QuasiholeError
 from quasihole.io.record import Record, from_record, to_record
 from quasihole.io.storage import load, save
 from quasihole.io.sweep import Sweep
 from quasihole.jobs.execute import Job
-from quasihole.results.inputs import without
+from quasihole.results.inputs import with_particles
 from quasihole.runtime.files import PathLike, as_path, check_writable
 from quasihole.runtime.memory import GIGABYTE
 from quasihole.runtime.progress import report
@@ -51,7 +52,8 @@ def run_study(
     Returns
     -------
     Sweep
-        The xarray `dataset`, the `counts` of points, and any `failures`.
+        The xarray `dataset`, the `counts` of points, any `failures`, and the points' warnings as
+        `notes`. Those are also given as an `AccuracyWarning` each, for reused points too.
 
     Examples
     --------
@@ -102,7 +104,13 @@ def run_study(
                 points[index] = to_record(jobs[index].in_laboratory(from_record(point)))
         sweep = Sweep(assemble(study, [points[index] for index in range(total)]), counts)
         save(sweep, target)
+    _warn_of(sweep)
     return sweep
+
+
+def _warn_of(sweep: Sweep) -> None:
+    """`warn` names the line three calls up, which from here is the user's."""
+    warn(sweep.notes)
 
 
 class _Survey:
@@ -144,10 +152,10 @@ def _plan_of(study: Study, survey: _Survey) -> Plan:
         notes += [f"Point {point.index + 1}: {note}" for note in plan.notes]
     largest = max(survey.plans, key=lambda plan: plan.memory, default=Plan(inputs={}, memory=0.0))
     # A plan has no laboratory units, and the rest of its laboratory may be swept.
-    fixed = without(study.fixed, "field", "density", "dielectric")
+    fixed = Job(study.command, study.fixed).without_laboratory.options
     return replace(
         largest,
-        inputs={"command": study.command, **fixed, "sweep": study.axes},
+        inputs=with_particles({"command": study.command, **fixed, "sweep": study.axes}),
         notes=tuple(notes),
         seconds=float(f"{sum(plan.seconds for plan in survey.plans):.2g}"),
         **counts,  # type: ignore[arg-type]
