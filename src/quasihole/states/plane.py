@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from fractions import Fraction
 
 from quasihole.cft.braiding import leading_level
@@ -217,11 +217,6 @@ class PlaneBlock:
         neutral = weight(channel) - weight(first.field) - weight(second.field)
         neutral += leading_level(state.theory, first.field, second.field, channel)
         return state.flux_phase(first, second) + neutral
-
-    def only(self, index: int) -> "PlaneBlock":
-        """One of its quasiholes, alone."""
-        quasihole = self.quasiholes[index]
-        return replace(self, quasiholes=(quasihole,), tree=("1", quasihole.type.field))
 
 
 def as_plane(given: object, what: str) -> Plane:
