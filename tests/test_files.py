@@ -17,6 +17,7 @@ from brute_force import inner, one_body, vector
 import quasihole as qh
 from quasihole.io.json_form import to_json
 from quasihole.observables.listings.compare import on_basis
+from quasihole.runtime.text import decode
 
 DATA = Path(__file__).parent / "data"
 CYLINDER = qh.Cylinder(qh.state("moore-read"), 7, 4)
@@ -358,3 +359,31 @@ def test_any_quantity_is_a_table(name, quantity, header, tmp_path):
     first, *rows = (tmp_path / "a.csv").read_text().splitlines()
     assert header in first
     assert {row.count(",") for row in rows} == {first.count(",")}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.5",
+        "−0.5\n",
+        "m;V;Bemerkung\n1;0,443;größer\n",
+        "für\n1;0,443\n",
+        'out = "résultats.nc"\n',
+        "# V₁, V₃, V₅\n1\n0.3\n0.1\n",
+        "# coding: latin-1, é\n1 2\n",
+        '{"units": "e²/(εℓ)"}',
+        "0.5\n" * 5000 + "# ±1°\n",
+    ],
+    ids=range(9),
+)
+def test_text_is_the_same_however_it_was_saved(text):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"):
+        if (data := text.encode(encoding, "ignore")).decode(encoding) == text:
+            assert decode(data) == text, encoding
+
+
+def test_any_bytes_give_some_text():
+    random = np.random.default_rng(0)
+    for mark in (b"", b"\xef\xbb\xbf", b"\xff\xfe", b"\xff\xfe\0\0"):
+        for size in range(20):
+            assert "\r" not in decode(mark + random.bytes(size))

@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import quasihole as qh
+from quasihole.errors import InputError
+from quasihole.io.vector_text import parse_vector
 
 COUNT = 4
 
@@ -208,3 +210,33 @@ def test_real_states_are_written_real_and_with_full_names(tmp_path, geometry, na
     expected = [v for _, v in squeezed(amplitudes(3, 7 if geometry == "cylinder" else geometry), 9)]
     _, *values = struct.unpack("<i16d", path.read_bytes())
     assert (path.name, abs(np.dot(values, expected))) == (name, pytest.approx(1))
+
+
+@pytest.mark.parametrize(
+    ("text", "values"),
+    [
+        ("im,re\n0.1,0.5\n0.2,-0.25", [0.5 + 0.1j, -0.25 + 0.2j]),
+        ("Imag Real index\n0.2 -0.25 1\n0.1 0.5 0", [0.5 + 0.1j, -0.25 + 0.2j]),
+        ("amplitude,index\n0.5,0\n-0.25,1\n0.125,2", [0.5, -0.25, 0.125]),
+        ("0\n(0.5,0.1)\n0.5 + 0.25j", [0, 0.5 + 0.1j, 0.5 + 0.25j]),
+    ],
+)
+def test_titles_say_which_column_is_which(text, values):
+    assert parse_vector("a.csv", text.encode()).values.tolist() == values
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("0.5\n(0.25)", "positive, or a spreadsheet's negative"),
+        ("re,im\n,0.1\n-0.25,0.2", "Line 2 .* fewer numbers"),
+        ("0,\n1,-0.25\n2,0.125", "Line 1 .* fewer numbers"),
+        ("0.5,0\n-0.25,1\n0.125,2", "an index or a part"),
+        ("abs,phase\n0.5,0.1\n0.25,3.1", "column 'abs'"),
+        ("#DIV/0!\n0.5\n0.25", "Line 1"),
+        ("n/a\n0.5\n0.25", "Line 1"),
+    ],
+)
+def test_no_cell_is_dropped_or_taken_for_another(text, message):
+    with pytest.raises(InputError, match=message):
+        parse_vector("a.csv", text.encode())

@@ -11,12 +11,16 @@ import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.errors import InputError
-from quasihole.runtime.text import decode, real_in
+from quasihole.runtime.text import COMMENT, decode, real_in
 
 _BRACKETS = re.compile(r"\[([\d\s,]*)\]")
 _KET = re.compile(r"\|([\d\s,]*)[>⟩]")
 _PAIR = re.compile(r"\(([^()]*)\)")
 _OCCUPATIONS = re.compile(r"\d{3,}")
+_NO_TITLE = re.compile(r"\d|#|\b(nan|inf(inity)?|n/?a)\b", re.I)
+_INDEX = re.compile(r"index|idx|[ijn]", re.I)
+_IMAGINARY = re.compile(r"(?<![a-z])im(ag|(?![a-z]))", re.I)
+_NO_PART = re.compile(r"abs|mod(ulus)?$|phase|arg|err|prob", re.I)
 
 
 class Components(NamedTuple):
@@ -43,11 +47,13 @@ def parse_vector(name: str, data: bytes) -> Components:
     lines = [
         _split(number, content, commas)
         for number, line in enumerate(text.split("\n"), start=1)
-        if (content := line.partition("#")[0].strip(" \t,;"))
+        if (content := COMMENT.split(line)[0].strip(" \t,;"))
     ]
-    if lines and not re.search(r"\d", "".join(lines[0].words)) and lines[1:]:
-        del lines[0]  # The columns' titles.
-    lines = _with_bit_strings(lines)
+    titles = []
+    if lines[1:] and not _NO_TITLE.search(" ".join(lines[0].words)):
+        titles = re.findall(r"[^\s,;]+", " ".join(lines.pop(0).words))
+    lines = _with_bit_strings(_in_usual_order(name, titles, lines))
+    _check_columns(name, lines)
     lines = _without_index(name, lines)
     lengths = {len(line.occupations) for line in lines if line.occupations}
     if len(lengths) > 1:
@@ -88,6 +94,42 @@ def _split(number: int, content: str, commas: bool) -> _Line:
     if occupations is None and leading > 2 and all(map(str.isdigit, words[:leading])):
         occupations, words = list(map(int, words[:leading])), words[leading:]
     return _Line(number, words, orbitals, occupations)
+
+
+def _in_usual_order(name: str, titles: list[str], lines: list[_Line]) -> list[_Line]:
+    """Put titled columns in the order of an index, a real part and an imaginary part."""
+    if not titles or all(len(line.words) != len(titles) for line in lines):
+        return lines
+    if titles[1:] and (other := next(filter(_NO_PART.match, titles), None)):
+        raise InputError(
+            f"The column {other[:40]!r} of {name} may be a component's real or imaginary part, or "
+            "what its title says. Keep only those parts."
+        )
+    ranks = [bool(_IMAGINARY.search(x)) - bool(_INDEX.fullmatch(x)) for x in titles]
+    order = sorted(range(len(titles)), key=ranks.__getitem__)
+    return [
+        line._replace(words=[line.words[n] for n in order])
+        if len(line.words) == len(order)
+        else line
+        for line in lines
+    ]
+
+
+def _check_columns(name: str, lines: list[_Line]) -> None:
+    """Refuse what would turn an index into a part, or one part into the other."""
+    if len({len(line.words) for line in lines}) > 1:
+        plain = [line for line in lines if None not in map(real_in, line.words)]
+        if len({len(line.words) for line in plain}) > 1:
+            short = min(plain, key=lambda line: len(line.words))
+            raise InputError(
+                f"Line {short.number} of {name} has fewer numbers than others. Fill in every cell."
+            )
+    counts = (line.words[-1:] == [str(n)] for n, line in enumerate(lines))
+    if len(lines) > 2 and all(counts):
+        raise InputError(
+            f"The last column of {name} counts its lines, so it may be an index or a part of the "
+            "components. Put an index first."
+        )
 
 
 def _integers(text: str) -> list[int]:
@@ -147,6 +189,11 @@ def _without_index(name: str, lines: list[_Line]) -> list[_Line]:
 
 def _value(name: str, line: _Line) -> complex:
     words = line.words if len(line.words) != 1 else line.words[0].strip("()").split("|")
+    if len(words) == 1 and line.words[0].startswith("(") and real_in(words[0]) is not None:
+        raise InputError(
+            f"Line {line.number} of {name} has {line.words[0][:40]}, which may be positive, or a "
+            "spreadsheet's negative number. Write it without the brackets, with its sign."
+        )
     parts = [real_in(word) for word in words]
     if 1 <= len(parts) <= 2 and None not in parts:
         return complex(*parts)  # type: ignore[arg-type]

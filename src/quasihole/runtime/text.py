@@ -2,25 +2,36 @@
 
 import codecs
 import contextlib
+import math
+import re
 from fractions import Fraction
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+COMMENT = re.compile(r"#+(?!N/A|DIV/0|[A-Z]+[!?])")
+"""The start of a comment. A spreadsheet's failed cell, such as #N/A, is none."""
+_ENCODINGS = {
+    "utf_8": 0,
+    "utf_16": 0,
+    "utf_32": 0,
+    "cp1252": 1,
+    "latin_1": 2,
+    "utf_16_le": 3,
+    "utf_16_be": 3,
+}
+"""Each with its rank, since a few numbers are too little text for the library's statistics."""
 
 
 def decode(data: bytes) -> str:
     """UTF-8, UTF-16, UTF-32 or the Western Windows code page, with any line ends."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    from charset_normalizer import from_bytes
+
+    matches = from_bytes(
+        data.removeprefix(codecs.BOM_UTF8),
+        threshold=math.inf,
+        preemptive_behaviour=False,
+        cp_isolation=list(_ENCODINGS),
+    )
+    candidates = [each for match in matches for each in (match, *match.submatch)]
+    text = str(min(candidates, key=lambda x: ("\0" in str(x), _ENCODINGS[x.encoding])))
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\xa0", " ").lstrip("\ufeff").rstrip("\x1a")
 
