@@ -1,30 +1,46 @@
 """Haldane pseudopotentials, from files and from Python's collections.
 
-A file is read only if it has one of the manual's layouts, in which every cell has a meaning.
+A file is cut into cells in every way that it allows, and is taken if they leave one reading.
 """
 
-import math
+import contextlib
+import csv
 import re
-from collections.abc import Iterable, Set
+from collections.abc import Set
 from typing import Any
 
 from quasihole.errors import InputError
+from quasihole.interactions.pseudopotential_tables import (
+    DECIMAL_COMMA,
+    Readings,
+    Row,
+    by_momentum,
+    is_name,
+    is_number,
+    looks_like_pairs,
+    number_in,
+    readings_of,
+)
 from quasihole.runtime.files import PathLike, read_bytes
-from quasihole.runtime.text import decode, real_in
+from quasihole.runtime.text import COMMENT, decode
 from quasihole.states import checks
 
 MAX_PSEUDOPOTENTIALS = 200
 _MAX_BYTES = 1e6
-_MOMENTUM = re.compile(r"m|l|m_?rel|momentum", re.I)
-_STRENGTH = re.compile(r"v_?[({]?[ml]?[)}]?|pseudo_?potentials?", re.I)
-_NUMBERED = re.compile(r"v_?[({]?(\d+)[)}]?", re.I)
-_INSTRUCTION = re.compile(r"\b(v_?[({]?|m\s*(=|from)\s*)[1-9]|\b(odd|even|m?ev|k|kelvin)\b", re.I)
-"""Words with which a comment may change the numbers' meaning: another first m, or a unit."""
+_SEPARATORS = " ,;\t|="
+_PLAIN = str.maketrans("₀₁₂₃₄₅₆₇₈₉ₘₗ\u2009\u202f", "0123456789ml  ", "$")
+_OUR_UNIT = re.compile(r" ?[(\[]e\^?[2²] ?/ ?\(?[^\d()\[\]\n,;]*\)?[)\]]")
+_OTHER_UNIT = re.compile(
+    r"(?<![a-z])([mµμu]?ev|(?-i:m?K)|kelvin|[gt]hz|hartree|ry(dberg)?)\b"
+    r"|\b10 ?[\^⁻]|(units of|×|\btimes) ?[\d.]+",
+    re.I,
+)
+"""A unit, or a factor."""
+_CONDITION = re.compile(r"\b(at|T ?=) ?[\d.]+ ?[a-z]+", re.I)
+"""As in the title `at 4 K`, whose unit is not that of the values."""
 _EXAMPLE = (
     "A good file has V0, V1, ... in one row or column, or lines such as m,V / 1,0.44 / 3,0.28."
 )
-
-_Row = list[str]
 
 
 def listed_pseudopotentials(given: Any) -> list[Any]:
@@ -38,156 +54,146 @@ def listed_pseudopotentials(given: Any) -> list[Any]:
     by_key = given.to_series() if hasattr(given, "to_series") and hasattr(given, "dims") else given
     if not hasattr(by_key, "items"):
         return checks.listed(given, "pseudopotential")
-    return _by_momentum(by_key.items(), "The keys of the pseudopotentials")
-
-
-def _momenta(keys: Iterable[object]) -> list[int]:
-    """The m that some keys such as 3 or V3 name. It is empty unless they name distinct ones."""
-    numbers = [real_in(x[1] if (x := _NUMBERED.fullmatch(str(key))) else str(key)) for key in keys]
-    momenta = [int(m) for m in numbers if m is not None and m.is_integer() and 0 <= m < 1e4]
-    return momenta if len(set(momenta)) == len(numbers) else []
-
-
-def _by_momentum(pairs: Iterable[Any], what: str = "Its m") -> list[Any]:
-    listed = list(pairs)
-    if not (momenta := _momenta(key for key, _ in listed)):
-        raise InputError(f"{what} must give each m once, counting from 0.")
-    values = {m: value for m, (_, value) in zip(momenta, listed, strict=True)}
-    return [values.get(m, "0.0") for m in range(max(values) + 1)]
+    return by_momentum(by_key.items(), "The keys of the pseudopotentials")
 
 
 def read_pseudopotentials(path: PathLike) -> list[float]:
     """V₀, V₁, …: DiagHam's line `Pseudopotentials = …`, a plain list, or a table of m and Vₘ."""
-    whole = re.sub(r"\\[ \t]*\n", " ", decode(read_bytes(path, _MAX_BYTES)))
-    text = re.sub(r"#.*", "", re.sub(r"(?m)^[ \t]*#.*\n?", "", whole)).strip("\n ")
+    text = re.sub(r"\\[ \t]*\n", " ", decode(read_bytes(path, _MAX_BYTES))).translate(_PLAIN)
     try:
-        if re.search(r"(?im)^\s*pseudo[-_]?potentials\s*=", text):
-            cells = _from_diagham(text)
-        else:
-            cells = _from_table(_with_commented_header(_rows(text), re.findall(r"#+(.*)", whole)))
-        values = list(map(_number, cells))
-        if values == list(range(len(values))) != [0, 1]:  # Nothing, or only the m.
+        if re.search(r"(?im)^[ \t]*pseudo[-_]?potentials\s*=", text):
+            text = _from_diagham(text)
+        values = _only(_readings(text))
+        only_momenta = list(range(len(values))), list(range(1, 2 * len(values), 2))
+        if values in only_momenta and values not in ([1], [0, 1], [1, 3]):
             raise InputError("It holds no pseudopotentials.")
-    except InputError as error:
+    except (InputError, csv.Error) as error:
         raise InputError(f"Cannot read {path}. {error} {_EXAMPLE}") from None
     return values
 
 
-def _from_diagham(text: str) -> _Row:
-    """What follows `Pseudopotentials =`. No other term of DiagHam's Hamiltonian may be dropped."""
-    found: _Row = []
-    for line in filter(str.strip, text.split("\n")):
+def _only(readings: Readings) -> list[float]:
+    def shown(way: str) -> str:
+        terms = [f"V{m} = {x:g}" for m, x in enumerate(readings[way]) if x] or ["zeros"]
+        return f"{way} ({', '.join(terms[:3])}{', ...' * (len(terms) > 3)})"
+
+    first, *others = readings
+    for other in others:
+        if readings[other] != readings[first]:
+            raise InputError(
+                f"It can be read {shown(first)}, or {shown(other)}. Add a header: m and V, or V "
+                "alone for a list."
+            )
+    return readings[first]
+
+
+def _from_diagham(text: str) -> str:
+    """The list after `Pseudopotentials =`. No other term of the Hamiltonian may be dropped."""
+    found = ""
+    for line in filter(str.strip, re.sub(f"{COMMENT.pattern}.*", "", text).split("\n")):
         name, equals, value = line.partition("=")
         if not equals:
             raise InputError(f"The line {line[:40]!r} has no name. Join it to the one before.")
         if checks.plain_name(name) == "pseudopotentials" and not found:
-            found = [cell for row in _rows(value.strip()) for cell in row]
-        elif checks.plain_name(name) != "name" and any(map(_number, value.split())):
+            found = " ".join(value.strip(" \t[]()").split()) or " "
+        elif checks.plain_name(name) != "name" and any(map(number_in, value.split())):
             raise InputError(f"The line '{name}= …' cannot be used. Put # before it to go on.")
+    # Without brackets, a lone 0,5 shows both of its readings.
+    return found if DECIMAL_COMMA.fullmatch(found) else f"[{found}]"
+
+
+def _readings(text: str) -> Readings:
+    """All that a file's text may mean."""
+    text = _OUR_UNIT.sub("", text)
+    if unit := _OTHER_UNIT.search(_CONDITION.sub("", text)):
+        raise InputError(
+            f"Its values may be in e²/(εℓ), or in the unit that {unit[0]!r} gives. Convert them "
+            "if need be, and name no units."
+        )
+    separators = _SEPARATORS
+    if declared := re.match(r'(?i)\s*"?sep=(.).*\n', text):
+        separators, text = declared[1], text[declared.end() :]
+    lines, comments = _lines_and_comments(text)
+    body = "\n".join(lines)
+    has_unlike_commas = re.search(r"\d,\d[-+\deE]*, +-?\d|\d, +-?\d+,\d", body)  # 0,886, 0,443
+    if has_unlike_commas and re.fullmatch(r"[-+\deE,\s\[\]]+", body):
+        raise InputError("Its commas may all part numbers, or some be decimal ones. Use points.")
+    if re.fullmatch(r"[\[(].*[\])]", body, re.S):
+        return _of_brackets(re.sub("[\"']", "", body[1:-1]), comments)
+    if re.fullmatch(r"([-+.\deE, ]*,\n)+[-+.\deE, ]*[\d.]", body):  # Each break has a comma.
+        found = {"as one list over several lines": _listed(body, comments)}
+        with contextlib.suppress(InputError):
+            found |= _of_lines(lines, comments, ",")
+        return found
+    return _of_lines(lines, comments, separators)
+
+
+def _lines_and_comments(text: str) -> tuple[list[str], list[str]]:
+    """The table's lines and the comments. A header that NumPy wrote as a comment is a line."""
+    lines, comments = [], []
+    for line in text.split("\n"):
+        content, *rest = COMMENT.split(line, maxsplit=1)
+        content, comment = content.rstrip().lstrip(" "), "".join(rest).strip()
+        words = re.findall(r"[^\s,;|]+", comment)
+        if not content and words[1:] and all(map(is_name, words)):
+            content = " ".join(words)
+        elif comment:
+            comments.append(comment)
+        if content or not rest:
+            lines.append(content)
+    return "\n".join(lines).strip("\n").split("\n"), comments
+
+
+def _listed(text: str, comments: list[str]) -> list[float]:
+    """The numbers of what can only be one list."""
+    cells = map(str.strip, text.split(next((x for x in ";," if x in text), None)))
+    return _only(readings_of([["V"], *([cell] for cell in cells)], comments))
+
+
+def _of_brackets(inner: str, comments: list[str]) -> Readings:
+    """A list, or a list of lists, as Python and NumPy print them."""
+    if not re.fullmatch(r"\s*(?:[\[(][^\[\]()]*[\])]\s*(?:,\s*)?)+", inner):
+        return {"as one list": _listed(inner, comments)}
+    lists = re.findall(r"[\[(](.*?)[\])]", inner, re.S)
+    rows = [re.split(r"\s*,\s*|\s+", each.strip()) for each in lists]
+    if [len(row) for row in rows] != [2] or not number_in(rows[0][0]).is_integer():
+        return readings_of(rows, comments)
+    pair = {"as one pair of m and V": _only(readings_of([["m", "V"], *rows], comments))}
+    return pair if looks_like_pairs(rows[0]) else pair | readings_of(rows, comments)
+
+
+def _of_lines(lines: list[str], comments: list[str], separators: str) -> Readings:
+    """The readings with each separator. If there is none, the best fitting one says why."""
+    found: Readings = {}
+    failures: list[tuple[int, InputError]] = []
+    for separator in separators:
+        rows = [_cells(line, separator) for line in lines]
+        cells = [cell for row in rows for cell in row]
+        has_points = any("." in cell and is_number(cell) for cell in cells)
+        has_commas = not has_points and any(map(DECIMAL_COMMA.fullmatch, cells))
+        if has_commas:
+            rows = [[_with_point(cell) for cell in row] for row in rows]
+        try:
+            for way, values in readings_of(rows, comments, separator).items():
+                label = way + ", with decimal commas" * has_commas
+                is_free = found.get(label, values) == values
+                found[label if is_free else f"{label}, parted at {separator!r}"] = values
+        except InputError as error:
+            failures.append((sum(is_number(x) or is_name(x) for row in rows for x in row), error))
+    if not found:
+        raise max(failures, key=lambda failure: failure[0])[1]
     return found
 
 
-def _cells(line: str) -> _Row:
-    """A line's cells, with the empty ones. A comma that does not part them stays within them."""
-    separator = next((x for x in ";\t=," if x in line), None)
-    return [cell.strip().strip("\"'").strip() for cell in line.split(separator)] or [""]
+def _cells(line: str, separator: str) -> Row:
+    """A line's cells, with the empty ones. Spaces may part a header, whatever parts the rest."""
+    if all(map(is_name, line.split())) and "\t" not in line:
+        return line.split() or [""]
+    if separator == " ":  # In `V (a.u.)` or `V in percent`, the unit belongs to the name.
+        line = re.sub(r"(?<=[^\W\d]) +(?:(?:[/*]|in\b|x\b) *|(?=[(\[]))", "/", line)
+    (cells,) = csv.reader([line], delimiter=separator, skipinitialspace=True)
+    return [cell.strip(" '") for cell in cells]
 
 
-def _rows(text: str) -> list[_Row]:
-    """The table, without the empty rows and columns that a spreadsheet leaves after it."""
-    if re.fullmatch(r"[\[(].*[\])]", text, re.S):  # A list, or a list of lists.
-        inner = re.fullmatch(r"\s*(?:[\[(][^\[\]()]*[\])]\s*(?:,\s*)?)+", text[1:-1])
-        lines = re.findall(r"[\[(](.*?)[\])]", text[1:-1], re.S) if inner else [text[1:-1]]
-        lines = [" ".join(line.split()) for line in lines]
-    elif re.fullmatch(r"[-\d,\s]+", text) and re.search(r"(?<![\d,])\d+,\d+(?![\d,])", text):
-        raise InputError("Its commas may be decimal ones. Write numbers as 0.5 or 1.0.")
-    else:  # One list goes on over several lines if each break has a comma.
-        is_wrapped = re.fullmatch(r"([-+.\deE, ]*, *\n)+[-+.\deE, ]*[\d.]", text)
-        lines = [text.replace("\n", "")] if is_wrapped else text.split("\n")
-    rows = list(map(_cells, lines))
-    width = max((n + 1 for row in rows for n, cell in enumerate(row) if cell), default=0)
-    height = max((n + 1 for n, row in enumerate(rows) if any(row)), default=0)
-    # In one column, an empty line may be an empty cell.
-    return [row[:width] for row in rows[:height] if any(row) or width == 1]
-
-
-def _is_name(word: str) -> bool:
-    return any(kind.fullmatch(word) for kind in (_MOMENTUM, _STRENGTH, _NUMBERED))
-
-
-def _with_commented_header(rows: list[_Row], comments: list[str]) -> list[_Row]:
-    """The table, with a header that NumPy wrote as a comment. Other comments must be mere prose."""
-    header: list[_Row] = []
-    for comment in comments:
-        words = re.findall(r"[^\s,;]+", re.sub(r"\s+\(", "(", comment))
-        if words and all(map(_is_name, words)) and not header:
-            header = [words]
-        elif _INSTRUCTION.search(comment) or (
-            rows and len(words) == len(rows[0]) > 1 and min(map(len, words)) < 3
-        ):
-            raise InputError(f"The comment {comment.strip()[:40]!r} may change what it means.")
-    return header + rows
-
-
-def _from_table(rows: list[_Row]) -> _Row:
-    """The cells of V₀, V₁, …, by whichever names the table has."""
-    if not rows:
-        return []
-    first, *below = rows
-    if (
-        first[0] == ""
-        and first[1:]
-        and below
-        and (first[1] == "0" or _STRENGTH.fullmatch(first[1]))
-    ):
-        first = ["m", "V", *first[2:]]  # A Series of pandas, with its index.
-    if all(map(_NUMBERED.fullmatch, first)) and [len(row) for row in below] == [1] * len(first):
-        below = [[cell for (cell,) in below]]
-    if any("" in row or len(row) != len(first) for row in below) or "" in first:
-        raise InputError("A cell is empty, or its rows differ in length. Fill in every one.")
-    if all(real_in(cell) is not None for row in [first, *below] for cell in row):
-        return _without_names(rows)
-    if any(real_in(cell) is not None for cell in first):  # The names begin the rows.
-        first, *below = map(list, zip(*rows, strict=True))
-    if all(map(_NUMBERED.fullmatch, first)) and len(below) == 1:
-        return _by_momentum(zip(first, below[0], strict=True))
-    if len(first) == 1 and _STRENGTH.fullmatch(first[0]):
-        return [cell for (cell,) in below]
-    for order in (1, -1) if len(first) == 2 else ():
-        momentum, strength = first[::order]
-        if _MOMENTUM.fullmatch(momentum) and _STRENGTH.fullmatch(strength):
-            return _by_momentum(row[::order] for row in below) if below else []
-    raise InputError(
-        f"Its names {','.join(first)[:60]!r} are not m and V, nor V1, V3, ... with a number each. "
-        "Give no units, errors or further columns, and write numbers with a decimal point."
-    )
-
-
-def _without_names(rows: list[_Row]) -> _Row:
-    """One list, or m beside or above V."""
-    first, *below = rows
-    # pandas numbers the columns that have no names, and spells all of a column's values alike.
-    are_whole = {row[-1].lstrip("-").isdigit() for row in below}
-    if (first == ["0"] and len(are_whole) == 1) or (first == ["0", "1"] and are_whole == {False}):
-        raise InputError(
-            f"Its first line may be V0 or the header that pandas writes. Write {first[-1]}.0 for "
-            f"{first[-1]} if it is V0, and otherwise delete the line."
-        )
-    if not below or len(first) == 1:
-        return [cell for row in rows for cell in row]
-    readings = [
-        _by_momentum(pairs)
-        for pairs in (rows, list(zip(*rows, strict=True)))
-        if len(pairs[0]) == 2 and _momenta(m for m, _ in pairs)
-    ]
-    if not readings:
-        raise InputError("It may be one list over several lines, or V and its error.")
-    if list(map(real_in, readings[0])) != list(map(real_in, readings[-1])):
-        raise InputError("Its m may be the first column or the first row. Add the names.")
-    return readings[0]
-
-
-def _number(cell: str) -> float:
-    if (number := real_in(cell)) is None or not math.isfinite(number):
-        raise InputError(f"It holds {cell[:40]!r} where a number with a decimal point belongs.")
-    return number
+def _with_point(cell: str) -> str:
+    return cell.replace(",", ".") if DECIMAL_COMMA.fullmatch(cell) else cell
