@@ -14,7 +14,6 @@ import quasihole as qh
 from quasihole.interactions.images import self_energy
 from quasihole.interactions.materials import material_of
 from quasihole.interactions.one_body import PERIODIC, RolledUp, potential_elements
-from quasihole.interactions.two_body import interaction_of
 from quasihole.observables.energies.splitting import damped_wave
 
 
@@ -147,7 +146,7 @@ def test_laughlin_coulomb_energy_and_sum_rules():
 def test_image_energy_is_the_sum_in_real_space():
     # The Fourier transform of exp(−0.3 r)/r.
     near, far = (
-        self_energy(interaction_of(lambda q: 2 * np.pi / np.hypot(q, 0.3)), x) for x in (6, 11)
+        self_energy(qh.interaction(lambda q: 2 * np.pi / np.hypot(q, 0.3)), x) for x in (6, 11)
     )
     for energy, perimeter in [(near, 6), (far, 11)]:
         distances = perimeter * np.arange(1, 50)
@@ -245,7 +244,7 @@ def test_form_factors_that_cancel_or_overflow(written, stable):
     found, expected = (qh.energy(cylinder, each).energy.value for each in (written, stable))
     assert found == pytest.approx(expected, abs=1e-7)
     assert written is not square_well or found == pytest.approx(-0.35006, abs=1e-5)
-    at_zero = [interaction_of(each).at_zero for each in (written, stable)]
+    at_zero = [qh.interaction(each).at_zero for each in (written, stable)]
     assert at_zero[0] == pytest.approx(at_zero[1], rel=1e-5)
 
 
@@ -381,9 +380,9 @@ def test_a_long_table_is_as_good_as_its_formula_and_a_steep_one_is_refused():
     assert found.value == pytest.approx(qh.energy(plane, "screened:30").energy.value, abs=1e-7)
     assert found.error < 1e-4
     with pytest.raises(qh.InputError, match=r"from q = 0 to 0\.0[56]"):
-        interaction_of(interp1d(q[q > 0.05], q[q > 0.05] ** -2))
+        qh.interaction(interp1d(q[q > 0.05], q[q > 0.05] ** -2))
     with pytest.raises(qh.InputError, match="table must reach"):
-        interaction_of(CubicSpline(q[q < 3], 1 / q[q < 3]))
+        qh.interaction(CubicSpline(q[q < 3], 1 / q[q < 3]))
 
 
 @pytest.mark.parametrize(

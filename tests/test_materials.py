@@ -11,13 +11,12 @@ import quasihole as qh
 from quasihole.interactions.materials import material_of
 from quasihole.interactions.one_body import potential_elements
 from quasihole.interactions.traps import Trap
-from quasihole.interactions.two_body import interaction_of
 
 CYLINDER = qh.Cylinder(qh.state("laughlin"), 7, 4)
 
 
 def test_graphene_s_pseudopotentials():
-    interaction = interaction_of("coulomb", material_of("Graphene", 1))
+    interaction = qh.interaction("coulomb", 1, "Graphene")
 
     def integrand(q, m):
         return (
@@ -54,9 +53,7 @@ def test_a_well_averages_the_gates_green_function(name, gate, q):
         return 8 * np.pi / q * green * across(low, 3) * across(high, 3)
 
     expected = dblquad(integrand, -1.5, 1.5, -1.5, lambda high: high)[0]
-    assert interaction_of(name, material_of("well:3")).potential(q) == pytest.approx(
-        expected, rel=1e-8
-    )
+    assert qh.interaction(name, material="well:3").potential(q) == pytest.approx(expected, rel=1e-8)
 
 
 @pytest.mark.parametrize("height", [0.7, 1.5, 4])

@@ -5,8 +5,6 @@ import pytest
 import scipy
 
 import quasihole as qh
-from quasihole.interactions.materials import material_of
-from quasihole.interactions.two_body import interaction_of
 from quasihole.observables.neutral import WAVE_NUMBERS, _dispersion
 
 
@@ -46,7 +44,7 @@ class GaussianFactor:
 @pytest.mark.parametrize(("name", "level"), [("coulomb", 0), ("pseudo:0.3,1", 1)])
 def test_the_integral_against_adaptive_quadrature(name, level):
     interaction, factor, k = (
-        interaction_of(name, material_of(None, level)),
+        qh.interaction(name, level),
         GaussianFactor(),
         WAVE_NUMBERS[27],
     )

@@ -10,7 +10,7 @@ import pytest
 
 import quasihole as qh
 from quasihole.interactions.pseudopotentials import read_pseudopotentials
-from quasihole.interactions.two_body import spelled_out
+from quasihole.interactions.spelling import spelled_out
 
 V = [0.886, 0.443, 0.332]
 

@@ -7,8 +7,6 @@ import pytest
 from scipy import integrate, special
 
 import quasihole as qh
-from quasihole.interactions.materials import material_of
-from quasihole.interactions.two_body import interaction_of
 
 LAUGHLIN, MOORE_READ = qh.state("laughlin"), qh.state("moore-read")
 Q = np.array([0.1, 0.5, 1, 2, 3, 4])
@@ -18,7 +16,7 @@ PLANE = qh.Plane(LAUGHLIN, 0.5, perimeter=9, level=5)
 
 def strength(q, state=LAUGHLIN, material=None, level=0, total=None):
     """2πΠ/(κq)."""
-    mixing = material_of(material, level).with_mixing(0.7, total, state).mixing
+    mixing = qh.relax(state, "coulomb", level, material, 0.7, total).interaction.material.mixing
     return 2 * np.pi * mixing.polarizability(q) / (0.7 * q)
 
 
@@ -86,9 +84,9 @@ def test_unequal_gates_in_a_well():
         return 2 * integrate.dblquad(integrand, -1.5, 1.5, -1.5, lambda source: source)[0]
 
     for name in ("screened:1.5,5", "SCREENED: 5, 1.5"):
-        found = interaction_of(name, material_of("well:3")).potential(Q[::2])
+        found = qh.interaction(name, material="well:3").potential(Q[::2])
         assert found == pytest.approx(list(map(averaged, Q[::2])), rel=1e-7)
-    assert interaction_of("screened:2,inf").potential(Q) == pytest.approx(
+    assert qh.interaction("screened:2,inf").potential(Q) == pytest.approx(
         -2 * np.pi / Q * np.expm1(-4 * Q)
     )
 
@@ -195,10 +193,16 @@ def test_a_sweep_of_the_field_is_drawn_in_kelvin(swept, label, tmp_path, command
         ("--mixing 1 --material graphene --landau-level 1", "lambda q"),
         ("--mixing 1 --material bilayer:45deg", "lambda q"),
         ("--mixing 1 --material graphene --total-filling 7/3", "outside graphene's level 0"),
-        ("--mixing 1 --total-filling 7/3", "Landau level 1"),
+        ("--mixing 1 --total-filling 7/3 --landau-level 0", "Landau level 1"),
         ("--mixing 1 --total-filling 0.4", "no total filling"),
         ("--mixing 1 --total-filling third", "Give a fraction"),
         ("--total-filling 2/3", "only serves"),
+        ("--density 1e11 --total-filling 1/3 --landau-level 1", "not in 1"),
+        ("--density 1e11 --total-filling 7/3 --interaction pseudo:0,1", "may already hold"),
+        ("--density 1e11 --total-filling 13/3 --material bilayer:1", "−4 to 4"),
+        ("--effective-mass 0.067", "only with the magnetic field"),
+        ("--effective-mass 0.067 --mixing 1", "one of them"),
+        ("--effective-mass 0.067 --material graphene", "no effective mass"),
         ("--density 1e11 --dielectric 4", "only with the total filling"),
         ("--density 1e15 --total-filling 1/3 --dielectric 4", "1e+15/m2"),
         ("--density=-1e11 --total-filling 1/3 --dielectric 4", "opposite signs"),
@@ -219,3 +223,73 @@ def test_bad_input_is_refused_before_any_work(options, message, command):
 def test_an_attraction_whose_screening_diverges_is_refused():
     with pytest.raises(qh.InputError, match="diverges"):
         qh.energy(SMALL, lambda q: -2 * np.pi / q, mixing=10)
+
+
+def test_the_gates_of_one_distance_screen_an_impurity_too():
+    found = trapped(qh.Impurity(0, 1.5, -0.02), "screened:3")
+    expected = trapped(lambda r: 0.02 * between_gates(r, 0, 1.5, 3, 3), None)
+    assert found == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("material", "total", "level"),
+    [
+        ("well:1", "7/3", 1),
+        ("well:1", "-13/3", 2),
+        ("well:1", "5/3", 0),
+        ("graphene", "-5/3", 0),
+        ("graphene", "17/3", 1),
+        ("graphene", "19/3", 2),
+        ("bilayer:0.4", "10/3", 0),
+    ],
+)
+def test_the_total_filling_sets_the_landau_level(material, total, level, command):
+    line = f"energy laughlin --perimeter 7 --level 5 --dielectric 13 --material {material}"
+    density = math.copysign(3e11, float(total.partition("/")[0]))
+    found = command.json(*line.split(), "--density", density, "--total-filling", total)
+    assert found["inputs"]["landau_level"] == level
+    expected = qh.energy(SMALL, "coulomb", level, material=material).energy.value
+    value = qh.interaction(material=material, total_filling=total, density=density)
+    assert found["energy"]["value"] == qh.energy(SMALL, value).energy.value == expected
+
+
+def test_bosons_take_no_density_or_total_filling_but_still_mix(command):
+    for options in ("--density 1e11", "--mixing 1 --total-filling 2/3"):
+        assert (
+            "conjugate" in command("gap", "jain", "--filling=2/3", *options.split(), status=2).err
+        )
+    bosons = qh.Cylinder(qh.state("laughlin", "1/2"), 6, 5)
+    with pytest.raises(qh.InputError, match=r"bosons.*conjugate"):
+        qh.energy(bosons, mixing=1, total_filling="1/2")
+    assert qh.energy(bosons, mixing=1).energy.value != qh.energy(bosons).energy.value
+
+
+def test_python_takes_nanometres_and_a_mass_as_the_command_does(command):
+    line = "energy laughlin --perimeter 7 --level 5 --interaction screened:60nm+v3:0.01 --material "
+    line += "well:30nm --density 1e11 --total-filling 1/3 --dielectric 12.9 --effective-mass 0.067"
+    expected = command.json(*line.split())
+    sample = {"material": "well:30nm", "dielectric": 12.9, "effective_mass": 0.067}
+    value = qh.interaction("screened:60nm+v3:0.01", density=1e11, total_filling=1 / 3, **sample)
+    found = qh.energy(SMALL, value)
+    assert found.inputs == expected["inputs"]
+    assert found.energy.value == expected["energy"]["value"]
+    assert found.energy_unit_kelvin == expected["energy_unit_kelvin"]
+    cyclotron_kelvin = 1.343428 * found.inputs["field"] / 0.067
+    assert found.inputs["mixing"] == pytest.approx(found.energy_unit_kelvin / cyclotron_kelvin)
+    assert qh.interaction(value, field=4) == qh.interaction(
+        "screened:60nm+v3:0.01", field=4, total_filling="1/3", **sample
+    )
+    true = qh.Cylinder(qh.relax(LAUGHLIN, value), 5, cutoff=1e-5)
+    assert qh.ground(true).length_unit_nm == found.length_unit_nm
+
+
+def test_a_sweep_of_the_field_takes_each_point_s_mixing_from_the_mass(tmp_path):
+    lines = ['command = "energy"', 'state = "laughlin"', "perimeter = 7", "level = 5"]
+    lines += ["effective_mass = 0.067", "dielectric = 12.9", "[sweep]", "field = [4, 16]"]
+    lines += ['interaction = ["screened:9+v3:0.1", "screened:9+v3:0.2"]']
+    (tmp_path / "s.toml").write_text("\n".join(lines))
+    data = qh.run_study(tmp_path / "s.toml", workers=1).dataset
+    expected = [
+        qh.energy(SMALL, "screened:9+v3:0.2", mixing=2.518 / x).energy.value for x in (2, 4)
+    ]
+    assert data.energy[:, 1].values == pytest.approx(expected, abs=2e-5)

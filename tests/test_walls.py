@@ -18,7 +18,6 @@ from quasihole.exact.insertions import Layout
 from quasihole.exact.mixture import Mixture, wall_mean
 from quasihole.exact.operators import lowest_gap
 from quasihole.interactions.operators import Background, TwoBodyOperator
-from quasihole.interactions.two_body import interaction_of
 from quasihole.states.cylinder import Quasihole
 from quasihole.states.superposition import as_superposition
 
@@ -59,7 +58,7 @@ def test_a_pinned_anyon_is_a_gaussian_mixture_of_its_walls(name, filling, tree):
         for x in (pinned, *walls)
     ]
     assert weights @ occupations[1:] == pytest.approx(occupations[0], abs=1e-9)
-    operator = TwoBodyOperator(cylinder, interaction_of("screened:1"), 20, 1e-6, Background())
+    operator = TwoBodyOperator(cylinder, qh.interaction("screened:1"), 20, 1e-6, Background())
     whole, *parts = elements([([x], [x]) for x in (pinned, *walls)], chains, operator, (-10, 10))
     scales = np.exp(np.add(gaussians, [x.log_scale - whole.log_scale for x in parts]))
     rebuilt = scales @ [(x.operator.item(), x.overlap.item()) for x in parts]

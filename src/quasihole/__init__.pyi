@@ -9,6 +9,7 @@ from .errors import AccuracyWarning as AccuracyWarning
 from .errors import ConvergenceError as ConvergenceError
 from .errors import InputError as InputError
 from .figures.plot import plot as plot
+from .interactions.given import interaction as interaction
 from .interactions.one_body import Impurity as Impurity
 from .interactions.relaxed import relax as relax
 from .io.diagham import read_diagham as read_diagham

@@ -32,7 +32,8 @@ class _Once(argparse.Action):
         if (earlier := getattr(arguments, self.dest)) not in (None, value):
             twice = f"{flag} is given twice, as {earlier} and as {value}"
             if self.dest in ("material", "interaction"):
-                raise InputError(f"{twice}, and the two cannot be combined. Keep one.")
+                write = ", or add as in coulomb+v1:0.1" if self.dest == "interaction" else ""
+                raise InputError(f"{twice}, and the two cannot be combined. Keep one{write}.")
             print(f"Warning: {twice}. The last one is used.", file=sys.stderr)
         setattr(arguments, self.dest, value)
 

@@ -3,7 +3,6 @@
 import functools
 import math
 from collections.abc import Hashable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -13,15 +12,6 @@ from quasihole.interactions.images import self_energy
 from quasihole.interactions.operators import Background, TwoBodyOperator
 from quasihole.interactions.two_body import Interaction
 from quasihole.states.cylinder import Cylinder
-
-
-def _between_gates(interaction: Interaction, gate: float) -> Interaction:
-    """V(q coth qD), which for Coulomb's is that between gates at D.
-
-    A fluid hardly has the long waves that this flattens, and their channel would grow from orbital
-    to orbital. An anyon is spared the field of its own images, which would squeeze it.
-    """
-    return replace(interaction, potential=lambda q: interaction.potential(q / np.tanh(q * gate)))
 
 
 class SweptOperator:
@@ -37,7 +27,7 @@ class SweptOperator:
         near, far, farther = interaction.couplings(cylinder.perimeter, np.zeros(1), distances)[0]
         own_energy = (self_energy(interaction, cylinder.perimeter) - near) / 2
         if abs(far - farther) > tolerance * abs(near - farther):
-            interaction = _between_gates(interaction, gate)
+            interaction = interaction.flattened(gate)
         background = Background(float(cylinder.state.filling))
         self.two_body = TwoBodyOperator(
             cylinder, interaction, 3 * length + 40, tolerance, background

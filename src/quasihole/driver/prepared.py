@@ -1,6 +1,5 @@
 """A system at one resolution, and the plain numbers that a measurement can ask of it."""
 
-import functools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -22,7 +21,6 @@ from quasihole.contract.one_body import (
 )
 from quasihole.contract.real_space import checked_cut
 from quasihole.driver.answers import Answers
-from quasihole.driver.released import ReleasedMethods
 from quasihole.driver.user_fields import copied
 from quasihole.energies.anyons import AnyonEnergies
 from quasihole.energies.ground import ground_values, pair_correlation, pairs_in
@@ -30,15 +28,12 @@ from quasihole.energies.hamiltonian import MAX_REFERENCE_SEPARATION, energy_nois
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.exact.mixture import Mixture
+from quasihole.interactions.given import DEFAULT_INTERACTION, InteractionLike
 from quasihole.interactions.images import unknown_image_energy
 from quasihole.interactions.polynomial import Polynomial, Term
-from quasihole.interactions.relaxed import with_interaction
-from quasihole.interactions.two_body import (
-    DEFAULT_INTERACTION,
-    Interaction,
-    InteractionLike,
-    spelled_out,
-)
+from quasihole.interactions.relaxed import felt_in
+from quasihole.interactions.sample import DEFAULT_LEVEL
+from quasihole.interactions.two_body import Interaction
 from quasihole.results.budget import Source
 from quasihole.sources.protocol import source_of
 from quasihole.states import checks
@@ -51,7 +46,7 @@ from quasihole.tuning import ORBITAL_RADIUS
 
 
 @dataclass(frozen=True)
-class Prepared(ReleasedMethods):
+class Prepared:
     """The system that `Measurement.evaluate` gets: a state at one resolution.
 
     On the plane it is the mixture of all topological sectors on one cylinder, and its expectation
@@ -244,23 +239,27 @@ class Prepared(ReleasedMethods):
     def energy(
         self,
         interaction: InteractionLike = DEFAULT_INTERACTION,
-        landau_level: int = 0,
+        landau_level: int = DEFAULT_LEVEL,
         material: str | None = None,
         mixing: float | None = None,
         total_filling: FillingLike = None,
     ) -> float:
-        """Give what `energy` does for an infinite ground state, or for anyons on the plane.
+        """Give this system's energy: an infinite ground state's, or that of anyons on the plane.
+
+        The state stays the one that `measure` was given. So a state of Jain's is the one that is
+        relaxed under Coulomb's interaction, whereas `energy` would relax it under this one. To
+        measure in another, give `measure` a state from `relax`.
 
         Parameters
         ----------
-        interaction : str, list of float or callable
-            As for `energy`.
+        interaction : str, list of float, callable or Interaction
+            As for `interaction`.
         landau_level : int
             Applies the form factor of that Landau level, counted from 0.
         material : str, optional
             ``"graphene"``, ``"bilayer:THETA"`` or ``"well:W"``. By default, a thin layer.
         mixing, total_filling : optional
-            The screening by the other Landau levels, as for `energy`.
+            The screening by the other Landau levels, as for `interaction`.
 
         Returns
         -------
@@ -275,28 +274,19 @@ class Prepared(ReleasedMethods):
                 "On a cylinder, use quasihole.energy, or expectation."
             )
 
-        sample = landau_level, material, mixing, total_filling
-
-        @functools.cache
-        def two_body() -> Interaction:
-            return with_interaction(self.cylinder, interaction, *sample)[1]
+        two_body = felt_in(
+            self.cylinder.state, interaction, landau_level, material, mixing, total_filling
+        )
 
         def compute() -> float:
             if not kinds:
-                return float(self.ground_correlations(two_body())["energy"])
+                return float(self.ground_correlations(two_body)["energy"])
             pairs = [self.mixture] if len(kinds) == 2 else []
-            anyons = AnyonEnergies(kinds, pairs, self.cylinder, two_body())
+            anyons = AnyonEnergies(kinds, pairs, self.cylinder, two_body)
             return float(anyons.measure(self.chains, self.shape_of_images)[0])
 
-        named = interaction if callable(interaction) else spelled_out(interaction)
-        question = (
-            self.mixture,
-            "energy",
-            interaction is DEFAULT_INTERACTION,
-            repr(named),
-            repr(sample),
-        )
-        return float(self.answers.to(question, compute, lambda: self.energy_errors(two_body())))
+        question = self.mixture, "energy", two_body
+        return float(self.answers.to(question, compute, lambda: self.energy_errors(two_body)))
 
     def form_factor(self, k: Any) -> Any:
         """Give the form factor f(k) of the system's anyon, when it is free on the plane.
@@ -371,9 +361,12 @@ class Prepared(ReleasedMethods):
         """The matrix between each (bras, kets)."""
         return elements(requests, self.chains)
 
-    def energy_errors(self, interaction: Interaction | None, count: int = 1) -> dict[Source, float]:
+    def energy_errors(
+        self, interaction: Interaction | None, count: int = 1, with_potential: bool = False
+    ) -> dict[Source, float]:
         """The errors of an energy that no coarser run shows, if it is a sum of `count` parts."""
-        errors: dict[Source, float] = {"solver": count * energy_noise(self.resolution)}
+        scale = max(interaction.size, 1 if with_potential else 0) if interaction else 1
+        errors: dict[Source, float] = {"solver": count * scale * energy_noise(self.resolution)}
         if interaction is None:
             return errors
         cylinder, (below, size) = self.cylinder, interaction.unknown
@@ -386,7 +379,9 @@ class Prepared(ReleasedMethods):
             pairs = 20 * cylinder.electrons**2 / (below * cylinder.perimeter)
         else:
             pairs += 2 * charge**2 * MAX_REFERENCE_SEPARATION / cylinder.perimeter
-        errors["fixed_window"] = pairs * size
+        has_own_images = not (self.mixture.on_plane or charge or cylinder.electrons)
+        missed = (cylinder.electrons or 1) * interaction.unresolved(projected=not has_own_images)
+        errors["fixed_window"] = pairs * size + missed
         return errors
 
     def shape(self, *states: QuasiholeType, whole: bool = False) -> Shape:

@@ -72,7 +72,7 @@ def _energy_per_particle(
     harmonics = np.arange(1, math.ceil(20 * period / perimeter) + 1)
     strengths = np.abs(np.fft.fft(pairs.occupations) / period)[harmonics % period] ** 2
     wave = strengths @ interaction.projected(harmonics * perimeter / period) / math.pi
-    uniform = 0.0 if interaction.neutralized else interaction.at_zero * filling / (2 * math.pi)
+    uniform = interaction.unneutralized * filling / (2 * math.pi)
     return float((correlation + wave) / filling + uniform - constant) / 2
 
 

@@ -34,12 +34,17 @@ def images_of(potential: Form, perimeter: float) -> float:
 
 def self_energy(interaction: Interaction, perimeter: float) -> float:
     """Σ v(nL) over an electron's own images, with the same constant as D₀."""
-    if not interaction.neutralized:  # Pseudopotentials are zero at any distance.
-        return 0.0
-    energy = images_of(interaction.potential, perimeter)
-    if interaction.is_rough:
-        sharper = _long_waves(interaction.potential, perimeter, width=10)
-        if not abs(sharper - energy) < 1e-8 * (1 + abs(energy)):
+    # Pseudopotentials are zero at any distance.
+    parts = [part for part in interaction.parts if part.terms[0].has_background]
+    return sum((_self_energy_of(part, perimeter) for part in parts), 0.0)
+
+
+def _self_energy_of(part: Interaction, perimeter: float) -> float:
+    energy = float(_long_waves(part.potential, perimeter, panel=part.panel))
+    if part.is_rough:
+        sharper = _long_waves(part.potential, perimeter, width=10, panel=part.panel)
+        allowed = 1e-8 * (part.size + abs(energy)) + part.unresolved(projected=False)
+        if not abs(sharper - energy) < allowed:
             raise InputError(
                 "The interaction V(q) grows too fast for an electron's energy with its own images "
                 "on this cylinder. Give it as pseudopotentials, or use the plane."
@@ -51,27 +56,35 @@ def image_energy(
     interaction: Interaction, cylinder: Cylinder, form: Form, offset: float = 0
 ) -> Any:
     """What some round pairs gain from the images, if those are an `offset` along the axis."""
-    if interaction.is_contact:
-        return 0.0
+    parts = [part for part in interaction.parts if not part.is_contact]
+    return sum((_image_energy_of(part, cylinder, form, offset) for part in parts), 0.0)
+
+
+def _image_energy_of(part: Interaction, cylinder: Cylinder, form: Form, offset: float) -> Any:
+    def function(q: Array) -> Array:
+        return np.asarray(part.projected(q) * form(q))
+
     perimeter, frequency = cylinder.perimeter, abs(offset) + _ANYON_WIDTH
-    energy = _long_waves(lambda q: interaction.projected(q) * form(q), perimeter, offset, frequency)
-    if interaction.is_rough:
-        distances = np.hypot(_within_reach(interaction, perimeter), offset)
-        energy += 2 * _short_waves(interaction, cylinder, form, distances).sum(axis=-1)
+    energy = _long_waves(function, perimeter, offset, frequency, panel=part.panel)
+    if part.is_rough:
+        distances = np.hypot(_within_reach(part, perimeter), offset)
+        energy += 2 * _short_waves(part, cylinder, form, distances).sum(axis=-1)
     return energy
 
 
 def unknown_image_energy(interaction: Interaction, cylinder: Cylinder) -> float:
     """A bound on what an anyon's images add at the middle q, where its form is only a guess."""
-    if not interaction.is_rough:
-        return 0.0
+    return sum((_unknown_energy_of(x, cylinder) for x in interaction.parts if x.is_rough), 0.0)
+
+
+def _unknown_energy_of(part: Interaction, cylinder: Cylinder) -> float:
     shifts = np.linspace(-0.5, 0.5, 13) * _PAIR_RADIUS
-    distances = np.add.outer(_within_reach(interaction, cylinder.perimeter), shifts)
+    distances = np.add.outer(_within_reach(part, cylinder.perimeter), shifts)
 
     def middle(q: Array) -> Array:
         return np.asarray((q / 2) ** 8 * np.exp(4 - q**2))
 
-    found = _short_waves(interaction, cylinder, middle, distances.ravel(), filtered=False)
+    found = _short_waves(part, cylinder, middle, distances.ravel(), filtered=False)
     return float(np.abs(found).reshape(distances.shape).max(axis=1).sum())
 
 
@@ -88,11 +101,16 @@ def _filter(q: Array, perimeter: float, width: float = 12) -> Array:
 
 
 def _long_waves(
-    function: Form, perimeter: float, offset: float = 0, frequency: float = 0, width: float = 12
+    function: Form,
+    perimeter: float,
+    offset: float = 0,
+    frequency: float = 0,
+    width: float = 12,
+    panel: float = math.inf,
 ) -> Any:
     """The images' sum as the sum over q_y less the integral. The filter makes both finite."""
     last, spacing = 12 * width / perimeter, 2 * math.pi / perimeter
-    q, weights = quadrature(last, frequency, width / perimeter)
+    q, weights = quadrature(last, frequency, min(width / perimeter, panel))
 
     def filtered(modulus: Array) -> Array:
         return np.asarray(function(modulus) * _filter(modulus, perimeter, width))

@@ -1,8 +1,10 @@
 """The electrons' form in a real material: their Landau levels, and the width of their layer."""
 
+import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from quasihole.arrays import Array
 from quasihole.errors import InputError, unknown
 from quasihole.interactions.mixing import OWN_POTENTIAL, Mixing
 from quasihole.interactions.quadrature import panels
+from quasihole.interactions.table import Table
 from quasihole.runtime.imports import scipy
 from quasihole.runtime.text import number_before, real_in
 from quasihole.states import checks
@@ -37,9 +40,19 @@ class Material:
     name: str | None = None
     mixing: Mixing | None = None
     gates: tuple[float, float] = NO_GATES
-    """The distances of those that screen an impurity: the one on its side, and the other."""
-    permittivity: Callable[[Array], Array] = field(default=np.ones_like, compare=False)
-    """1 + VΠ, by which the mixing divides every potential."""
+    """Their distances: the one on an impurity's side, and the other."""
+    table: Table | None = None
+    """A user's V(q), if the electrons interact by that and not by Coulomb's between the gates."""
+
+    @property
+    def kind(self) -> str:
+        """`graphene`, `bilayer`, or `well` for any parabolic band."""
+        return (self.name or "well").partition(":")[0]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its orbitals are those of a thin layer's lowest Landau level."""
+        return not self.width and not any(level for level, _ in self.weights)
 
     @property
     def inputs(self) -> dict[str, object]:
@@ -60,35 +73,42 @@ class Material:
             sum(w * scipy.special.eval_laguerre(n, q**2 / 2) for n, w in self.weights)
         )
 
-    def softened(
-        self, potential: Callable[[Array], Array], gates: tuple[float, float] = NO_GATES
-    ) -> Callable[[Array], Array]:
-        """A thin layer's V(q), averaged over the places of both electrons across the well.
+    def across_well(self, q: Array) -> Array:
+        """The factor by which the well's width softens a thin layer's V(q)."""
+        return _well_factor(self.width, self.gates)(q) if self.width else np.ones(np.shape(q))
 
-        Between gates at ±D, electrons u apart have sinh(q(D − u))/sinh(qD) of it. Between unequal
-        `gates` they have the mean of that for each.
-        """
-        if not self.width:
-            return potential
+    def unscreened(self, q: Array) -> Array:
+        """The electrons' V(q), before the other Landau levels screen it."""
+        above, below = self.gates
+        if self.table:
+            thin = self.table(q)
+        elif above == below:
+            thin = 2 * np.pi * np.tanh(q * above) / q
+        else:
+            thin = 4 * np.pi / q / (1 / np.tanh(q * above) + 1 / np.tanh(q * below))
+        return np.asarray(thin * self.across_well(q))
+
+    def screened(self, q: Array) -> Array:
+        """V/(1 + VΠ)."""
+        values = self.unscreened(q)
+        return np.asarray(values / (1 + values * self._polarizability(q)))
+
+    def permittivity(self, q: Array) -> Array:
+        """1 + VΠ, by which the mixing divides every potential."""
+        return np.asarray(1 + self.unscreened(q) * self._polarizability(q))
+
+    def _polarizability(self, q: Array) -> Array | float:
+        return self.mixing.polarizability(q) if self.mixing and self.mixes else 0.0
+
+    def between(self, gates: tuple[float, float]) -> "Material":
+        """The material between gates at two distances."""
         if self.width > 2 * min(gates):
             raise InputError(
                 f"A well {self.width:g} magnetic lengths wide does not fit between gates, if one "
                 f"is at {min(gates):g}. Their distance counts from its middle: make it at least "
                 "half the width."
             )
-        share, weights = panels(_GRADED)
-        angle, apart = 2 * np.pi * share, self.width * share
-        weights = weights * ((1 - share) * (2 + np.cos(angle)) + 1.5 / np.pi * np.sin(angle))
-        q = _SAMPLED_Q[:, None]
-
-        def between(gate: float) -> Array:
-            ratios = np.sign(gate - apart) * np.exp(-q * np.minimum(apart, 2 * gate - apart))
-            ratios *= np.expm1(-2 * q * np.abs(gate - apart)) / np.expm1(-2 * q * gate)
-            return np.asarray(ratios)
-
-        ratios = np.mean(list(map(between, gates)), axis=0)
-        factor = _through_samples(ratios @ weights)
-        return lambda k: potential(k) * factor(k)
+        return replace(self, gates=gates)
 
     def heights(self, height: float) -> tuple[Array, Array]:
         """An electron's places across the well, with their weights, for a charge at a `height`."""
@@ -99,22 +119,19 @@ class Material:
         z, weights = panels(np.unique([nearest + (end - nearest) * edges for end in (-half, half)]))
         return z, weights * np.cos(np.pi * z / self.width) ** 2 / half
 
-    def with_mixing(self, kappa: object, total_filling: object, state: HallState) -> "Material":
-        """The material with a user's mixing between Landau levels, if there is any."""
-        if kappa is None:
-            if total_filling is not None:
-                raise InputError(
-                    "The total filling only sets the mixing. Give that too, or neither."
-                )
-            return self
-        kind = (self.name or "well").partition(":")[0]
-        if kind == "bilayer" or (kind == "graphene" and self.landau_level):
+    def with_mixing(
+        self, kappa: float, total: Fraction | None, state: HallState | None
+    ) -> "Material":
+        """The material with the mixing between its Landau levels, at a total filling."""
+        kind, level = self.kind, self.landau_level
+        if kappa and (kind == "bilayer" or (kind == "graphene" and level)):
+            outside = f" The total filling {total} lies outside graphene's level 0."
             raise InputError(
                 "Mixing is built for a parabolic band and for graphene's level 0, and not for "
-                f"{kind} in its level {self.landau_level or 1}. {OWN_POTENTIAL}"
+                f"{kind} in its level {level or 1}.{outside if total and level else ''} "
+                f"{OWN_POTENTIAL}"
             )
-        mixing = Mixing.of(kappa, total_filling, state, self.landau_level, kind == "graphene")
-        return replace(self, mixing=mixing)
+        return replace(self, mixing=Mixing.of(kappa, total, state, level, kind == "graphene"))
 
     def induced(self, height: float) -> Callable[[Array], Array]:
         """What the gates and the mixing add to the 2π exp(−qh)/q of a unit charge at a height h."""
@@ -137,6 +154,26 @@ class Material:
         return self.gates != NO_GATES or self.mixes
 
 
+@functools.lru_cache(maxsize=32)
+def _well_factor(width: float, gates: tuple[float, float]) -> Callable[[Array], Array]:
+    """The mean over the places of both electrons across a well, relative to a thin layer.
+
+    Between gates at ±D, electrons u apart have sinh(q(D − u))/sinh(qD) of a thin layer's V(q).
+    Between unequal `gates` they have the mean of that for each.
+    """
+    share, weights = panels(_GRADED)
+    angle, apart = 2 * np.pi * share, width * share
+    weights = weights * ((1 - share) * (2 + np.cos(angle)) + 1.5 / np.pi * np.sin(angle))
+    q = _SAMPLED_Q[:, None]
+
+    def between(gate: float) -> Array:
+        ratios = np.sign(gate - apart) * np.exp(-q * np.minimum(apart, 2 * gate - apart))
+        ratios *= np.expm1(-2 * q * np.abs(gate - apart)) / np.expm1(-2 * q * gate)
+        return np.asarray(ratios)
+
+    return _through_samples(np.mean(list(map(between, gates)), axis=0) @ weights)
+
+
 def _through_samples(values: Array) -> Callable[[Array], Array]:
     """A smooth function of q, from its values at `_SAMPLED_Q`."""
     spline = scipy.interpolate.make_interp_spline(_LOGS, values, 5)
@@ -154,8 +191,6 @@ def material_of(name: str | None = None, landau_level: int = 0) -> Material:
         raise unknown("material", name, _FORMS.values())
     if kind == "graphene" and not colon:
         return Material(level, ((level, 0.5), (max(level - 1, 0), 0.5)), name=kind)
-    if kind == "well" and number_before("nm", text) is not None:
-        raise checks.needs_field(str(name))
     degrees = number_before("deg", text.replace("°", "deg")) if kind == "bilayer" else None
     number = real_in(text) if degrees is None else math.radians(degrees)
     if kind == "graphene" or number is None:

@@ -16,7 +16,6 @@ from quasihole.arrays import Array
 from quasihole.errors import InputError
 from quasihole.runtime.imports import scipy
 from quasihole.states import checks
-from quasihole.states.fillings import total_filling_of
 from quasihole.states.hall import HallState
 
 MAX_MIXING = 20
@@ -35,34 +34,34 @@ class Mixing:
     kappa: float
     total_filling: Fraction | None
     """None in graphene's level 0, where it drops out."""
-    fillings: tuple[float, ...]
-    """Of a parabolic band's levels, with both spins. Graphene has none listed."""
+    fillings: tuple[float, ...] | None
+    """Of a parabolic band's levels, with both spins. Graphene has none listed. They are None as
+    long as neither the state nor the total filling is known."""
 
     @staticmethod
     def of(
-        kappa: object, total_filling: object, state: HallState, landau_level: int, is_graphene: bool
+        kappa: float,
+        total: Fraction | None,
+        state: HallState | None,
+        landau_level: int,
+        is_graphene: bool,
     ) -> "Mixing":
-        """A user's numbers, checked. By default all levels below the state's own are full."""
+        """The mixing at a total filling. By default all levels below the state's own are full."""
         strength = checks.real_number(kappa, "mixing", 0, MAX_MIXING)
-        given = None if total_filling is None else total_filling_of(state, total_filling)
-        if not state.fermionic and (is_graphene or landau_level):
-            raise InputError(f"Bosons mix only from a parabolic band's level 0. {OWN_POTENTIAL}")
-        if is_graphene:
-            if given is not None and abs(given) > 2:
+        if state and not state.fermionic:
+            if strength and (is_graphene or landau_level):
                 raise InputError(
-                    f"The total filling {given} lies outside graphene's level 0, which is from −2 "
-                    f"to 2. {OWN_POTENTIAL}"
+                    f"Bosons mix only from a parabolic band's level 0. {OWN_POTENTIAL}"
                 )
+            return Mixing(strength, state.filling, (float(state.filling),))
+        if is_graphene:
             return Mixing(strength, None, ())
-        total = abs(given or 2 * landau_level + state.filling)  # A negative one counts holes.
-        if not state.fermionic:
-            return Mixing(strength, total, (float(total),))
-        if (level := math.floor(total / 2)) != landau_level:
-            raise InputError(
-                f"With two spins, the total filling {given} lies in the Landau level {level}, and "
-                f"not in {landau_level}. Give that level, or another total filling."
-            )
-        return Mixing(strength, total, (*[2.0] * level, float(total % 2)))
+        if total is None:
+            if state is None:
+                return Mixing(strength, None, None)
+            total = 2 * landau_level + state.filling
+        last = float(abs(total) - 2 * landau_level)  # A negative total counts holes.
+        return Mixing(strength, total, (*[2.0] * landau_level, last))
 
     @property
     def inputs(self) -> dict[str, object]:
@@ -72,6 +71,8 @@ class Mixing:
 
     def polarizability(self, q: Array) -> Array:
         """Π(q), in the inverse of the unit of V(q)."""
+        if self.fillings is None:
+            raise InputError("The mixing depends on the filling. Give the total filling too.")
         q = np.minimum(q, _LARGEST_Q)
         return np.asarray(self.kappa * q**2 * _interpolated(self.fillings)(q / (q + _MIDDLE_Q)))
 

@@ -29,8 +29,8 @@ CUT_OFF = "U(x, y) is neither periodic nor localized in y, and is read on one pe
 class Impurity:
     """A point charge above the plane, as the `potential` of `energy` or `molecule`.
 
-    An electron's potential energy is −charge/√(r² + height²). The `mixing` screens it. So do the
-    gates of ``"screened:A,B"``, where it lies on the side of A, but not those of ``"screened:D"``.
+    An electron's potential energy is −charge/√(r² + height²). The `mixing` screens it, and so do
+    any gates. Between those of ``"screened:A,B"`` it lies on the side of A.
     On a cylinder its images are included, less the constant that they add at the impurity itself.
 
     Parameters

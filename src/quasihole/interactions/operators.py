@@ -124,7 +124,7 @@ class TwoBodyOperator:
             2 * filling * interaction.couplings(cylinder.perimeter, momenta, np.zeros(1)).sum()
         )
         each = -exchange if cylinder.state.fermionic else exchange
-        each += 0 if interaction.neutralized else interaction.at_zero * filling / (2 * math.pi)
+        each += interaction.unneutralized * filling / (2 * math.pi)
         return float(electrons * (each + self._constant * (electrons - 1) / 2))
 
     def __call__(self, orbital: int) -> list[Transition]:

@@ -1,7 +1,6 @@
 """A state that is to be relaxed under an interaction. It is a description, and computes nothing."""
 
 import functools
-import hashlib
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -9,14 +8,10 @@ import numpy as np
 
 from quasihole.cft.theory import NeutralTheory
 from quasihole.errors import InputError
-from quasihole.interactions.materials import material_of
+from quasihole.interactions.given import DEFAULT_INTERACTION, InteractionLike, interaction_of
 from quasihole.interactions.operators import term_coefficients
-from quasihole.interactions.two_body import (
-    DEFAULT_INTERACTION,
-    Interaction,
-    InteractionLike,
-    interaction_of,
-)
+from quasihole.interactions.sample import DEFAULT_LEVEL, Sample
+from quasihole.interactions.two_body import Interaction
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.fillings import FillingLike
 from quasihole.states.hall import HallState, QuasiholeType, as_state
@@ -24,7 +19,6 @@ from quasihole.states.jain import JainState
 from quasihole.states.superposition import Superposition
 
 System = TypeVar("System")
-_SAMPLES = np.concatenate((np.geomspace(1e-6, 0.1, 100), np.linspace(0.1, 20, 4000)))
 
 
 @dataclass(frozen=True)
@@ -32,11 +26,12 @@ class RelaxedState(HallState):
     """An interaction's ground state, in the sectors of the state that it `starts` from."""
 
     start: HallState
-    digest: str = field(repr=False)
-    """Of the interaction's values, which tells a user's functions apart."""
-    interaction: Interaction = field(compare=False, repr=False)
-    given: InteractionLike = field(compare=False, repr=False)
-    """The interaction before any material."""
+    interaction: Interaction = field(repr=False)
+
+    @property
+    def digest(self) -> str:
+        """Of its interaction's data."""
+        return self.interaction.digest
 
     @property
     def family(self) -> tuple[int, int, NeutralTheory]:
@@ -60,7 +55,9 @@ class RelaxedState(HallState):
 
     @property
     def inputs(self) -> dict[str, object]:
-        return super().inputs | {"relax": True, "relaxed_under": self.interaction.inputs}
+        under = replace(self.interaction, laboratory=()).inputs
+        own: dict[str, object] = {"relax": True, "relaxed_under": under}
+        return super().inputs | own | dict(self.interaction.laboratory)
 
     @property
     def is_model(self) -> bool:
@@ -73,7 +70,7 @@ class RelaxedState(HallState):
 def relax(
     state: HallState,
     interaction: InteractionLike = "coulomb",
-    landau_level: int = 0,
+    landau_level: int = DEFAULT_LEVEL,
     material: str | None = None,
     mixing: float | None = None,
     total_filling: FillingLike = None,
@@ -87,14 +84,14 @@ def relax(
     ----------
     state : HallState
         From `state`. It fixes the filling and the sectors, and is where the search starts.
-    interaction : str, list of float or callable
-        As for `energy`.
+    interaction : str, list of float, callable or Interaction
+        As for `interaction`.
     landau_level : int
         Applies the form factor of that Landau level, counted from 0.
     material : str, optional
         ``"graphene"``, ``"bilayer:THETA"`` or ``"well:W"``. By default, a thin layer.
     mixing, total_filling : optional
-        The screening by the other Landau levels, as for `energy`.
+        The screening by the other Landau levels, as for `interaction`.
 
     Returns
     -------
@@ -115,17 +112,17 @@ def relax(
             f"The {start.name} is no gapped fluid, so nothing relaxes from it. The state that is "
             "seen at 2/5 is jain: use that."
         )
-    layer = material_of(material, landau_level).with_mixing(mixing, total_filling, start)
-    two_body = interaction_of(interaction, layer)
-    terms = term_coefficients(Cylinder(start, 10), two_body, 20, 1e-6)
+    sample = Sample.of(
+        landau_level=landau_level, material=material, mixing=mixing, total_filling=total_filling
+    )
+    two_body = interaction_of(interaction, sample, start)
+    terms = term_coefficients(Cylinder(start, 10), two_body.felt_by(start.fermionic), 20, 1e-6)
     if not np.abs(terms[1:, 1:]).max(initial=0) > 1e-9 * np.abs(terms).max():
         raise InputError(
             "These particles do not feel this interaction, so it has no single ground state. "
             "Fermions feel only the odd pseudopotentials, and bosons only the even ones."
         )
-    digest = hashlib.sha256(two_body.projected(_SAMPLES).tobytes()).hexdigest()
-    name = f"{digest} {two_body.inputs} {two_body.neutralized}"
-    return RelaxedState(start.name, start.jastrow_power, start, name, two_body, interaction)
+    return RelaxedState(start.name, start.jastrow_power, start, two_body)
 
 
 def as_relaxed(state: HallState) -> RelaxedState:
@@ -136,32 +133,44 @@ def as_relaxed(state: HallState) -> RelaxedState:
 _under_coulomb = functools.cache(relax)
 
 
-def with_interaction(
-    system: System,
+def felt_in(
+    state: HallState | None,
     interaction: InteractionLike,
     landau_level: int,
     material: str | None,
     mixing: float | None,
     total_filling: FillingLike,
-) -> tuple[System, Interaction]:
-    """The interaction of an energy, and the cylinder, plane or block that it is measured in.
+) -> Interaction:
+    """The interaction of an energy, less what the state's particles cannot feel.
 
-    A relaxed state brings its own interaction unless another is given. One of Jain's has none yet,
-    and is relaxed under this one.
+    A relaxed state brings its own unless another is named. Each part of the sample that is given
+    replaces only that part.
+    """
+    if isinstance(state, RelaxedState) and interaction is DEFAULT_INTERACTION:
+        interaction = state.interaction
+    sample = Sample.of(
+        landau_level=landau_level, material=material, mixing=mixing, total_filling=total_filling
+    )
+    whole = interaction_of(interaction, sample, state)
+    return whole.felt_by(state.fermionic) if state else whole
+
+
+def with_interaction(
+    system: System, interaction: InteractionLike, *sample: Any
+) -> tuple[System, Interaction]:
+    """The interaction of `felt_in`, and the cylinder, plane or block that it is measured in.
+
+    A state of Jain's has no interaction yet, and is relaxed under this one.
     """
     place = next(
         (x for x in ("cylinder", "plane") if hasattr(system, x) and not hasattr(system, "state")),
         "",
     )
     surface: Any = getattr(system, place) if place else system
-    state, layer = getattr(surface, "state", None), material_of(material, landau_level)
-    if isinstance(state, HallState):  # Its caller refuses any other system.
-        layer = layer.with_mixing(mixing, total_filling, state)
-    if isinstance(state, RelaxedState) and interaction is DEFAULT_INTERACTION:
-        is_own = layer == material_of()
-        return system, state.interaction if is_own else interaction_of(state.given, layer)
+    state = getattr(surface, "state", None)
+    # The caller refuses a system that has no state.
+    felt = felt_in(state if isinstance(state, HallState) else None, interaction, *sample)
     if not isinstance(state, JainState) or isinstance(system, Superposition):
-        return system, interaction_of(interaction, layer)
-    state = relax(state, interaction, landau_level, material, mixing, total_filling)
-    surface = replace(surface, state=state)
-    return replace(system, **{place: surface}) if place else surface, state.interaction  # type: ignore[type-var]
+        return system, felt
+    surface = replace(surface, state=relax(state, felt))
+    return replace(system, **{place: surface}) if place else surface, felt  # type: ignore[type-var]

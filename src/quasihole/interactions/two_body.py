@@ -5,75 +5,251 @@ D_m(d) = (1/L) ∫ dq/2π V(q, γm) F² exp(−(q² + γ²m²)/2) cos(qγd) and 
 """
 
 import functools
+import hashlib
 import math
-import os
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
-from pathlib import Path
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.errors import InputError, unknown
-from quasihole.interactions.materials import NO_GATES, Material, material_of
-from quasihole.interactions.mixing import Mixing
-from quasihole.interactions.pseudopotentials import (
-    MAX_PSEUDOPOTENTIALS,
-    listed_pseudopotentials,
-    read_pseudopotentials,
-)
-from quasihole.interactions.quadrature import quadrature
-from quasihole.interactions.user_function import TrustedPotential, Unknown
-from quasihole.runtime.files import PathLike, as_path
-from quasihole.runtime.text import number_before, real_in
+from quasihole.errors import InputError
+from quasihole.interactions.materials import Material
+from quasihole.interactions.quadrature import PANEL, quadrature
+from quasihole.interactions.sample import LaboratoryInputs, Sample
+from quasihole.interactions.table import Table
+from quasihole.interactions.terms import LARGEST_Q, Term
+from quasihole.interactions.user_function import Unknown
 from quasihole.states import checks
+from quasihole.states.hall import HallState
 from quasihole.tuning import INFRARED
 
-_CONTACT_PSEUDOPOTENTIALS = 6
-"""Up to V₅ they end within 5 ℓ, so their images fade as quickly as the fluid's correlations."""
 _ROUGH_Q = 7.5
 """1/ℓ. Coulomb's interaction ends before this in the lowest three Landau levels, and V₇ past it."""
-_LARGEST_Q = 40
-"""The largest q used. The longest list of pseudopotentials has its last zero below it."""
 _STRONGEST = 1e9
-"""Errors and tolerances count in the unit 1, and 32 bits must hold the terms."""
-_KINDS = ("coulomb", "screened", "pseudo")
-_TWO_SMALLEST = np.array([100 * INFRARED, INFRARED])
-_FORMS = ("coulomb", "screened:D", "screened:A,B", "pseudo:V0,V1,...", "pseudo:FILE")
+"""32 bits must hold the terms, and their squares."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Interaction:
-    """V(q) as a function of |q|, in a material.
+    """A sum of terms, as plain data. `quasihole.interaction` makes one."""
 
-    A `neutralized` interaction comes with a uniform background on the infinite cylinder. Haldane
-    pseudopotentials act only on contact, and have none.
-    """
+    terms: tuple[Term, ...]
+    """No two are of one kind. Coulomb's and users' come first, and the terms `vM` last."""
+    laboratory: LaboratoryInputs = ()
+    whole: "Interaction | None" = None
+    """The interaction that results name, if this is only the part that the particles feel."""
 
-    potential: Callable[[Any], Any]
-    name: str = "custom"
-    neutralized: bool = True
-    material: Material = field(default_factory=material_of)
-    is_contact: bool = False
-    """Whether it ends too soon to have images."""
-    unknown: Unknown = field(default_factory=Unknown)
+    __array_ufunc__ = None  # NumPy's numbers then leave a product to `__rmul__`.
+
+    @staticmethod
+    def of(terms: Iterable[Term]) -> "Interaction":
+        """The sum of some terms, which does not depend on their order."""
+        kinds: dict[tuple[object, ...], Term] = {}
+        listed = list(terms)
+        for term in listed:
+            kinds[term.kind] = kinds[term.kind].plus(term) if term.kind in kinds else term
+        ordered = [kinds[kind] for kind in sorted(kinds)]
+        kept = [term for term in ordered if term.strengths] or ordered[:1]
+        return Interaction(tuple(kept), _shared(term.setting.laboratory for term in listed))
+
+    def _with(self, terms: Iterable[Term]) -> "Interaction":
+        found = Interaction.of(terms)
+        return replace(found, laboratory=found.laboratory or self.laboratory)
+
+    # As a value
+
+    @functools.cached_property
+    def digest(self) -> str:
+        """Of all that its numbers depend on. It is the same in every process."""
+        data = [(term.kind, term.strengths) for term in self.terms if term.strengths]
+        return hashlib.sha256(repr(data).encode()).hexdigest()
+
+    @property
+    def _identity(self) -> tuple[object, ...]:
+        """The terms `vM` alone still have a material, in which an impurity acts."""
+        first = self.terms[0]
+        return self.digest, self.laboratory, first.is_active and first.size and first.material
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Interaction) and self._identity == other._identity
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Interaction, (self.terms, self.laboratory, self.whole)
+
+    def __add__(self, other: "Interaction | int") -> "Interaction":
+        if not isinstance(other, Interaction):  # `sum` starts from 0.
+            return self if isinstance(other, int | float) and other == 0 else NotImplemented
+        laboratory = _shared([self.laboratory, other.laboratory])
+        return replace(Interaction.of(self.terms + other.terms), laboratory=laboratory)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: "Interaction") -> "Interaction":
+        return self + -other if isinstance(other, Interaction) else NotImplemented
+
+    def __mul__(self, factor: float) -> "Interaction":
+        number = _factor(factor)
+        return self._with(term.scaled(number) for term in self.terms)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> "Interaction":
+        return self * (1 / _factor(divisor))
+
+    def __neg__(self) -> "Interaction":
+        return self * -1
+
+    def __repr__(self) -> str:
+        inputs = self.inputs
+        name = repr(inputs.pop("interaction"))
+        return f"interaction({', '.join([name, *(f'{k}={x!r}' for k, x in inputs.items() if x)])})"
+
+    @property
+    def name(self) -> str:
+        """As the command line spells it. Terms in different materials have theirs in brackets."""
+        if self.whole:
+            return self.whole.name
+
+        def named(term: Term) -> str:
+            own = " ".join(f"{k}={x}" for k, x in term.material.inputs.items() if x)
+            is_shown = own and not term.is_active and not self._has_one_material
+            return f"{term.name}[{own}]" if is_shown else term.name
+
+        return "+".join(map(named, self.terms))
 
     @property
     def inputs(self) -> dict[str, object]:
         """The interaction among a result's inputs."""
-        return {"interaction": self.name} | self.material.inputs
+        if self.whole:
+            return self.whole.inputs
+        material = self.material.inputs if self._has_one_material else {"landau_level": None}
+        return {"interaction": self.name} | material | dict(self.laboratory)
+
+    # Its sample
+
+    @property
+    def material(self) -> Material:
+        """That of the first term."""
+        return (self.whole or self).terms[0].material
+
+    @property
+    def _has_one_material(self) -> bool:
+        return all(x.is_active or x.material.inputs == self.material.inputs for x in self.terms)
+
+    @property
+    def mixes(self) -> bool:
+        """Whether the other Landau levels screen any of its terms."""
+        return any(term.material.mixes and term.has_background for term in self.terms)
+
+    def around_impurity(self) -> Material:
+        """The material, the gates and the mixing in which a one-body potential acts."""
+        if any(x.has_background and x.material != self.material for x in self.terms):
+            raise InputError(
+                f"The terms of {self.name} differ in their gates, material or screening, and a "
+                "potential acts in only one. Give the sum as one function V(q), or one such term."
+            )
+        return self.material
+
+    def in_sample(self, sample: Sample, state: HallState | None = None) -> "Interaction":
+        """With the parts that a sample has in place of its own. A state fixes the filling."""
+        whole = self.whole or self
+        # Beside another term, a sample of the terms `vM` would mean nothing.
+        has_others = any(x.size and not x.is_active for x in whole.terms)
+        found = whole._with(
+            Term(x.shape, x.coefficient)
+            if x.is_active and has_others
+            else x.in_sample(sample, state)
+            for x in whole.terms
+        )
+        if not found.size <= _STRONGEST:
+            raise InputError(
+                f"The interaction is stronger than {_STRONGEST:g}. Divide it by its unit of energy."
+            )
+        return found
+
+    # Other interactions that follow from it
+
+    def felt_by(self, fermionic: bool) -> "Interaction":
+        """Less the even pseudopotentials for fermions, or the odd ones for bosons.
+
+        No two such particles have that angular momentum, so no energy changes. Its `inputs` are
+        still those of the whole.
+        """
+        felt = self._with(term.felt_by(fermionic) for term in self.terms)
+        return self if felt == self else replace(felt, whole=self.whole or self)
+
+    def flattened(self, gate: float) -> "Interaction":
+        """V(q coth qD), which for Coulomb's is that between gates at D. Pseudopotentials stay.
+
+        A fluid hardly has the long waves that this flattens, and their channel would grow from
+        orbital to orbital. An anyon is spared the field of its own images, which would squeeze it.
+        """
+        return self._with(
+            replace(x, flattened_at=(*x.flattened_at, float(gate))) if x.has_background else x
+            for x in self.terms
+        )
+
+    @functools.cached_property
+    def parts(self) -> tuple["Interaction", ...]:
+        """Each term alone, for what depends on a term's own range or background."""
+        return tuple(Interaction((term,)) for term in self.terms) if self.terms[1:] else (self,)
+
+    # Its numbers
+
+    def potential(self, q: Array) -> Array:
+        """V(q) before any form factor."""
+        return np.asarray(sum(term.potential(q) for term in self.terms))
 
     def projected(self, q: Array) -> Array:
         """V(q) between guiding centres."""
-        form_factor = self.material.form_factor(q) * np.exp(-(q**2) / 4)
-        return np.asarray(self.potential(q) * form_factor**2)
+        return np.asarray(sum(term.potential(q) * term.blur(q) for term in self.terms))
+
+    @property
+    def size(self) -> float:
+        """Its overall scale, in which Coulomb's interaction has 1."""
+        return sum(term.size for term in self.terms)
 
     @functools.cached_property
     def at_zero(self) -> float:
-        """V(q → 0), which is infinite for a long-ranged interaction."""
-        near, nearer = self.potential(_TWO_SMALLEST)
-        return math.inf if abs(nearer - near) > 1e-3 * max(abs(near), 1) else float(nearer)
+        """V(q → 0), which is infinite if a term is long-ranged."""
+        total = 0.0
+        for term in self.terms:
+            near, nearer = term.potential(np.array([100 * INFRARED, INFRARED]))
+            total += math.inf if abs(nearer - near) > 1e-3 * max(abs(near), term.size) else nearer
+        return float(total)
+
+    @property
+    def unneutralized(self) -> float:
+        """V(0) of the terms that have no background. A uniform fluid's energy goes with it."""
+        return sum(x.at_zero for x in self.parts if not x.terms[0].has_background)
+
+    @property
+    def unknown(self) -> Unknown:
+        """The long waves at which users' functions had to be guessed."""
+        tables = [
+            (x.shape.unknown, abs(x.coefficient)) for x in self.terms if isinstance(x.shape, Table)
+        ]
+        below = max(tables, key=lambda x: x[0].size * x[1])[0].below if tables else 0.0
+        return Unknown(below, sum(factor * each.size for each, factor in tables))
+
+    @property
+    def panel(self) -> float:
+        """The widest panel that resolves it in an integral over q, if it is not smooth."""
+        return min(x.shape.panel if isinstance(x.shape, Table) else math.inf for x in self.terms)
+
+    def unresolved(self, projected: bool) -> float:
+        """A bound on what such panels still miss of an energy: a step's, or a sharp peak's."""
+        total = 0.0
+        for term in self.terms:
+            if isinstance(term.shape, Table) and term.shape.panel < PANEL:
+                q, misses = term.shape.misses(term.shape.panel)
+                total += 3 * term.size * float(np.sum(misses * (term.blur(q) if projected else 1)))
+        return total
 
     @functools.cached_property
     def reach(self) -> float:
@@ -81,13 +257,18 @@ class Interaction:
         return self.momentum_reach(1e-6)
 
     @property
+    def is_contact(self) -> bool:
+        """Whether it ends too soon to have images."""
+        return all(term.is_contact for term in self.terms)
+
+    @property
     def is_rough(self) -> bool:
-        """Whether its short waves reach around a cylinder on the way to the plane."""
-        return not self.is_contact and self.reach > _ROUGH_Q
+        """Whether a term's short waves reach around a cylinder on the way to the plane."""
+        return any(not part.is_contact and part.reach > _ROUGH_Q for part in self.parts)
 
     def momentum_reach(self, tolerance: float) -> float:
         """The q beyond which the projected interaction is below `tolerance` times its size."""
-        q = np.linspace(1, _LARGEST_Q, 10 * _LARGEST_Q - 9)
+        q = np.linspace(1, LARGEST_Q, 10 * LARGEST_Q - 9)
         sizes = np.abs(self.projected(q))
         if sizes[-1] > tolerance * sizes.max():
             raise InputError("The interaction V(q) grows too fast at large q. Cut it off.")
@@ -95,150 +276,24 @@ class Interaction:
 
     def couplings(self, perimeter: float, momenta: Array, distances: Array) -> Array:
         """D_m(d), by m and d. A long-ranged interaction's D₀ is defined up to a constant."""
-        spacing = 2 * math.pi / perimeter
-        q, weights = quadrature(self.momentum_reach(1e-16) + 0.5, spacing * distances.max())
+        spacing, limit = 2 * math.pi / perimeter, self.momentum_reach(1e-16) + 0.5
+        q, weights = quadrature(limit, spacing * distances.max(), min(self.panel, PANEL))
         profiles = weights * self.projected(np.hypot(q, spacing * momenta[:, None]))
         chunks = np.array_split(distances, 1 + len(distances) * len(q) // 10_000_000)
         parts = [profiles @ np.cos(spacing * np.outer(q, chunk)) for chunk in chunks]
         return np.asarray(np.hstack(parts) / (math.pi * perimeter))
 
 
-InteractionLike = str | PathLike | Callable[[Any], Any] | Iterable[float] | Interaction
-
-
-class _Unnamed(str):
-    """Coulomb's interaction, where the caller has named none."""
-
-
-DEFAULT_INTERACTION = _Unnamed("coulomb")
-
-
-def interaction_of(given: InteractionLike | None, layer: Material | None = None) -> Interaction:
-    """`coulomb`, `screened:D`, `screened:A,B`, any V(q), or pseudopotentials, in a material.
-
-    Those are `pseudo:V0,V1,…`, `pseudo:FILE`, a file's path, a list, or a mapping from m.
-    """
-    if isinstance(given, Interaction):
-        return given
-    if given is None:
-        raise InputError("There is no energy without an interaction. Give one.")
-    layer, (thin, gates) = layer or material_of(), _in_thin_layer(given)
-    size = np.abs(thin.projected(np.linspace(1, 10, 37))).max()
-    if not size <= 4 * np.pi * _STRONGEST:
-        raise _too_strong()
-    # A well or a higher Landau level spreads a contact interaction out.
-    is_contact = thin.is_contact and layer.weights == ((0, 1),) and not layer.width
-    potential, layer = (
-        layer.softened(thin.potential, gates),
-        replace(layer, gates=thin.material.gates),
-    )
-    found = replace(thin, potential=potential, material=layer, is_contact=is_contact)
-    return _with_mixing(found, layer.mixing) if layer.mixing else found
-
-
-def _with_mixing(bare: Interaction, mixing: Mixing) -> Interaction:
-    if not bare.neutralized:
+def _shared(laboratories: Iterable[LaboratoryInputs]) -> LaboratoryInputs:
+    """The one laboratory of a sum's parts, as far as they have any."""
+    named = set(laboratories) - {()}
+    if len(named) > 1:
         raise InputError(
-            "Pseudopotentials say nothing of the other Landau levels, so no mixing can screen "
-            "them. Leave it out, or give coulomb, screened:D or a function V(q)."
+            "These terms differ in their field, density, permittivity or effective mass. Give the "
+            "same to all, or to only one."
         )
-    if not mixing.kappa:
-        return bare
-
-    def permittivity(q: Array) -> Array:
-        return np.asarray(1 + bare.potential(q) * mixing.polarizability(q))
-
-    def screened(q: Array) -> Array:
-        values = bare.potential(q)
-        return np.asarray(values / (1 + values * mixing.polarizability(q)))
-
-    if permittivity(np.linspace(0.01, _LARGEST_Q, 4000)).min() <= 0:
-        raise InputError(
-            "This V(q) attracts so strongly that 1 + V(q) Π(q) reaches 0, and the screening "
-            "diverges. Lower the mixing, or weaken the attraction."
-        )
-    return replace(
-        bare, potential=screened, material=replace(bare.material, permittivity=permittivity)
-    )
+    return next(iter(named), ())
 
 
-def _between_gates(distances: list[float], name: str) -> tuple[Interaction, tuple[float, float]]:
-    """Coulomb's interaction between gates. Those of `screened:D` leave impurities alone."""
-    above, below = (
-        x if x == math.inf else checks.length(x, "interaction's gate distance", 1e-3, 1e4)
-        for x in (distances[0], distances[-1])
-    )
-
-    def potential(q: Array) -> Array:
-        if above == below:
-            return np.asarray(2 * np.pi * np.tanh(q * above) / q)
-        return np.asarray(4 * np.pi / q / (1 / np.tanh(q * above) + 1 / np.tanh(q * below)))
-
-    layer = replace(material_of(), gates=(above, below) if distances[1:] else NO_GATES)
-    return Interaction(potential, name, material=layer), (above, below)
-
-
-def _in_thin_layer(given: InteractionLike) -> tuple[Interaction, tuple[float, float]]:
-    """An interaction, and the distances of its gates."""
-    if callable(given):
-        trusted = TrustedPotential.of(given)
-        custom = Interaction(trusted, unknown=trusted.unknown)
-        near, nearer = np.abs(custom.potential(_TWO_SMALLEST))
-        if nearer > 150 * near + 1:
-            raise InputError("The interaction diverges faster than 1/q as q → 0. Screen it.")
-        return custom, NO_GATES
-    kind, colon, text = (part.strip() for part in spelled_out(given).partition(":"))
-    if kind not in _KINDS:
-        raise unknown("interaction", given, _FORMS)
-    if kind == "screened" and any(number_before("nm", x) is not None for x in text.split(",")):
-        raise checks.needs_field(str(given))
-    parsed = [real_in(word) for word in text.split(",")] if colon else []
-    numbers = [math.nan if number is None else number for number in parsed]
-    name = kind + colon + ",".join(f"{number:.15g}" for number in numbers)
-    if kind == "screened" and len(numbers) == 2 and not any(map(math.isnan, numbers)):
-        return _between_gates(numbers, name)
-    if all(map(math.isfinite, numbers)):
-        if kind == "coulomb" and not numbers:
-            return Interaction(lambda q: 2 * np.pi / q, name), NO_GATES
-        if kind == "screened" and len(numbers) == 1:
-            return _between_gates(numbers, name)
-        if kind == "pseudo" and numbers:
-            checks.whole_number(len(numbers), "number of pseudopotentials", 1, MAX_PSEUDOPOTENTIALS)
-            if max(map(abs, numbers)) > _STRONGEST:
-                raise _too_strong()
-            laguerre = np.polynomial.Laguerre(numbers)
-            return Interaction(
-                lambda q: 4 * np.pi * laguerre(np.minimum(q, _LARGEST_Q) ** 2),
-                name,
-                neutralized=False,
-                is_contact=not any(numbers[_CONTACT_PSEUDOPOTENTIALS:]),
-            ), NO_GATES
-    raise InputError(
-        f"The interaction '{given}' is malformed. Write coulomb, screened:D with a positive gate "
-        "distance D in magnetic lengths, screened:A,B for unequal gates, screened:A,inf for one, "
-        "pseudo:V0,V1,... with finite numbers, or pseudo:FILE."
-    )
-
-
-def _too_strong() -> InputError:
-    return InputError(
-        f"The interaction is stronger than {_STRONGEST:g}. Divide it by its unit of energy."
-    )
-
-
-def spelled_out(given: object, folder: Path = Path()) -> str:
-    """An interaction's name in small letters, with the numbers of any list or file in it."""
-    if checks.is_several(given):
-        return "pseudo:" + ",".join(map(str, listed_pseudopotentials(given)))
-    kind, _, rest = (part.strip() for part in str(given).partition(":"))
-    if kind.lower() == "pseudo":
-        name = rest.removeprefix("@")
-        is_file = bool(name) and "," not in name and real_in(name) is None
-    else:
-        name = str(given)
-        is_file = kind.lower() not in (*_KINDS, "none") and (
-            isinstance(given, os.PathLike) or os.path.isfile(folder / as_path(name))  # noqa: PTH113
-        )
-    if not is_file:
-        return str(given).lower()
-    return spelled_out(read_pseudopotentials(folder / as_path(name)))
+def _factor(number: object) -> float:
+    return checks.real_number(number, "interaction's factor", -1e300, 1e300)

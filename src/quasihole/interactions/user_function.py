@@ -17,6 +17,8 @@ _CLUSTER = 1 + 1e-3 * np.arange(12)
 _SMALL_Q = np.geomspace(0.1, INFRARED, 56)
 _LARGE_Q = np.linspace(8, 40, 129)
 """The q at which V(q) may overflow without harm, since the orbitals' form factor hides it."""
+LAST_Q = 150.0
+"""The largest q that the narrowest cylinder's images need."""
 _STEEPEST_TABLE = 1.5
 """−d ln V/d ln q at a table's first point. Keldysh's potential has this at its screening length."""
 
@@ -90,12 +92,15 @@ class TrustedPotential:
     def of(given: Function) -> "TrustedPotential":
         """Wrap a user's V(q), after finding the range of q in which it can be trusted."""
         function = _within_table(given)
-        finite = is_real(_values(function, _LARGE_Q))
-        high = np.inf if finite.all() else _LARGE_Q[max(int(np.argmin(finite)) - 1, 0)]
+        # An overflow lasts, and a pole does not.
+        finite = is_real(_values(function, _LARGE_Q)) | is_real(_values(function, _LARGE_Q + 1e-3))
+        high = LAST_Q if finite.all() else _LARGE_Q[max(int(np.argmin(finite)) - 1, 0)]
         if not finite.all():
             ends = np.abs(_checked(function, np.array([1, high])))
             if ends[1] * np.exp(-(high**2) / 2) > FUNCTION_NOISE * ends[0]:
                 raise InputError("The interaction V(q) grows too fast at large q. Cut it off.")
+        elif not is_real(_values(function, np.linspace(_LARGE_Q[-1], LAST_Q, 111) + 1e-3)).all():
+            high = _LARGE_Q[-1]
         low = _lowest_quiet(function)
         is_missing = not is_real(_values(function, np.array([low / 2]))).all() and low > INFRARED
         x = np.linspace(1, 3, 40)

@@ -41,12 +41,12 @@ class Command:
 
 
 _BLOCK = ("at", "type", "tree", "electrons")
-_INTERACTION = ("interaction", "landau_level", "material", "mixing")
+_INTERACTION = ("interaction", "landau_level", "material", "mixing", "effective_mass")
 _UNDER = (*_SURFACE, *_INTERACTION)
 """The shared options of a command that takes an interaction only to relax under it."""
 _ONLY_TO_RELAX = {
-    "interaction": "with --relax or for jain: coulomb (default), screened:D, screened:A,B "
-    "or pseudo:V0,V1,..."
+    "interaction": "with --relax or for jain: coulomb (default), screened:D, screened:A,B, "
+    "pseudo:V0,V1,..., or a sum such as coulomb+v1:-0.05"
 }
 _ON_PLANE = {
     "plane": "has no effect: this command is always on the plane",
@@ -56,7 +56,8 @@ _ON_PLANE = {
     "translation": "refused: the plane is the mean over all translations",
 }
 _NEEDS_INTERACTION = {
-    "interaction": "coulomb (default), screened:D, screened:A,B, pseudo:V0,V1,... or pseudo:FILE"
+    "interaction": "coulomb (default), screened:D, screened:A,B, pseudo:V0,V1,..., pseudo:FILE, "
+    "or a sum such as coulomb+v1:-0.05"
 }
 
 COMMANDS = {

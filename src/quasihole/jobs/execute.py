@@ -2,15 +2,17 @@
 
 import functools
 import importlib
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 
 from quasihole.driver.dry_run import plan
 from quasihole.driver.task import Plan
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
+from quasihole.interactions.given import interaction_of
 from quasihole.interactions.one_body import Impurity
-from quasihole.interactions.two_body import spelled_out
+from quasihole.interactions.sample import Sample
+from quasihole.interactions.spelling import spelled_out
 from quasihole.io import diagham
 from quasihole.jobs.commands import COMMANDS, Command
 from quasihole.jobs.compare import compare_file
@@ -30,7 +32,7 @@ from quasihole.observables.energies.energy import energy
 from quasihole.observables.energies.splitting import splitting
 from quasihole.observables.listings.catalogue import catalogue
 from quasihole.results.inputs import without
-from quasihole.results.laboratory import Laboratory
+from quasihole.results.laboratory import LABORATORY, Laboratory
 from quasihole.results.result import Result
 from quasihole.runtime.files import read_bytes
 from quasihole.states.cylinder import Block, Cylinder, Types
@@ -56,7 +58,7 @@ class Job:
         """The job for these options, in magnetic lengths and with any file read from `folder`."""
         if "interaction" in options:
             options = options | {"interaction": spelled_out(options["interaction"], folder)}
-        options = _with_field(options)
+        options = _with_sample(COMMANDS[command], options)
         laboratory = Laboratory.of(options)
         if (
             laboratory.field
@@ -83,12 +85,12 @@ class Job:
         inputs = result.inputs | Laboratory.of(self.options).inputs
         if "density" in self.options:
             inputs |= given(self.options, "density", "total_filling")
-        return replace(result, inputs=inputs)
+        return replace(result, inputs=inputs | given(self.options, "effective_mass"))
 
     @property
     def without_laboratory(self) -> "Job":
         """The job that gives the same numbers in any field and at any permittivity."""
-        options = without(self.options, "field", "dielectric", "density")
+        options = without(self.options, *LABORATORY)
         return replace(
             self, options=options if "mixing" in options else without(options, "total_filling")
         )
@@ -104,11 +106,6 @@ class Job:
             return compare_file(options, self.attachment)
         command = COMMANDS[self.command]
         function = functools.partial(_call, command) if command.function else ADAPTERS[self.command]
-        if not (options.get("relax") or "interaction" in command.specific or _is_jain(options)):
-            for name in given(options, *RELAXED_UNDER):
-                raise InputError(
-                    f"No model state depends on '{name}'. Add relax, or leave that out."
-                )
         return run_measurement(function, options | {"plane": self.is_on_plane})
 
     @property
@@ -121,24 +118,26 @@ class Job:
         return plan(self.run)
 
 
-def _with_field(options: Options) -> Options:
-    """The options, with the field that a density and a total filling give."""
-    if "total_filling" in options:
-        if not given(options, "density", "mixing"):
-            raise InputError("The total filling only serves the density and the mixing. Give one.")
-        chosen = state(options["state"], options.get("filling"))
-        options = options | {
-            "total_filling": str(total_filling_of(chosen, options["total_filling"]))
-        }
-    if "density" not in options:
+def _with_sample(command: Command, options: Options) -> Options:
+    """The options, with the field, the Landau level and the mixing that their sample gives."""
+    parts = given(options, *(each.name for each in fields(Sample)))
+    named = given(options, "interaction", "landau_level", "material", "mixing", "effective_mass")
+    if not (named or given(parts, "density", "total_filling")):
         return options
-    if "field" in options:
-        raise InputError("Both field and density set the magnetic field. Give one of them.")
-    return options | {"field": Laboratory.of(options).field}
-
-
-def _is_jain(options: Options) -> bool:
-    return isinstance(state(options["state"], options.get("filling")), JainState)
+    chosen = state(options["state"], options.get("filling"))
+    interacts = "interaction" in command.specific or (
+        "interaction" in command.shared and (options.get("relax") or isinstance(chosen, JainState))
+    )
+    for name in () if interacts else named:
+        raise InputError(f"No model state depends on '{name}'. Add relax, or leave that out.")
+    text = options.get("interaction", "none")
+    found = interaction_of("coulomb" if text == "none" else text, Sample.of(**parts), chosen)
+    options = options | given(found.inputs, "field", "mixing")
+    if "total_filling" in options:
+        options["total_filling"] = str(total_filling_of(chosen, options["total_filling"]))
+    if interacts and found.material.landau_level:
+        options["landau_level"] = found.material.landau_level
+    return options
 
 
 def _density(options: Options, cylinder: Cylinder) -> Result:

@@ -284,9 +284,12 @@ OPTIONS = {
         "a name or a list of numbers",
         "coulomb (default), screened:D for gates at D magnetic lengths (or 20nm), "
         "screened:A,B for unequal gates, screened:A,inf for one, "
-        "pseudo:V0,V1,..., pseudo:FILE or none",
+        "pseudo:V0,V1,..., pseudo:FILE or none. Add pseudopotentials of the active Landau level "
+        "as in coulomb+v1:-0.05",
     ),
-    "landau_level": _whole("N", "apply this Landau level's form factor (default 0, the lowest)"),
+    "landau_level": _whole(
+        "N", "apply this Landau level's form factor (default: that of --total-filling, or 0)"
+    ),
     "material": _named(
         "NAME",
         "graphene, bilayer:THETA (radians, or 45deg) or well:W (magnetic lengths wide, or 30nm)",
@@ -296,10 +299,13 @@ OPTIONS = {
         "screen by the other Landau levels, in the static RPA. KAPPA is e²/(εℓ) over ħω, or for "
         "graphene over ħv/ℓ",
     ),
+    "effective_mass": _real(
+        "M", "in electron masses. With the field and --dielectric it gives the mixing"
+    ),
     "total_filling": _named(
         "NU",
-        "the sample's filling, full levels included, such as 2/3 or 7/3: for --density and for "
-        "--mixing (default there: the levels below the state's are full)",
+        "the electrons' filling, full levels included, such as 2/3 or 7/3. It sets the Landau "
+        "level, and serves --density and --mixing (default there: the lower levels are full)",
     ),
     "density": Option(
         _per_square_centimetre,

@@ -20,13 +20,11 @@ from quasihole.driver.measure import measure
 from quasihole.driver.measurement import Observable
 from quasihole.driver.prepared import Prepared
 from quasihole.exact.mixture import Mixture
+from quasihole.interactions.given import DEFAULT_INTERACTION, InteractionLike
 from quasihole.interactions.quadrature import quadrature
 from quasihole.interactions.relaxed import with_interaction
-from quasihole.interactions.two_body import (
-    DEFAULT_INTERACTION,
-    Interaction,
-    InteractionLike,
-)
+from quasihole.interactions.sample import DEFAULT_LEVEL
+from quasihole.interactions.two_body import Interaction
 from quasihole.observables.energies.ground_energy import correlation_work
 from quasihole.results.canvas import Canvas, K, band, in_units, legend
 from quasihole.results.inputs import Inputs, of_ground_state
@@ -130,7 +128,7 @@ class SingleMode(Observable[Neutral]):
 def neutral(
     plane: Plane,
     interaction: InteractionLike = DEFAULT_INTERACTION,
-    landau_level: int = 0,
+    landau_level: int = DEFAULT_LEVEL,
     material: str | None = None,
     mixing: float | None = None,
     total_filling: FillingLike = None,
@@ -144,14 +142,14 @@ def neutral(
     ----------
     plane : Plane
         The state. The default tolerance is 1e-3.
-    interaction : str, list of float or callable
-        As for `energy`.
+    interaction : str, list of float, callable or Interaction
+        As for `interaction`.
     landau_level : int
         Applies the form factor of that Landau level, counted from 0.
     material : str, optional
         ``"graphene"``, ``"bilayer:THETA"`` or ``"well:W"``. By default, a thin layer.
     mixing, total_filling : optional
-        The screening by the other Landau levels, as for `energy`.
+        The screening by the other Landau levels, as for `interaction`.
 
     Returns
     -------
@@ -213,7 +211,7 @@ def _dispersion(interaction: Interaction, structure: _StructureFactor) -> Array:
     spline = scipy.interpolate.make_interp_spline(
         np.concatenate((-grid[:0:-1], grid)), np.concatenate((values[:0:-1], values)), 5
     )
-    p, weights = quadrature(reach, 0, panel=1, graded=False)
+    p, weights = quadrature(reach, 0, panel=min(interaction.panel, 1), graded=False)
     weights = weights * p * interaction.projected(p) / np.pi
     count = math.ceil(k[-1] * reach) + 8  # Enough angles for sin²(k × p/2).
     angles = np.pi * (np.arange(count) + 0.5) / count

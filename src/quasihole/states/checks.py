@@ -76,8 +76,8 @@ def needs_field(written: str) -> InputError:
     """The error for a length in nanometres, where the magnetic field is not known."""
     return InputError(
         f"The length in '{written}' is in nanometres, which takes the magnetic field. Give "
-        f"--field, or field in a study. In Python give magnetic lengths, of 25.66 nm/√(B in "
-        f"tesla) each."
+        "--field, or field in a study or in quasihole.interaction. Elsewhere in Python give "
+        "magnetic lengths, of 25.66 nm/√(B in tesla) each."
     )
 
 

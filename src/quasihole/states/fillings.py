@@ -22,14 +22,23 @@ def filling_in(given: object) -> float:
     return value
 
 
+def refuse_bosons(state: HallState) -> None:
+    """Refuse a density or a total filling for bosons, which a user may have taken for electrons."""
+    if not state.fermionic:
+        raise InputError(
+            f"The state {state} is one of bosons, and a density or a total filling describes "
+            "electrons. Those at 2/3 are the conjugate of laughlin at 1/3, and those at 3/5 of "
+            "jain at 2/5: give such a state with its total filling. For bosons, leave both out."
+        )
+
+
 def total_filling_of(state: HallState, given: object) -> Fraction:
-    """A total filling at which a state, or its conjugate, fills the last level."""
+    """A total filling at which a state of fermions, or its conjugate, fills the last level."""
     value, own = filling_in(given), state.filling
-    choices = [round(value - x) + x for x in (own, -own)] if state.fermionic else [own]
+    choices = [round(value - x) + x for x in (own, -own)]
     if abs((nearest := min(choices, key=lambda x: abs(x - value))) - value) > _ROUNDING:
-        remedy = f"Give {own}, or a whole number plus or minus that"
         raise InputError(
             f"The state {state} has no total filling {given}. "
-            f"{remedy if state.fermionic else f'Bosons all share one level: give {own}'}."
+            f"Give {own}, or a whole number plus or minus that."
         )
     return nearest

@@ -9,7 +9,7 @@ from typing import Any
 
 from quasihole.accuracy.fitting import EXPONENTIAL, MODELS
 from quasihole.errors import InputError, unknown
-from quasihole.interactions.two_body import spelled_out
+from quasihole.interactions.spelling import spelled_out
 from quasihole.jobs.commands import COMMANDS
 from quasihole.jobs.options import Options, check_one_unit, key_of, read_option
 from quasihole.runtime.files import PathLike, as_path, read_bytes

@@ -19,6 +19,7 @@ from quasihole.energies.hamiltonian import (
 )
 from quasihole.errors import InputError
 from quasihole.exact.mixture import Mixture
+from quasihole.interactions.given import DEFAULT_INTERACTION, InteractionLike, interaction_of
 from quasihole.interactions.materials import Material
 from quasihole.interactions.one_body import (
     CUT_OFF,
@@ -29,12 +30,8 @@ from quasihole.interactions.one_body import (
     terms_of,
 )
 from quasihole.interactions.relaxed import with_interaction
-from quasihole.interactions.two_body import (
-    DEFAULT_INTERACTION,
-    Interaction,
-    InteractionLike,
-    interaction_of,
-)
+from quasihole.interactions.sample import DEFAULT_LEVEL, Sample
+from quasihole.interactions.two_body import Interaction
 from quasihole.observables.energies.ground_energy import GroundEnergy
 from quasihole.observables.energies.plane import QuasiholeEnergy
 from quasihole.observables.energies.result import (
@@ -54,7 +51,7 @@ from quasihole.states.trees import Tree
 def energy(
     system: System | Sequence[Block] | Plane | PlaneBlock | Sequence[PlaneBlock],
     interaction: InteractionLike | None = DEFAULT_INTERACTION,
-    landau_level: int = 0,
+    landau_level: int = DEFAULT_LEVEL,
     potential: Potential | None = None,
     reference_separation: float = REFERENCE_SEPARATION,
     material: str | None = None,
@@ -67,10 +64,11 @@ def energy(
     ----------
     system : Cylinder, Plane, Block, Superposition or list of Block
         For a list from `Cylinder.blocks` or `Plane.blocks`, it solves Hv = EGv among those.
-    interaction : str, list of float, callable or None
-        ``"coulomb"``, ``"screened:D"``, ``"screened:A,B"`` for unequal gates, ``"pseudo:V0,V1,…"``,
-        ``"pseudo:FILE"``, a list of pseudopotentials, or a function V(q). A relaxed state has its
-        own by default.
+    interaction : str, list of float, callable, Interaction or None
+        ``"coulomb"``, ``"screened:D"``, a sum such as ``"coulomb+v1:-0.05"``, pseudopotentials, a
+        function V(q), or anything else that `interaction` takes or gives. A relaxed state has its
+        own by default, and each of the sample's arguments then replaces only its own part. A state
+        of Jain's is relaxed under this one.
     landau_level : int
         Applies the form factor of that Landau level, counted from 0.
     potential : Impurity, callable or list of those, optional
@@ -102,13 +100,13 @@ def energy(
     given: list[Any] = list(system) if isinstance(system, list | tuple) else [system]
     sample, felt = (landau_level, material, mixing, total_filling), None
     named = DEFAULT_INTERACTION if interaction is None else interaction  # It may screen impurities.
-    for n, each in enumerate(given):
+    for n, each in enumerate(given):  # A function or a generator is read once.
         given[n], felt = with_interaction(each, felt or named, *sample)
     pair = None if interaction is None else felt
     if given and all(isinstance(each, Plane | PlaneBlock) for each in given):
         changed = reference_separation != REFERENCE_SEPARATION
         refuse_on_plane(potential=potential, reference_separation=changed or None)
-        two_body = pair or interaction_of(None)
+        two_body = pair or interaction_of(None, Sample())
         channels = [x.with_quasiholes() if isinstance(x, Plane) else x for x in given]
         if len({(each.plane, each.quasiholes) for each in channels}) != 1:
             raise InputError("The blocks must differ in channel only. Get them from Plane.blocks.")
@@ -121,7 +119,8 @@ def energy(
             "The blocks must differ in inner labels only. Get them from Cylinder.blocks."
         )
     assert felt is not None
-    terms, layer = terms_of(potential), felt.material
+    terms = terms_of(potential)
+    layer = felt.around_impurity() if terms else felt.material
     if interaction is None and not terms:
         raise InputError(
             "There is no energy without an interaction, an impurity or a U(x, y). Give one."
@@ -190,12 +189,11 @@ class BlockEnergy(EnergyMeasurement[Energy]):
             },
             dependence_notes([found.gram]) if self.trees else (),
         )
-        return with_energy_errors(numbers, values, system, self.interaction)
+        return with_energy_errors(numbers, values, system, self.interaction, 1, bool(self.terms))
 
     def result(self, fields: Values, inputs: Inputs) -> Energy:
         inputs = (of_all_channels(inputs) if self.trees else inputs) | {
-            "interaction": self.interaction and self.interaction.name,
-            **self.material.inputs,
+            **inputs_of(self.interaction, self.material),
             "potential": described(self.terms),
         }
         convention, notes = "total, with no background", []
@@ -216,6 +214,11 @@ class BlockEnergy(EnergyMeasurement[Energy]):
             if treatment.startswith(CUT_OFF):
                 notes.append(f"{treatment}. Make it periodic to choose what lies beyond.")
         return Energy(inputs=inputs, notes=tuple(notes), convention=convention, **fields)
+
+
+def inputs_of(interaction: Interaction | None, material: Material) -> Inputs:
+    """An interaction among a result's inputs, or without one the material of the potential."""
+    return interaction.inputs if interaction else {"interaction": None} | material.inputs
 
 
 def described(terms: Sequence[PotentialTerm | RolledUp]) -> object:

@@ -10,8 +10,10 @@ from quasihole.driver.measure import measure
 from quasihole.driver.prepared import Prepared
 from quasihole.energies.anyons import AnyonEnergies
 from quasihole.exact.mixture import Mixture
+from quasihole.interactions.given import DEFAULT_INTERACTION, InteractionLike
 from quasihole.interactions.relaxed import with_interaction
-from quasihole.interactions.two_body import DEFAULT_INTERACTION, Interaction, InteractionLike
+from quasihole.interactions.sample import DEFAULT_LEVEL
+from quasihole.interactions.two_body import Interaction
 from quasihole.observables.energies.result import (
     EnergyMeasurement,
     background_of,
@@ -97,7 +99,7 @@ class TransportGap(EnergyMeasurement[Gap]):
             )
         elif inputs.get("relax") and found.value < found.error:
             notes.append("The gap is within its error of zero: this may be no gapped fluid.")
-        mixed = "" if self.interaction.material.mixes else ", with no mixing between Landau levels"
+        mixed = "" if self.interaction.mixes else ", with no mixing between Landau levels"
         states = _OF_TRUE_STATES if inputs.get("relax") else _OF_TRIAL_STATES
         return Gap(
             inputs=of_ground_state(inputs) | self.interaction.inputs,
@@ -110,7 +112,7 @@ class TransportGap(EnergyMeasurement[Gap]):
 def gap(
     plane: Plane,
     interaction: InteractionLike = DEFAULT_INTERACTION,
-    landau_level: int = 0,
+    landau_level: int = DEFAULT_LEVEL,
     material: str | None = None,
     mixing: float | None = None,
     total_filling: FillingLike = None,
@@ -124,14 +126,14 @@ def gap(
     ----------
     plane : Plane
         Here its default tolerance is 1e-4.
-    interaction : str, list of float or callable
-        As for `energy`. A relaxed state has its own by default.
+    interaction : str, list of float, callable or Interaction
+        As for `interaction`. A relaxed state has its own by default.
     landau_level : int
         Applies the form factor of that Landau level, counted from 0.
     material : str, optional
         ``"graphene"``, ``"bilayer:THETA"`` or ``"well:W"``. By default, a thin layer.
     mixing, total_filling : optional
-        The screening by the other Landau levels, as for `energy`.
+        The screening by the other Landau levels, as for `interaction`.
 
     Returns
     -------

@@ -12,6 +12,7 @@ from quasihole.interactions.two_body import Interaction
 from quasihole.observables.energies.result import (
     Energy,
     EnergyMeasurement,
+    backgrounds_of,
     with_energy_errors,
 )
 from quasihole.results.inputs import Inputs, of_all_channels
@@ -47,7 +48,8 @@ class GroundEnergy(EnergyMeasurement[Energy]):
 
     def result(self, fields: Values, inputs: Inputs) -> Energy:
         inputs = inputs | self.interaction.inputs
-        neutralized = self.interaction.neutralized
+        backgrounds = backgrounds_of(self.interaction)
+        neutralized = any(backgrounds)
         if inputs.get("plane"):
             inputs |= {"tree": None} if self.is_list else {}
             convention = "per particle, with the background" if neutralized else "per particle"
@@ -55,4 +57,6 @@ class GroundEnergy(EnergyMeasurement[Energy]):
             inputs = (of_all_channels(inputs) if self.is_list else inputs) | {"potential": None}
             convention = "per particle, with its images"
             convention += " and the background" if neutralized else ""
+        if len(backgrounds) > 1:
+            convention += ", which the pseudopotentials do not get"
         return Energy(inputs=inputs, convention=convention, **fields)

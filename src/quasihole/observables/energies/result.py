@@ -66,22 +66,34 @@ def with_energy_errors(
     system: Prepared,
     interaction: Interaction | None,
     count: int = 1,
+    with_potential: bool = False,
 ) -> Numbers:
     """A run's numbers, with the errors of its energies that no coarser run shows."""
-    bounds, fields = system.energy_errors(interaction, count), list(names)
+    bounds, fields = system.energy_errors(interaction, count, with_potential), list(names)
     errors = {source: dict.fromkeys(fields, size) for source, size in bounds.items()}
     notes = numbers.notes
-    if interaction and interaction.unknown.size > PLANE_ENERGY_TOLERANCE / 10:
+    if interaction and interaction.unknown.size > interaction.size * PLANE_ENERGY_TOLERANCE / 10:
         notes += (f"The errors are wide, since {interaction.unknown.remedy}",)
     return replace(numbers, errors={**numbers.errors, **errors}, notes=notes)
 
 
+def backgrounds_of(interaction: Interaction) -> set[bool]:
+    """Whether its terms have a background: all do, none does, or it differs between them."""
+    return {term.has_background for term in (interaction.whole or interaction).terms}
+
+
 def background_of(interaction: Interaction) -> str:
     """What a creation energy's convention must say of the background."""
-    if interaction.neutralized:
-        return "A uniform background neutralizes the fluid"
-    shift = interaction.at_zero / (2 * np.pi)
+    neutralized, backgrounds = (
+        "A uniform background neutralizes the fluid",
+        backgrounds_of(interaction),
+    )
+    if all(backgrounds):
+        return neutralized
+    shift = (interaction.whole or interaction).unneutralized / (2 * np.pi)
     return (
+        f"{neutralized}, in all terms but the pseudopotentials. " if any(backgrounds) else ""
+    ) + (
         "Pseudopotentials get no background. The same V(q) as a function gets one, which adds "
         f"{shift:z.6g} times the filling times the missing charge"
     )

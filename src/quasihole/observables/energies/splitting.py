@@ -22,8 +22,10 @@ from quasihole.energies.hamiltonian import (
 )
 from quasihole.errors import InputError
 from quasihole.exact.mixture import Mixture
+from quasihole.interactions.given import DEFAULT_INTERACTION, InteractionLike
 from quasihole.interactions.relaxed import with_interaction
-from quasihole.interactions.two_body import Interaction, InteractionLike
+from quasihole.interactions.sample import DEFAULT_LEVEL
+from quasihole.interactions.two_body import Interaction
 from quasihole.observables.blocks.screening import (
     checked_separations,
     default_separations,
@@ -117,8 +119,8 @@ class Splitting(Result, kind="splitting"):
 
 def splitting(
     cylinder: Cylinder | Plane,
-    interaction: InteractionLike = "coulomb",
-    landau_level: int = 0,
+    interaction: InteractionLike = DEFAULT_INTERACTION,
+    landau_level: int = DEFAULT_LEVEL,
     outer: Labels | None = None,
     separations: Iterable[float] | None = None,
     reference_separation: float = REFERENCE_SEPARATION,
@@ -137,8 +139,8 @@ def splitting(
     ----------
     cylinder : Cylinder or Plane
         An infinite cylinder, or the plane. There the energies are from infinite separation.
-    interaction : str, list of float or callable
-        As for `energy`.
+    interaction : str, list of float, callable or Interaction
+        As for `interaction`.
     landau_level : int
         Applies the form factor of that Landau level, counted from 0.
     outer : str or pair of str, optional
@@ -152,7 +154,7 @@ def splitting(
     material : str, optional
         ``"graphene"``, ``"bilayer:THETA"`` or ``"well:W"``. By default, a thin layer.
     mixing, total_filling : optional
-        The screening by the other Landau levels, as for `energy`.
+        The screening by the other Landau levels, as for `interaction`.
 
     Returns
     -------

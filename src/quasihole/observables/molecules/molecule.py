@@ -12,12 +12,13 @@ from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
 from quasihole.exact.mixture import sector_mean
 from quasihole.exact.molecules import first_avoiding
+from quasihole.interactions.given import DEFAULT_INTERACTION, InteractionLike
 from quasihole.interactions.materials import Material
 from quasihole.interactions.one_body import Potential, PotentialTerm, terms_of
 from quasihole.interactions.relaxed import with_interaction
+from quasihole.interactions.sample import DEFAULT_LEVEL
 from quasihole.interactions.traps import Trap
-from quasihole.interactions.two_body import DEFAULT_INTERACTION, InteractionLike
-from quasihole.observables.energies.energy import described
+from quasihole.observables.energies.energy import described, inputs_of
 from quasihole.observables.energies.result import with_energy_errors
 from quasihole.observables.molecules.at_rest import AtRest, RestingMolecules, molecules_of
 from quasihole.observables.molecules.levels import RADII, levels_of
@@ -99,7 +100,7 @@ def molecule(
     anyons: int = 2,
     max_momentum: int = 4,
     interaction: InteractionLike | None = DEFAULT_INTERACTION,
-    landau_level: int = 0,
+    landau_level: int = DEFAULT_LEVEL,
     potential: Potential | None = None,
     material: str | None = None,
     types: Types = None,
@@ -120,8 +121,8 @@ def molecule(
         How many fundamental quasiholes: up to 4 in Laughlin's states, and up to 3 in the others.
     max_momentum : int
         The largest angular momentum M, up to 12. It counts from a channel's most compact state.
-    interaction : str, list of float, callable or None
-        As for `energy`.
+    interaction : str, list of float, callable, Interaction or None
+        As for `interaction`.
     landau_level : int
         Applies the form factor of that Landau level, counted from 0.
     potential : Impurity, callable or list of those, optional
@@ -132,7 +133,7 @@ def molecule(
     types : str, optional
         One anyon alone may be of any type, such as ``"quasielectron"``, and in any Z_k state.
     mixing, total_filling : optional
-        The screening by the other Landau levels, as for `energy`.
+        The screening by the other Landau levels, as for `interaction`.
 
     Returns
     -------
@@ -177,7 +178,8 @@ def molecule(
         )
     named = DEFAULT_INTERACTION if interaction is None else interaction  # It may screen the trap.
     plane, felt = with_interaction(plane, named, landau_level, material, mixing, total_filling)
-    two_body, layer = None if interaction is None else felt, felt.material
+    two_body = None if interaction is None else felt
+    layer = felt.around_impurity() if potentials else felt.material
     trap = Trap.of(potentials, layer) if potentials else None
     sizes = range(1, anyons + 1)
     molecules = [x for n in sizes for x in molecules_of(plane, kind, n, momentum)]
@@ -236,7 +238,7 @@ class MoleculeLevels(MoleculeMeasurement[Molecule]):
             values["neutral_gap"] = mode["minimum"]
         numbers = Numbers(values, exact, {"window": {"spin": tails}})
         names = "energy", "binding_energy", "addition_energy"
-        return with_energy_errors(numbers, names, system, self.interaction, anyons)
+        return with_energy_errors(numbers, names, system, self.interaction, anyons, bool(self.trap))
 
     def _spectra(self, rests: list[AtRest], trap: Trap | None) -> Spectra:
         return {
@@ -266,8 +268,7 @@ class MoleculeLevels(MoleculeMeasurement[Molecule]):
                     f"conclude."
                 )
         options: Inputs = {"anyons": self.molecules[-1].anyons, "max_momentum": self.momentum}
-        options["interaction"] = self.interaction and self.interaction.name
-        options |= self.material.inputs
+        options |= inputs_of(self.interaction, self.material)
         if largest.kind != state.fundamental:
             options["types"] = [state.type_name(largest.kind)]
         whose = "model's" if state.is_model else "true"

@@ -15,8 +15,10 @@ from quasihole.driver.prepared import Prepared
 from quasihole.errors import InputError
 from quasihole.exact.insertions import Layout
 from quasihole.exact.mixture import Mixture, sector_mean, walls_of
+from quasihole.interactions.given import DEFAULT_INTERACTION, InteractionLike
 from quasihole.interactions.relaxed import with_interaction
-from quasihole.interactions.two_body import Interaction, InteractionLike
+from quasihole.interactions.sample import DEFAULT_LEVEL
+from quasihole.interactions.two_body import Interaction
 from quasihole.observables.energies.result import with_energy_errors
 from quasihole.observables.molecules.at_rest import MoleculeStates, molecules_of
 from quasihole.observables.molecules.measurement import MoleculeMeasurement
@@ -73,8 +75,8 @@ class Pair(Result, kind="pair"):
 
 def pair(
     plane: Plane,
-    interaction: InteractionLike = "coulomb",
-    landau_level: int = 0,
+    interaction: InteractionLike = DEFAULT_INTERACTION,
+    landau_level: int = DEFAULT_LEVEL,
     count: int | None = None,
     separation: float | None = None,
     types: Types = None,
@@ -90,8 +92,8 @@ def pair(
     ----------
     plane : Plane
         Here its default tolerance is 1e-4 times the number of fusion channels.
-    interaction : str, list of float or callable
-        As for `energy`.
+    interaction : str, list of float, callable or Interaction
+        As for `interaction`.
     landau_level : int
         Applies the form factor of that Landau level, counted from 0.
     count : int, optional
@@ -103,7 +105,7 @@ def pair(
     material : str, optional
         ``"graphene"``, ``"bilayer:THETA"`` or ``"well:W"``. By default, a thin layer.
     mixing, total_filling : optional
-        The screening by the other Landau levels, as for `energy`.
+        The screening by the other Landau levels, as for `interaction`.
 
     Returns
     -------
