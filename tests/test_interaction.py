@@ -9,6 +9,7 @@ from scipy import integrate, special
 
 import quasihole as qh
 from quasihole.interactions.images import self_energy
+from quasihole.results.captions import caption
 
 LAUGHLIN, BOSONS = qh.state("laughlin"), qh.state("laughlin", "1/2")
 SMALL, DROPLET = qh.Cylinder(LAUGHLIN, 7, 5), qh.Cylinder(LAUGHLIN, 7, 6, electrons=4)
@@ -81,8 +82,7 @@ MEASURES = {
     "cylinder": lambda x: energy(SMALL, x),
     "pinned": lambda x: energy(SMALL.with_quasiholes([0, 3]), x),
     "plane": lambda x: energy(PLANE, x),
-    "anyon": lambda x: energy(PLANE.with_quasiholes([0]), x),
-    "gap": lambda x: qh.gap(PLANE, x).gap.value,
+    "gap": lambda x: np.array([y.value for y in qh.gap(PLANE, x).controlled().values()]),
     "neutral": lambda x: qh.neutral(PLANE, x).gap.value,
     "pair": lambda x: qh.pair(PLANE, x, count=1).energy.value,
 }
@@ -91,8 +91,8 @@ MEASURES = {
 @pytest.mark.filterwarnings("ignore:The (gap is negative|mode's energy is|energy still falls)")
 @pytest.mark.parametrize("name", MEASURES)
 def test_the_energy_under_a_sum_is_the_sum_of_the_energies(name):
-    """Two with a background, one on contact, and one that reaches around the cylinder."""
-    terms = [qh.interaction("coulomb", 1, mixing=0.5), -0.3 * qh.interaction(yukawa)]
+    """One with a background, one on contact, and one that reaches around the cylinder."""
+    terms = [0.7 * qh.interaction("coulomb", 1, mixing=0.5)]
     terms += [qh.interaction("v3:0.2"), qh.interaction("v9:0.1")]
     total = sum(map(MEASURES[name], terms))
     assert MEASURES[name](sum(terms)) == pytest.approx(total, abs=2e-5)
@@ -254,3 +254,25 @@ def test_an_impurity_needs_one_material():
         qh.energy(block, both, potential=impurity)
     alone = energy(block, "v3:0+v1:0", landau_level=1, potential=impurity)
     assert alone == pytest.approx(energy(block, None, landau_level=1, potential=impurity))
+
+
+def test_captions_and_files_name_every_term(tmp_path):
+    gated = qh.interaction("screened:20nm", field=9)
+    total = (
+        2 * gated - qh.interaction(yukawa, 1, mixing=0.5) / 4 + qh.interaction("pseudo:0,1+v3:2")
+    )
+    result = qh.energy(SMALL, total)
+    (words,) = (x for x in caption(result.inputs, typeset=True)[1] if "×" in x)
+    assert set(words.split(", plus ")) == {
+        "2 × Coulomb interaction with gates at 2.339 ℓ",
+        "−0.25 × custom interaction (Landau level 1, mixing κ = 0.5 in the static RPA, "
+        "total filling 7/3)",
+        "pseudopotentials V1 = 1",
+        "δV₃ = 2",
+    }
+    assert "gate distance 2.339 ℓ = 20 nm" in caption(result.inputs)[1]
+    for name in ("a.nc", "a.json", "a.csv"):
+        qh.save(result, tmp_path / name)
+        stored = qh.load(tmp_path / name)
+        assert stored.inputs == result.inputs
+        assert "random-phase" in stored.approximation

@@ -14,7 +14,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 import quasihole as qh
 from quasihole.io.record import to_record
 from quasihole.io.sweep import Sweep
-from quasihole.results.quantities import LENGTH
+from quasihole.results.quantities import ENERGY, LENGTH
 from quasihole.study.assemble import assemble
 from quasihole.study.description import read_study
 
@@ -128,6 +128,11 @@ def test_so_has_an_axis_of_a_study(tmp_path):
         ('material = ["well:10nm", "well:15 NM", "well:40nm"]', "well_width", "nm"),
         ('material = ["bilayer:10deg", "bilayer:15°", "bilayer:40deg"]', "mixing_angle", "deg"),
         ('interaction = ["screened:10", "screened:15", "screened:40"]', "gate_distance", LENGTH),
+        (
+            'interaction = ["screened:2+v1:10", "screened:2+v1:15", "screened:2+v1:40"]',
+            "pseudopotential_v1",
+            ENERGY,
+        ),
         ('impurity = ["0,0,10nm", "0,0,15nm", "0,0,40nm"]', "impurity_height", "nm"),
         ('reference_separation = ["10nm", "15nm", "40nm"]', "reference_separation_nm", "nm"),
     ],

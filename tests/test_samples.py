@@ -253,6 +253,22 @@ def test_the_total_filling_sets_the_landau_level(material, total, level, command
     assert found["energy"]["value"] == qh.energy(SMALL, value).energy.value == expected
 
 
+@pytest.mark.parametrize(
+    ("options", "of_holes"),
+    [
+        ("--density 1e11 --dielectric 13 --total-filling 2/3", True),
+        ("--density 1e11 --dielectric 13 --total-filling 4/3", False),
+        ("--material graphene --mixing 0.5 --total-filling -1/3", True),
+        ("--mixing 0.5 --total-filling 8/3", True),
+    ],
+)
+def test_a_result_says_if_its_numbers_are_the_holes(options, of_holes, command, tmp_path):
+    line = "energy laughlin --perimeter 7 --level 5 " + options
+    printed = " ".join(command(*line.split(), "--out", tmp_path / "a.nc").out.split())
+    assert ("(holes at 1/3)" in printed) == ("To conjugate them" in printed) == of_holes
+    assert bool(qh.load(tmp_path / "a.nc").hole_convention) == of_holes
+
+
 def test_bosons_take_no_density_or_total_filling_but_still_mix(command):
     for options in ("--density 1e11", "--mixing 1 --total-filling 2/3"):
         assert (
@@ -288,7 +304,10 @@ def test_a_sweep_of_the_field_takes_each_point_s_mixing_from_the_mass(tmp_path):
     lines += ["effective_mass = 0.067", "dielectric = 12.9", "[sweep]", "field = [4, 16]"]
     lines += ['interaction = ["screened:9+v3:0.1", "screened:9+v3:0.2"]']
     (tmp_path / "s.toml").write_text("\n".join(lines))
-    data = qh.run_study(tmp_path / "s.toml", workers=1).dataset
+    sweep = qh.run_study(tmp_path / "s.toml", workers=1)
+    data = sweep.dataset
+    with pytest.raises(qh.InputError, match="effective mass"):
+        sweep.with_laboratory_units(None, 13)
     expected = [
         qh.energy(SMALL, "screened:9+v3:0.2", mixing=2.518 / x).energy.value for x in (2, 4)
     ]

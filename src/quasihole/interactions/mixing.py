@@ -7,7 +7,7 @@ V becomes V/(1 + VΠ). With the levels' energies ε, fillings f and overlaps F, 
 import functools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 
 import numpy as np
@@ -32,8 +32,8 @@ class Mixing:
     """The strength κ of the mixing between Landau levels, and how full they are."""
 
     kappa: float
-    total_filling: Fraction | None
-    """None in graphene's level 0, where it drops out."""
+    total_filling: Fraction | None = field(compare=False, repr=False)
+    """For a result's inputs. In graphene's level 0 no number depends on it."""
     fillings: tuple[float, ...] | None
     """Of a parabolic band's levels, with both spins. Graphene has none listed. They are None as
     long as neither the state nor the total filling is known."""
@@ -55,7 +55,7 @@ class Mixing:
                 )
             return Mixing(strength, state.filling, (float(state.filling),))
         if is_graphene:
-            return Mixing(strength, None, ())
+            return Mixing(strength, total, ())
         if total is None:
             if state is None:
                 return Mixing(strength, None, None)

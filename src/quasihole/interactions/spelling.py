@@ -31,6 +31,13 @@ def terms_in(text: str) -> list[str]:
     return [term.strip() for term in _PLUS.split(text)]
 
 
+def parts_of(term: str) -> tuple[str, str, str]:
+    """The factor, the name and any own sample of a term in a result's inputs: 2*coulomb[…]."""
+    found = re.fullmatch(r"(?:([-+.\de]+)\*)?(.*?)(?:\[((?:\w+=[^\s=]+ ?)+)\])?", term, re.DOTALL)
+    assert found
+    return found[1] or "", found[2], found[3] or ""
+
+
 def spelled_out(given: object, folder: Path = Path()) -> str:
     """An interaction's name in small letters, with the numbers of any list or file in it."""
     if checks.is_several(given):

@@ -79,9 +79,13 @@ class Sweep:
             raise _needs_another_run("sweeps the permittivity")
         if field is not None and self._sweeps_field:
             raise _needs_another_run("sweeps the field")
+        if "effective_mass" in {*inputs, *self.axes}:
+            raise _needs_another_run("takes its mixing from an effective mass")
         if field is not None:
             given = Laboratory.of({"field": field})
-            if re.search(r'\dnm"', json.dumps(inputs)) and given != Laboratory.of(inputs):
+            if re.search(r'\d ?nm[",+]', json.dumps(inputs).lower()) and given != Laboratory.of(
+                inputs
+            ):
                 raise _needs_another_run("gives lengths in nanometres")
             inputs = without(inputs, "density") | given.inputs
         if dielectric is not None:

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from quasihole.io.record import Record, Variable
-from quasihole.results.quantities import LENGTH
+from quasihole.results.quantities import ENERGY, LENGTH
 
 _NUMBER = re.compile(r"""(-?\d*\.?\d+(?:e[-+]?\d+)?) ?(nm|deg|°|)"?""")
 _BY_KIND = {
@@ -35,6 +35,12 @@ def numeric_axis(record: Record, axis: str) -> tuple[str, Variable]:
     (frame,), (place,) = frames, varying
     written = {unit.replace("°", "deg") for number, unit in places[place] if float(number)}
     name, units = _BY_KIND.get(frame.partition(":")[0] + ":", (f"{axis}_nm", ""))
+    if axis == "interaction":
+        before = [*_NUMBER.finditer(labels[0])][place].start()
+        if active := re.search(r"v(\d+) ?: ?$", labels[0][:before].lower()):
+            name, units = f"pseudopotential_v{active[1]}", ENERGY
+        elif labels[0][:before].lower().endswith("v"):  # The M of vM.
+            return axis, own
     if axis in _BY_PLACE and len(places) <= len(_BY_PLACE[axis]):
         name, units = _BY_PLACE[axis][place]
     units = "".join(written) or units

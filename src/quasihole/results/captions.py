@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from quasihole.errors import InputError
-from quasihole.results.inputs import with_particles
+from quasihole.interactions.spelling import parts_of, terms_in
+from quasihole.results.inputs import filling_of_holes, with_particles
 from quasihole.results.laboratory import Laboratory
 from quasihole.results.quantities import LENGTH
 from quasihole.runtime.text import real_in
@@ -23,6 +24,7 @@ _DETAILS = (
     *("outer", "channel", "cut", "separation", "word", "interaction", "material", "landau_level"),
     *(
         "mixing",
+        "effective_mass",
         "total_filling",
         "potential",
         "impurity",
@@ -34,7 +36,7 @@ _DETAILS = (
 )
 _SHOWN_PSEUDOPOTENTIALS = 4
 _WORDS = {"landau_level": "Landau level", "bra_at": "bra at", "types": "type"}
-_WORDS |= {"total_filling": "total filling"}
+_WORDS |= {"total_filling": "total filling", "effective_mass": "effective mass"}
 _TYPESET = {"state": "", "filling": "ν =", "perimeter": "L =", "geometry": ""}
 _TYPESET |= {"tree": "fusion tree", "outer": "outer labels"}
 _LABELLED = ("sector", "type", "types", "tree", "outer", "channel")
@@ -101,7 +103,8 @@ def _gates(numbers: str) -> str:
     return f"{counted} at {' and '.join(lengths)}" if lengths else "no gate"
 
 
-def _interaction(name: str) -> str:
+def _term(text: str) -> str:
+    factor, name, sample = parts_of(text)
     kind, _, numbers = name.partition(":")
     known = {
         "coulomb": "Coulomb interaction",
@@ -109,7 +112,25 @@ def _interaction(name: str) -> str:
         "pseudo": f"pseudopotentials {_pseudopotentials(numbers)}",
         "none": "no interaction",
     }
-    return known.get(kind, f"{name} interaction")
+    words = known.get(kind, f"{name} interaction")
+    if re.fullmatch(r"v\d+", kind):
+        words = f"δV{kind[1:].translate(_SUBSCRIPTS)} = {_short(numbers)}"
+    words = f"{_short(factor)} × {words}" if factor else words
+    pairs = (part.split("=") for part in sample.split())
+    own = {key: real_in(value) if key == "mixing" else value for key, value in pairs}
+    return f"{words} ({', '.join(caption(own, typeset=True)[1])})" if own else words
+
+
+def _interaction(name: str, typeset: bool = True) -> str:
+    """In words, or as the command line spells it. Pseudopotentials are always cut short."""
+    terms = terms_in(name)
+    if typeset or any(term.startswith("pseudo:") for term in terms):
+        return ", plus ".join(map(_term, terms))
+    return f"interaction {_fewer_digits(name)}"
+
+
+def _fewer_digits(text: str) -> str:
+    return re.sub(r"\d\.\d{7,}", lambda number: f"{float(number[0]):.7g}", text)
 
 
 def _material(name: str) -> str:
@@ -146,8 +167,8 @@ def _given_lengths(inputs: dict[str, Any]) -> Iterator[tuple[str, list[Any]]]:
             yield name.replace("_", " "), [inputs.get(name)]
     for name in ("at", "bra_at"):
         yield from (("position", point[:2]) for point in (inputs.get(name) or ())[:4])
-    for name in ("interaction", "material"):
-        kind, _, number = str(inputs.get(name)).partition(":")
+    for text in (*terms_in(str(inputs.get("interaction"))), str(inputs.get("material"))):
+        kind, _, number = parts_of(text)[1].partition(":")
         if kind in ("screened", "well"):
             lengths = [x for x in number.split(",") if "inf" not in x]
             yield "gate distance" if kind == "screened" else "well width", lengths
@@ -174,7 +195,7 @@ _PHRASES: dict[str, Callable[[Any], str]] = {
     "at": lambda points: f"{'quasiholes' if points[1:] else 'quasihole'} at {_places(points)}",
     "anyons": lambda count: "1 anyon" if count == 1 else f"{count} anyons",
     "bra_at": lambda points: f"the bra's at {_places(points)}",
-    "interaction": _interaction,
+    "effective_mass": lambda mass: f"m* = {_number(mass)} mₑ",
     "material": _material,
     "impurity": _impurities,
     "word": lambda word: f"braid word {word.replace('-', '−')}",
@@ -211,19 +232,21 @@ def caption(inputs: dict[str, Any], typeset: bool = False) -> tuple[list[str], l
         if name == "potential" and "custom" not in str(value):
             name = "impurity"
         text, word = joined(value), _WORDS.get(name, name)
+        if name == "interaction":
+            return _interaction(text, typeset)
+        if name == "total_filling" and (holes := filling_of_holes(inputs)):
+            return f"{word} {text} (holes at {holes})"
         if typeset and name in _PHRASES:
             text, word = _PHRASES[name](value), ""
-        elif name in ("interaction", "material") and not text.startswith("pseudo:"):
-            text = re.sub(r"\d\.\d{7,}", lambda number: f"{float(number[0]):.7g}", text)
-        elif name in ("density", "field"):
+        elif name == "material":
+            text = _fewer_digits(text)
+        elif name in ("density", "field", "mixing"):
             text = f"{value:.6g}" if isinstance(value, float) else text
-        elif name == "interaction":
-            text, word = _interaction(text), ""
         elif typeset:
             word = _TYPESET.get(name, word)
             text = proper_name(text) if name == "state" else text
             text = symbols(text.replace(",", ", ")) if name in _LABELLED else text
-        if len(text) > _LONGEST and not text.startswith("pseudopotentials V"):
+        if len(text) > _LONGEST:
             text = text[: _LONGEST - 1] + "…"
         return f"{word} {text}".strip()
 

@@ -2,12 +2,14 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any
 
 from quasihole.errors import InputError
 from quasihole.states.cylinder import Block, Cylinder
-from quasihole.states.hall import HallState
+from quasihole.states.hall import HallState, ratio_in
 from quasihole.states.names import state
 from quasihole.states.plane import PlaneBlock
 from quasihole.states.superposition import Superposition
@@ -64,6 +66,16 @@ def quasihole_inputs(system: Block | PlaneBlock | Superposition) -> Inputs:
 def without(inputs: Inputs, *names: str) -> Inputs:
     """All inputs but some."""
     return {name: value for name, value in inputs.items() if name not in names}
+
+
+def filling_of_holes(inputs: Inputs) -> Fraction | None:
+    """The state's filling, if the total filling makes its particles a full level's holes."""
+    under = inputs.get("relaxed_under") or {}
+    if not (total := ratio_in(str(inputs.get("total_filling") or under.get("total_filling")))):
+        return None
+    own, *others = {each.filling for each in _states_in(inputs)} or {Fraction(0)}
+    of_holes, of_electrons = (abs(math.remainder(total + x, 1)) for x in (own, -own))
+    return own if not others and of_holes < of_electrons - 1e-9 else None
 
 
 def of_all_channels(inputs: Inputs) -> Inputs:

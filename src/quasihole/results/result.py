@@ -9,7 +9,7 @@ import numpy as np
 
 from quasihole.errors import InputError, unknown
 from quasihole.results.canvas import Canvas
-from quasihole.results.inputs import Inputs, without
+from quasihole.results.inputs import Inputs, filling_of_holes, without
 from quasihole.results.laboratory import Laboratory
 from quasihole.results.measured import Measured
 from quasihole.results.quantities import ENERGY, LENGTH, Meaning
@@ -19,6 +19,15 @@ _MIXING = (
     "The other Landau levels screen in the static random-phase approximation. It leaves out their "
     "exchange and retardation, a well's higher subbands, and the three-body terms that tell the "
     "Pfaffian from its conjugate. No error covers that."
+)
+
+_HOLES = (
+    "At this total filling the state's particles are holes in a full Landau level, and these "
+    "numbers are the holes'. To conjugate them for the electrons, swap quasiholes and "
+    "quasielectrons, take 1 minus each density, and reverse the signs of charges, spins, phases "
+    "and any trap. Gaps, the neutral mode and energies from infinite separation stay. With the "
+    "state's filling f and the full level's energy e(1), the energy e per hole becomes "
+    "(f e + (1 - 2f) e(1))/(1 - f) per electron."
 )
 
 
@@ -67,12 +76,21 @@ class Result:
         yield from self._laboratory.quantities()
         if self.approximation:
             yield "approximation", self.approximation, Meaning("of the mixing", (), "1", False)
+        if self.hole_convention:
+            yield "hole_convention", self.hole_convention, Meaning("whose numbers", (), "1", False)
+
+    @property
+    def hole_convention(self) -> str | None:
+        """How to conjugate the numbers, if the total filling makes them those of holes."""
+        return _HOLES if filling_of_holes(self.inputs) else None
 
     @property
     def approximation(self) -> str | None:
         """What the screening by the other Landau levels leaves out, if there is any `mixing`."""
-        under = self.inputs.get("relaxed_under") or {}
-        return _MIXING if self.inputs.get("mixing") or under.get("mixing") else None
+        both = self.inputs, self.inputs.get("relaxed_under") or {}
+        # Terms in different samples name their own.
+        mixes = any(x.get("mixing") or "mixing=" in str(x.get("interaction")) for x in both)
+        return _MIXING if mixes else None
 
     @property
     def _laboratory(self) -> Laboratory:
@@ -114,6 +132,8 @@ class Result:
         inputs = without(self.inputs, "field", "dielectric")
         if given["field"] != self.inputs.get("field"):
             inputs = without(inputs, "density")
+        if given != self._laboratory.inputs:  # The mixing stays, and the mass no longer gives it.
+            inputs = without(inputs, "effective_mass")
         return dataclasses.replace(self, inputs=inputs | given)
 
     def in_units(self, name: str, unit: str) -> Any:

@@ -8,6 +8,7 @@ import numpy as np
 
 from quasihole.accuracy.fitting import EXPONENTIAL, fit_over_perimeters, settled
 from quasihole.arrays import Array
+from quasihole.interactions.spelling import terms_in
 from quasihole.io.record import ERROR_SUFFIX, LENGTHS, STUDY, Record, Variable, header, strict_json
 from quasihole.io.sweep import FAILURE, FIT_SUFFIXES, IS_FLUID, POINT_NOTES, Sweep
 from quasihole.io.sweep_axes import numeric_axis
@@ -79,7 +80,7 @@ def _default_model(study: Study, name: str) -> str:
     if name == "entropy":
         return "area-law"
     points = study.points()
-    names = {x.get("interaction", "coulomb") for x in points}
+    names = {terms_in(x.get("interaction", "coulomb"))[0] for x in points}
     coulomb = any(x == "coulomb" or ("screened" in x and "inf" in x) for x in names)
     coulomb = coulomb or any("impurity" in x for x in points)
     if name == "energy" and coulomb:
