@@ -143,7 +143,7 @@ def kernel_rows(rate: float):
         dense, site = cross(opening(chain, chain, bond), quasiholes, quasiholes), chain.site(bond)
         tilings = dense.tiling, *(y.tiling for x in site.operators for y in (x, x.T))
         terms = tuple((0, n, 0, n + 1) for n in range(1, len(tilings), 2))
-        flops = 2 * plan_of(tilings, terms, (), False).products[:3].prod(axis=0).sum()
+        flops = 2 * plan_of(tilings, terms, (), False).products[:, :3].prod(axis=1).sum()
         share = flops / best_seconds(lambda: step(dense, site, site), 30) / 1e9 / rate
     yield [
         "The kernel, Moore-Read at perimeter 25 and level 13",

@@ -7,8 +7,6 @@ import pytest
 # The test run has a process per core already.
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ["OMP_NUM_THREADS"] = "1"
-# quimb would compile kernels that the export never uses.
-os.environ["NUMBA_DISABLE_JIT"] = "1"
 
 
 def pytest_collection_finish():

@@ -13,7 +13,9 @@ import pytest
 
 import quasihole as qh
 from quasihole.accuracy.cost import Cost
-from quasihole.runtime import products, progress_bars, threads
+from quasihole.runtime import progress_bars, threads
+from quasihole.runtime.compiled import compiled
+from quasihole.runtime.progress import reporting_to
 
 CYLINDER = qh.Cylinder(qh.state("laughlin"), 8, 4)
 COLD_START = """
@@ -53,16 +55,19 @@ def test_a_potential_may_read_from_an_open_file_and_nothing_forks(tmp_path, monk
     assert read.energy.value == pytest.approx(plain.energy.value / 2)
 
 
-@pytest.mark.parametrize("broken", ["parse_assembly", "llvm_version_info"])
-def test_any_failure_to_compile_leaves_the_plain_loop(broken, monkeypatch):
-    llvm = pytest.importorskip("llvmlite.binding")
-    expected = qh.ground(CYLINDER).entropy.value
-    monkeypatch.setattr(llvm, broken, (14, 0, 6))
-    monkeypatch.setattr(products, "_compiled", None)
-    monkeypatch.setattr(products, "_compile", products._compile.__wrapped__)
-    with products.compiled_loop() as is_compiled:
-        assert not is_compiled
-    assert qh.ground(CYLINDER).entropy.value == pytest.approx(expected, abs=1e-12)
+def test_a_loop_is_compiled_with_a_notice_even_where_nothing_can_be_written(monkeypatch):
+    import numba
+
+    def njit(function, cache=False, **options):
+        if cache:
+            raise RuntimeError("no locator available")
+        return plain(function, **options)
+
+    plain, titles = numba.njit, []
+    monkeypatch.setattr(numba, "njit", njit)
+    with reporting_to(lambda title, *_: titles.append(title)):
+        assert compiled(lambda x: x[0] + x[1])(np.array([2, 3])) == 5
+    assert "Compiling" in titles[0]
 
 
 def test_one_blas_is_limited_though_the_other_has_one_thread(monkeypatch):

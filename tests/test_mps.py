@@ -1,6 +1,6 @@
 """The kernel, the factored vertex and the eigensolver, against plain NumPy."""
 
-import importlib.util
+import contextlib
 
 import numpy as np
 import pytest
@@ -56,8 +56,7 @@ def test_kernel_is_the_dense_product_and_the_same_in_both_loops(seed, monkeypatc
         w * (whole(a) if a else one) @ whole(given) @ (whole(b).T if b else one)
         for w, a, b in terms
     )
-    with products.compiled_loop() as is_compiled:
-        assert is_compiled or not importlib.util.find_spec("llvmlite")
+    with products.compiled_loop():
         compiled = transfer(given, terms)
         single = transfer(given.in_precision(single=True), terms)
     assert whole(compiled) == pytest.approx(expected)
@@ -80,30 +79,24 @@ def test_kernel_is_the_dense_product_and_the_same_in_both_loops(seed, monkeypatc
     closing = [(None, 1.0, (real, last, real.T)), (None, 1.0, (real, first, real.T))]
     plain = whole(first) @ whole(given) @ whole(last)
     closed = np.sum(whole(real) @ (whole(first) + whole(last)) @ whole(real).mT, axis=0)
-    short_job = transfer(given, terms)
-    for loop in (products._compiled, None):
-        monkeypatch.setattr(products, "_compiled", loop)
-        assert np.array_equal(transfer(given, terms).entries, short_job.entries)
-        found = sums_of_products(mixing)
+    for loop in (products.compiled_loop, contextlib.nullcontext):
+        with loop():
+            assert whole(transfer(given, terms)) == pytest.approx(expected)
+            found, total = sums_of_products(mixing), sums_of_products(closing, closed=True)[None]
         assert whole(found["plain"]) == pytest.approx(plain)
         assert whole(found["mixed"]) == pytest.approx(2 * np.tensordot(matrix, plain, 1))
-        assert whole(sums_of_products(closing, closed=True)[None]) == pytest.approx(closed)
+        assert whole(total) == pytest.approx(closed)
 
 
-@pytest.mark.parametrize("vector_bytes", [32, 64])
-def test_the_compiled_products_at_every_width_of_a_vector(vector_bytes, monkeypatch):
-    machine_code = pytest.importorskip("quasihole.runtime.machine_code")
-    source, rng = machine_code.source, np.random.default_rng(0)
-    monkeypatch.setattr(machine_code, "source", lambda _: source(vector_bytes))
-    monkeypatch.setattr(products, "_compile", products._compile.__wrapped__)
-    monkeypatch.setattr(products, "_compiled", None)
+def test_the_compiled_loop_s_tiny_thin_and_other_products():
+    rng = np.random.default_rng(0)
 
     def matrix(rows, columns):
         sides = ({0: ChargeStates({0: int(size)})} for size in (rows, columns))
         return Tiling.of(*sides, [((0, 0), (0, 0))]), rng.normal(size=rows * columns)
 
     with products.compiled_loop():
-        for a, b, c, d in rng.integers(1, 54, size=(100, 4)):
+        for a, b, c, d in [*rng.integers(1, 54, size=(100, 4)), *rng.integers(1, 7, size=(30, 4))]:
             bra, ket, given = (
                 Operator(*matrix(a, b)),
                 Operator(*matrix(d, c)),

@@ -55,6 +55,11 @@ def test_imports_go_one_way():
     assert upward == []
 
 
+def test_no_observable_knows_how_a_state_is_relaxed():
+    names = (x for source in (PACKAGE / "observables").rglob("*.py") for x in imported_by(source))
+    assert not [name for name in names if name.startswith("quasihole.dmrg")]
+
+
 def test_no_modules_import_each_other_in_a_circle():
     """Not even for annotations alone."""
     sources = {

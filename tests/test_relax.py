@@ -3,15 +3,16 @@
 import contextlib
 import functools
 import math
+import re
 import warnings
 
 import numpy as np
 import pytest
 
 import quasihole as qh
-from quasihole.dmrg import stages
+from quasihole.dmrg import anyon, growth, ladder, rules, stage
+from quasihole.exact.auxiliary_space import Cut
 from quasihole.runtime.progress import reporting_to
-from quasihole.sources import relaxed_chains
 
 LAUGHLIN = qh.state("laughlin")
 TRUE = qh.relax(LAUGHLIN, "screened:4")
@@ -28,7 +29,7 @@ def forgetful(monkeypatch):
     """A function after which nothing is in memory, as in a new process."""
 
     def forget():
-        for each in (relaxed_chains.RELAXATIONS, relaxed_chains._ANYONS):
+        for each in (ladder.LADDERS, anyon.HELD_ANYONS):
             monkeypatch.setattr(each, "_known", {})
 
     forget()
@@ -154,14 +155,17 @@ def test_the_cache_resumes_and_tells_functions_apart(forgetful, monkeypatch):
         state = qh.relax(LAUGHLIN, lambda q: 2 * np.pi * np.tanh(gate * q) / q)
         return qh.energy(qh.Cylinder(state, 6, cutoff=cutoff, cache=cache), "coulomb").energy.value
 
-    cutoffs, swept = [], stages.Relaxation._swept
-    monkeypatch.setattr(stages.Relaxation, "_swept", lambda *x: cutoffs.append(x[2]) or swept(*x))
+    cutoffs, swept = [], stage._swept
+    monkeypatch.setattr(stage, "_swept", lambda *x: cutoffs.append(x[2].cutoff) or swept(*x))
+    energy(1, 1e-5)
+    cutoffs.clear()
     first = energy(1, 1e-6)
+    assert cutoffs == [1e-6, 1e-5]  # The second has the rough operator.
     assert energy(0.5, 1e-6) != pytest.approx(first, abs=1e-9)
     cutoffs.clear()
     assert energy(1, 1e-6) == first
     tighter = energy(1, 1e-7)
-    assert cutoffs == [1e-7, 1e-6]  # The second has the rough operator.
+    assert cutoffs == [1e-7, 1e-6]
     assert energy(1, 1e-7, cache=False) == tighter
 
 
@@ -186,7 +190,7 @@ def test_progress_shows_the_energy_and_an_interrupt_loses_no_stage(forgetful):
 
 
 def test_memory_past_the_limit_keeps_the_best_stage(monkeypatch, forgetful):
-    monkeypatch.setattr(stages, "BASE_BYTES", 0.3e9 - 3e5)
+    monkeypatch.setattr(rules, "BASE_BYTES", 0.3e9 - 3e5)
     with pytest.warns(qh.AccuracyWarning, match="does not fit in memory"):
         found = qh.energy(qh.Cylinder(TRUE, 8, cutoff=1e-12, max_memory=0.3, cache=False)).energy
     expected = energy_of(SMALL).energy
@@ -205,7 +209,129 @@ def test_memory_past_the_limit_keeps_the_best_stage(monkeypatch, forgetful):
 )
 @pytest.mark.filterwarnings("ignore::quasihole.errors.AccuracyWarning")
 def test_a_state_that_is_no_fluid_says_so(line, command):
-    assert "no gapped fluid" in " ".join(command.json("energy", *line.split(), "--relax")["notes"])
+    found = command.json("energy", *line.split(), "--relax")
+    assert "no gapped fluid" in " ".join(found["notes"])
+    assert found["is_fluid"] is False
+
+
+@pytest.mark.parametrize(
+    ("line", "field"),
+    [
+        ("ground --perimeter 10 --interaction pseudo:0,0.443,0,0.277,0,0.218", "fidelity"),
+        ("energy --perimeter 9 --interaction pseudo:0,-1", "energy"),
+        ("energy --perimeter 14 --interaction pseudo:0,-1", "energy"),  # A stripe along the axis.
+        ("gap --interaction pseudo:0,-1", "gap"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::quasihole.errors.AccuracyWarning")
+def test_what_no_stage_has_measured_is_null(line, field, command):
+    name, *options = line.split()
+    found = command.json(name, "laughlin", "--relax", "--cutoff", "1e-5", *options)
+    assert found["is_fluid"] is False
+    assert found[field]["value"] is found[field]["error"] is None
+
+
+def test_only_a_relaxed_result_says_whether_it_is_a_fluid(tmp_path):
+    qh.save(energy_of(SMALL), tmp_path / "a.nc")
+    assert qh.load(tmp_path / "a.nc").is_fluid is True
+    assert qh.energy(qh.Cylinder(LAUGHLIN, 6, 4)).is_fluid is None
+    with pytest.warns(qh.AccuracyWarning, match="no gapped fluid"):
+        found = qh.energy(qh.Cylinder(qh.relax(LAUGHLIN, lambda q: -2 * np.pi / q), 9))
+    assert found.is_fluid is False
+    assert math.isnan(found.energy.value)
+
+
+@pytest.mark.parametrize(
+    ("filling", "interaction", "perimeter", "cutoff"),
+    [("1/3", [0, 1], 6.25, None), ("1/2", [1], 5, None), ("1/3", [0, 1], 4.3, 1e-5)],
+)
+def test_a_parent_interaction_has_no_energy_on_a_thin_cylinder(
+    filling, interaction, perimeter, cutoff
+):
+    state = qh.relax(qh.state("laughlin", filling), interaction)
+    found = qh.energy(qh.Cylinder(state, perimeter, cutoff=cutoff)).energy
+    assert abs(found.value) < min(found.error, cutoff or 1e-7)
+
+
+def test_a_stage_goes_back_to_a_model_that_has_less_energy():
+    """The bare root stands for a stage that has lost a part of the model."""
+    cylinder = qh.Cylinder(qh.relax(LAUGHLIN, [0, 1]), 8, 5)
+    model = ladder.Ladder(cylinder, Cut.default(cylinder.state, "1"))._start.fluid
+    starts = [stage.Fluid.of_root(model.cuts), model]
+    chosen, _ = stage._lowest(starts, rules.rules_at(cylinder, 1e-6, False), cylinder.spacing)
+    assert chosen is model
+
+
+def test_cells_that_are_alike_but_lie_above_their_start_have_not_settled():
+    cylinder = qh.Cylinder(TRUE, 8, 5)
+    stages = ladder.Ladder(cylinder, Cut.default(TRUE, "1")).descent(1e-5, None, False).stages
+    cells = [stages[-1].halfway_cell] * 4
+    assert growth.has_settled(cells, cells[0].energy, 1e-5)
+    assert not growth.has_settled(cells, cells[0].energy - 0.01, 1e-5)
+
+
+def test_stages_that_do_not_converge_say_so(monkeypatch, forgetful):
+    monkeypatch.setattr(stage, "has_settled", lambda *_: False)
+    monkeypatch.setattr(stage.tuning, "STAGE_LENGTHS", (18, 18))
+    with pytest.warns(qh.AccuracyWarning, match="not settled"):
+        qh.energy(qh.Cylinder(TRUE, 6, cutoff=1e-5, cache=False))
+
+
+def test_neither_the_scale_nor_what_fermions_cannot_feel_changes_the_state():
+    def measured(interaction):
+        return qh.energy(qh.Cylinder(qh.relax(LAUGHLIN, interaction), 9, cutoff=1e-6))
+
+    plain, tiny = measured("coulomb"), measured(lambda q: 2e-21 * 2 * np.pi / q)
+    assert tiny.fidelity.value == pytest.approx(plain.fidelity.value, abs=1e-7)
+    assert (tiny.energy / 2e-21).value == pytest.approx(plain.energy.value, abs=1e-7)
+    assert (tiny.energy / 2e-21).error < 2 * plain.energy.error
+    found = measured("pseudo:1e5,1,0,0.15").energy
+    assert abs(found.value - 0.137854) < found.error < 1e-4
+    # Between close gates, fermions feel little but V1.
+    assert measured("screened:0.01").fidelity.value == pytest.approx(1, abs=1e-5)
+
+
+def test_jain_s_state_is_a_fluid_at_the_loosest_cutoff():
+    found = qh.energy(qh.Cylinder(qh.state("jain"), 10, cutoff=1e-5))
+    assert found.is_fluid
+    assert abs(found.energy.value + 0.43323) < found.energy.error < 3e-4
+
+
+def test_a_result_does_not_depend_on_what_the_process_did_before(forgetful):
+    def converged():
+        return qh.converge(qh.energy, qh.Cylinder(TRUE, 7, cutoff=1e-5, cache=False), 3e-6)
+
+    first = converged()
+    qh.energy(qh.Cylinder(TRUE, 7, cutoff=1e-9, cache=False))
+    qh.energy(qh.Cylinder(TRUE, 7, cutoff=3e-6, cache=False))
+    second = converged()
+    assert (first.energy.value, first.inputs) == (second.energy.value, second.inputs)
+
+
+def test_an_interrupt_gives_the_best_value_so_far(command, monkeypatch):
+    def interrupted(cylinder, *others):
+        if cylinder.perimeter > 7:
+            raise KeyboardInterrupt
+        return swept(cylinder, *others)
+
+    swept = stage._swept
+    monkeypatch.setattr(stage, "_swept", interrupted)
+    line = "energy laughlin --relax --plane --perimeter 8 --interaction screened:3.3"
+    said = command(*line.split(), status=130).err
+    assert re.search(r"Best so far: energy -0\.\d+, with no error yet, at the perimeter", said)
+
+
+def test_an_allocation_that_fails_keeps_the_stage_before(monkeypatch, forgetful):
+    def limited(cylinder, starts, request, memory):
+        if request.cutoff < 1e-6:
+            raise MemoryError
+        return swept(cylinder, starts, request, memory)
+
+    swept = stage._swept
+    monkeypatch.setattr(stage, "_swept", limited)
+    with pytest.warns(qh.AccuracyWarning, match="stopped at the cutoff 1e-06"):
+        found = qh.energy(qh.Cylinder(TRUE, 8, cutoff=1e-9, cache=False)).energy
+    assert found.value == pytest.approx(energy_of(SMALL).energy.value, abs=1e-7)
 
 
 @pytest.mark.parametrize(

@@ -1,18 +1,21 @@
 """A relaxed state's anyons, against exact diagonalization, the models and their exact spins."""
 
+import itertools
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import torus
 
 import quasihole as qh
 from quasihole import tuning
-from quasihole.compress.resolution import Effort
-from quasihole.dmrg import anyon, stages
+from quasihole.compress.resolution import Effort, Resolution, Run
+from quasihole.dmrg import anyon, ladder, rules, stage
 from quasihole.driver.task import Task
+from quasihole.energies.hamiltonian import _window_lengths
 from quasihole.exact.mixture import sector_mean
 from quasihole.observables.densities.round import checked_by_spin
 from quasihole.runtime.threads import blas_on_one_thread
-from quasihole.sources import relaxed_chains
 
 LAUGHLIN = qh.state("laughlin")
 TRUE = qh.relax(LAUGHLIN, "screened:4")
@@ -34,12 +37,16 @@ class Anyon(qh.Measurement):
         }
 
 
-def on_one_cylinder(state, kind, perimeter, interaction, **settings):
-    """The finest run's numbers, on one cylinder of the way to the plane."""
+def task_on(state, kind, perimeter, interaction, **settings):
     block = qh.Plane(state).with_quasiholes([0], types=kind)
     cylinder = qh.Cylinder(state, perimeter, **settings)
+    return Task(Anyon(interaction), sector_mean(block, cylinder, [0]))
+
+
+def on_one_cylinder(*system, **settings):
+    """The finest run's numbers, on one cylinder of the way to the plane."""
     with blas_on_one_thread():
-        return Task(Anyon(interaction), sector_mean(block, cylinder, [0])).numbers(Effort.VALUE)[0]
+        return task_on(*system, **settings).numbers(Effort.VALUE)[0]
 
 
 def test_the_gap_is_that_of_exact_diagonalization_on_a_long_torus():
@@ -91,7 +98,8 @@ def test_a_non_abelian_anyon_is_the_model_s_where_that_is_nearly_exact():
 
 @pytest.mark.filterwarnings("ignore::quasihole.errors.AccuracyWarning")
 def test_every_command_takes_a_true_anyon(command, tmp_path):
-    line = ["laughlin", "--relax", "--interaction=screened:1", "--perimeter=7.5", "--tolerance=0.5"]
+    line = ["laughlin", "--relax", "--interaction=pseudo:0,1,0,0.1"]
+    line += ["--perimeter=7.5", "--tolerance=0.5"]
     gap = command.json("gap", *line, "--out", tmp_path / "gap.nc")
     assert {"cutoff", "sweeps", "window", "perimeter"} <= {x for x, y in gap["budget"].items() if y}
     assert "relaxed by DMRG" in qh.load(tmp_path / "gap.nc").convention
@@ -109,7 +117,9 @@ def test_every_command_takes_a_true_anyon(command, tmp_path):
 
 def test_an_anyon_that_does_not_fit_or_settle_says_so(monkeypatch):
     monkeypatch.setattr(tuning, "SETTLED_GAIN", -1e9)
-    notes = on_one_cylinder(TRUE, "quasielectron", 5, "screened:4", cutoff=1e-5, cache=False).notes
+    monkeypatch.setattr(tuning, "MOST_WINDOW_ROUNDS", 0)
+    task = task_on(TRUE, "quasielectron", 5, "screened:4", cutoff=1e-5, cache=False)
+    notes = task.estimate(task.numbers(Effort.VALUE)).notes
     assert "quasielectron does not fit the cylinder" in notes[0]
     assert "not settled" in notes[1]
 
@@ -126,7 +136,7 @@ def test_a_missed_spin_widens_the_errors_of_the_shape():
 
 def test_an_anyon_is_kept_in_the_cache(monkeypatch):
     def energy():
-        for each in (relaxed_chains.RELAXATIONS, relaxed_chains._ANYONS):
+        for each in (ladder.LADDERS, anyon.HELD_ANYONS):
             monkeypatch.setattr(each, "_known", {})
         return on_one_cylinder(TRUE, None, 5.5, "screened:4", cutoff=1e-5).values["energy"]
 
@@ -135,17 +145,48 @@ def test_an_anyon_is_kept_in_the_cache(monkeypatch):
     assert energy() == first
 
 
+def test_a_cached_anyon_is_not_joined_to_a_fluid_in_another_gauge(monkeypatch):
+    """Another BLAS gives the same fluid with other signs."""
+
+    def energy():
+        monkeypatch.setattr(ladder.LADDERS, "_known", {})
+        return on_one_cylinder(TRUE, None, 6.5, "screened:4", cutoff=1e-5).values["energy"]
+
+    def with_other_signs(*given):
+        found = following(*given)
+        rng, fluid = np.random.default_rng(0), found.fluid
+        signs = [rng.choice([-1, 1], len(each)) for each in fluid.values]
+        tensors = list(map(type(fluid.tensors[0]).scaled, fluid.tensors, signs, signs[1:] + signs))
+        return replace(found, fluid=replace(fluid, tensors=tensors))
+
+    first, following = energy(), stage.stage_after
+    monkeypatch.setattr(ladder, "stage_after", with_other_signs)
+    assert energy() == pytest.approx(first, abs=3e-5)
+
+
+def test_an_energy_s_window_holds_the_widest_anyon():
+    names = [("laughlin", "1/2"), ("laughlin", "1/9"), ("jain", "4/9"), ("read-rezayi-6", None)]
+    for name, perimeter, cutoff in itertools.product(names, (6, 30), (1e-5, 1e-8, 1e-13)):
+        cylinder = qh.Cylinder(qh.relax(qh.state(*name)), perimeter, cutoff=cutoff)
+        for decades in range(3):
+            run = Resolution(4, cutoff * 10**decades, Run(0, decades), None)
+            reach, *_ = _window_lengths(cylinder, run)
+            assert anyon.half_width(cylinder, run.cutoff, np.inf) < reach
+
+
 def test_a_window_past_the_memory_is_refused(monkeypatch):
     on_one_cylinder(TRUE, None, 5.5, "screened:4", cutoff=1e-5, max_memory=1)
-    monkeypatch.setattr(stages, "BASE_BYTES", 1e9)
+    monkeypatch.setattr(rules, "BASE_BYTES", 1e9)
     with pytest.raises(qh.InputError, match="Allow more"):
         on_one_cylinder(TRUE, "quasielectron", 5.5, "screened:4", cutoff=1e-5, max_memory=1)
 
 
-def test_a_guess_at_the_memory_refuses_no_window(command):
+def test_a_dry_run_gives_the_memory_that_is_needed_and_refuses_nothing(command):
     line = "gap jain --filling 3/7 --tolerance 2e-3 --cutoff 1e-8 --max-memory 2 --dry-run"
     plan = command.json(*line.split())
-    assert plan["memory"] <= 2
+    assert plan["memory"] == command.json(*line.replace("memory 2", "memory 99").split())["memory"]
+    assert plan["memory"] > 2
+    assert "last stage that fits" in plan["caveat"]
     assert "memory" not in " ".join(plan["notes"])
 
 

@@ -1,5 +1,5 @@
 """`python -m quasihole`."""
 
-from quasihole.cli.main import main
+from quasihole.cli.main import run_process
 
-raise SystemExit(main())
+raise SystemExit(run_process())

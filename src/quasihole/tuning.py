@@ -178,10 +178,11 @@ FIT_STARTS = (4.0, 3.0, 5.0)
 
 LANCZOS_STEPS = 3
 """Products with H in one update. More gain nothing, since the rest of the chain lags behind."""
-PERTURBATION, SMALL_BOND, MOST_PERTURBATION = 0.005, 200, 3.0
-"""The weight of what the unfinished terms reach, beside the state's own density matrix. Below a
-bond dimension it grows as the inverse cube, up to the last. With less, bosons in a well miss one
-term for a whole stage, and stay 2e-5 too high."""
+UPDATE_ENVIRONMENTS, ALLOCATOR_SLACK, TENSOR_COPIES = 6, 1.5, 6
+"""A sweep's memory: the environments that an update takes besides those held, a factor for what
+the allocator keeps of freed ones, and the copies of its tensors on their way to the cache."""
+SKETCH_SHARE = 0.2
+"""Of a subspace's size: the random sums in its expansion. More act like a finer cutoff."""
 APPROACH_LENGTH = 24.0
 """ℓ. Of fluid on each side of a stage's first cell. With half that, 2/5 takes twice the sweeps."""
 STAGE_LENGTHS = 18.0, 100.0
@@ -190,15 +191,23 @@ sides have grown along its whole span: with 10, bosons at the perimeter 6 stay 3
 SETTLED, SETTLED_SHARE = 3.0, 0.05
 """√cutoff, and a share of the stage's whole way. The sweeps end when a cell moves the Schmidt
 values by less than either, which is far less than the next cutoff will."""
-OPERATOR_CUT, OPERATOR_GATE = 0.3, 4.0
+UNLIKE_CELLS = 0.1
+"""If the last cell still moves the Schmidt values by so much, the state has another period."""
+OPERATOR_CUT, OPERATOR_GATE = 0.6, 4.0
 """√cutoff, and ℓ. The relative size of the terms that the sweeps leave out, and the distance of the
 gates that end a long tail. Both cost far less than the cutoff does."""
 GATE_SHARE = 1 / 3
 """Of the perimeter: those gates' distance on a wide cylinder. If they stayed, Coulomb's gap at 1/3
 would never get an error below 1.5e-4. At a half, an anyon's images move its spin by 0.01."""
-FIRST_STAGE, DEFAULT_STAGE, DEFAULT_BOND = 1e-4, 1e-7, 300
-"""The cutoff of the first stage, and by default of the last. That is left out if the stage before
-has this bond dimension, since 5/2 would then take minutes."""
+START_CUTOFF = 1e-6
+"""Schmidt weight. That of the model state which the stages start from."""
+FIRST_STAGE, DEFAULT_STAGE, DEFAULT_BOND = 1e-4, 1e-7, 1500
+"""The cutoff of the first stage, and by default of the last. That is a decade or two larger if its
+bond dimension should pass the third, since 5/2 at the perimeter 22 would take many minutes."""
+LEAST_STAGE_ERROR = 5.0
+"""Cutoffs. On a thin cylinder two stages can keep the very same states, and differ by nothing."""
+FLUID_PERIMETER = 3.5
+"""Λ. Only a wider cylinder ends the way to the plane by showing no fluid. 7/3 shows none at 3.2."""
 STAGE_RATE, STAGE_SAFETY, ARRAY_SAFETY = (0.25, 0.6), 2.0, 3.0
 """The least and the most ratio of one decade's difference to the one before, and a factor on their
 series. An array takes a larger one, which the structure factor needs."""
@@ -211,8 +220,12 @@ Past the second, correlations cannot be summed."""
 
 # A relaxed state's anyons
 
-FIRST_LANCZOS_STEPS = 24
-"""Products with H in a window's first update, which starts at random."""
+FIRST_LANCZOS_STEPS, WINDOW_LANCZOS_STEPS = 24, 2
+"""Products with H in a window's first update, which starts at random, and in the others. With
+three, a sweep at 5/2 gains a tenth more and takes a third longer."""
+ANYON_STAGE, LONGEST_ANYON_STAGE = 18.0, 80.0
+"""Correlation lengths, and ℓ. The least that a stage adds for anyons, up to the second.
+After a usual stage the window's fluid still relaxes, which lowers the gap at 5/2 by 2e-3."""
 WINDOW, WINDOW_DECADE = 1.6, 0.5
 """Λ. A window's half-width at the cutoff 1e-5, and what each further decade adds. With 0.3, the
 spin at 1/3 jumps by 0.01 between the finest stages."""
@@ -232,14 +245,11 @@ model's, the quasielectron's spin at 1/3 misses by twice its error."""
 MISFIT_SPIN = 0.15
 """An anyon whose spin is further off is larger than its cylinder. That at 2/5 is 0.1 off at the
 perimeter 14, where the gap is right to 3%."""
-TRUE_SHAPE_TOLERANCE = 5e-2
-"""The default for a true anyon's density. Its spin settles far later than a model's: at 2e-2, the
-quasielectron at 1/3 takes minutes."""
 LOOSEST_ANYON_CUTOFF = 1e-6
 """On the way to the plane. A larger one is no quicker, and its coarser runs hold no anyon."""
-SETTLED_GAIN, MOST_WINDOW_ROUNDS = 300.0, 3
-"""Cutoffs, in the operator's unit, and a count. Sweeps end when one gains less energy, or after
-so many more there and back."""
+SETTLED_GAIN, MOST_WINDOW_ROUNDS = 3.0, 3
+"""Cutoffs for each state of a bond, in the operator's unit, and a count. Sweeps end when one
+changes the energy by less, which is a twentieth of the cutoff's error, or after so many rounds."""
 
 # Speed and memory. These change the order of sums and pivots. That moves a result by rounding, and
 # through the states at the very edge of the cutoff by a small part of its error.
@@ -254,8 +264,17 @@ ENTRY_FLOPS = 1000
 """Operations. About what a step takes for each entry of a large environment."""
 PRODUCT_FLOPS = 2e3
 """Operations. They take as long as beginning a product does."""
-SMALL_PRODUCT = 192
-"""Bytes in a row of the left matrix. Up to here, our own loop is quicker than BLAS."""
+GATHER_FLOPS = 40
+"""Operations. They take as long as gathering or copying one entry of a stack does."""
+EIGENVECTOR_FLOPS = 60
+"""Operations. They take as long as a small matrix's eigenvectors do, per cube of its size."""
+SPARE_ENVIRONMENT_BYTES = 1.5e7
+"""For each side of a window. The walls at 1/3 then compute no environment twice."""
+MOST_PIECES = 48
+"""Of one stage of a step. That is enough to keep sixteen threads busy until its end."""
+SHORT_SUM, LONG_ROW, TINY_PRODUCT = 32, 32, 150
+"""Terms, columns, and multiplications. Our own loop is quicker than BLAS for a product with up to
+the first and at least the second, as beside a pinned quasihole, or with up to the third."""
 FEW_ENTRIES, STEP_ENTRIES = 100_000, 4_000_000
 """Entries of all an operator's channels. With fewer than the first, a step is one list in double
 precision. With more than the second, it is taken in parts."""

@@ -71,7 +71,7 @@ BYTES = Holdings(
 )
 START_SECONDS = 0.5
 """The time to start the interpreter, and to import."""
-INTERPRETER_BYTES, COMPILER_BYTES = 70e6, 75e6
+INTERPRETER_BYTES, COMPILER_BYTES = 70e6, 130e6
 """The memory of a process that has done nothing, and what its compiler and imports add."""
 THREAD_SHARE = 0.2
 """Of a job's memory: about what one more thread adds."""
@@ -95,7 +95,8 @@ class Cost:
     doubts: tuple[str, ...] = ()
     """Warnings that the runs will be too coarse."""
     caveat: str = ""
-    """What a dry run must say of these figures."""
+    """If these figures are only guesses, what a dry run must say. A guess refuses nothing."""
+    needs_compiler: bool = False
     fitting: Cylinder | None = None
     remedy: str = ""
     """If the memory is too little: a coarser cylinder that would fit, and the words for that."""
@@ -110,7 +111,7 @@ class Cost:
 
     def affords_compiler(self, memory: float) -> bool:
         """Whether some bytes leave room to compile the loop over the products."""
-        return self.memory + COMPILER_BYTES <= memory
+        return self.needs_compiler or self.memory + COMPILER_BYTES <= memory
 
     def threads_within(self, memory: float) -> float:
         """How many threads are worth having, and fit in some bytes."""

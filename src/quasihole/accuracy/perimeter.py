@@ -9,7 +9,7 @@ import numpy as np
 
 from quasihole.accuracy.estimate import Estimate, with_shared_floor
 from quasihole.results.measured import Measured
-from quasihole.tuning import DRIFT_RATE, PERIMETER_RATE, PERIMETER_SHARE, TRUE_PERIMETER_RATE
+from quasihole.tuning import DRIFT_RATE, PERIMETER_SHARE
 
 FEWEST_CYLINDERS = 3
 """The distance from the plane follows from two differences."""
@@ -26,18 +26,18 @@ def on_plane(
     for name, last in means[-1].measured.items():
         series = [each.measured[name] for each in means[-3:]]
         tail = _drift_tail(series, perimeters) if name in drifting else _wave_tail(series, shares)
+        tail = np.nan_to_num(tail, nan=np.inf, posinf=np.inf)  # A narrower one was not measured.
         budget = replace(last.budget, perimeter=last.budget.perimeter + np.max(tail, initial=0))
         errors = last.errors + with_shared_floor(last.value, tail)
         fields[name] = Measured.by_entry(last.value, errors, **budget)
     return replace(means[-1], measured=fields, doubts=())
 
 
-def wave_shares(is_squeezed: bool, is_true_anyon: bool) -> tuple[float, float]:
+def wave_shares(is_squeezed: bool, rate: float) -> tuple[float, float]:
     """The `shares` of a damped wave whose samples are half a wave apart, so that each overshoots.
 
     Cylinders that a cap has `squeezed` are too narrow and too close together for that.
     """
-    rate = TRUE_PERIMETER_RATE if is_true_anyon else PERIMETER_RATE
     return (1, 0.5) if is_squeezed else (PERIMETER_SHARE, PERIMETER_SHARE * rate)
 
 

@@ -18,19 +18,22 @@ from quasihole.tuning import (
 
 
 def stage_errors(
-    values: Sequence[Any], kind: str, is_doubtful: bool, is_creeping: bool
+    values: Sequence[Any], kind: str, decades: float, is_doubtful: bool, is_creeping: bool
 ) -> dict[Source, Any]:
     """The errors of a field's first value.
 
-    The others are those after half the sweeps, at ten and at a hundred times the cutoff, and at ten
-    times with a rough operator. An anyon also has one in a narrower window.
+    The others are those after half the sweeps, in the stage that lies some `decades` before, in the
+    one before that, and in the former with a rough operator. An anyon also has one in a narrower
+    window.
 
     Further decades would add a geometric series. Its last term may be small by chance, so it
     counts as at least the usual share of the one before. A doubtful fluid's series gets the slowest
     rate. So does that of further sweeps, if they were still creeping when they ended.
     """
     finest, earlier, coarser, coarsest, rough, *narrower = map(np.asarray, values)
-    last, previous = np.abs(finest - coarser), np.abs(coarser - coarsest)
+    slowest = STAGE_RATE[1]
+    to_one_decade = (1 - slowest) / (slowest ** (1 - decades) - slowest)
+    last, previous = to_one_decade * np.abs(finest - coarser), np.abs(coarser - coarsest)
     measured = np.max(last, initial=0) / (np.max(previous, initial=0) or np.inf)
     # A decay length lives on the states of least weight, and creeps up with each decade.
     rate = (

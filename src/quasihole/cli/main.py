@@ -3,6 +3,7 @@
 import argparse
 import errno
 import functools
+import gc
 import json
 import os
 import sys
@@ -21,6 +22,20 @@ if TYPE_CHECKING:
     from quasihole.results.result import Result
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_YOUNG_OBJECTS = 20_000
+
+
+def run_process() -> int:
+    """Run the command as a process of its own, and return its exit status.
+
+    The collector would walk all that Numba and SciPy import, often at first and once more at the
+    end. That takes a third of a second.
+    """
+    gc.set_threshold(_YOUNG_OBJECTS)
+    try:
+        return main()
+    finally:
+        gc.freeze()
 
 
 def main(words: Sequence[str] | None = None) -> int:
@@ -51,7 +66,9 @@ def main(words: Sequence[str] | None = None) -> int:
     except MemoryError:
         _say("Error: The memory ran out. Lower the level.")
         return FAILED
-    except KeyboardInterrupt:
+    except KeyboardInterrupt as interrupt:
+        for note in getattr(interrupt, "__notes__", ()):
+            _say(f"{note}.")
         _say("Interrupted. Nothing is half written, and a study resumes from its finished points.")
         return INTERRUPTED
     except OSError as error:

@@ -3,7 +3,8 @@
 import functools
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from enum import Enum, auto
+from typing import Any, Generic, Protocol, Self, TypeVar
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from quasihole.exact.auxiliary_space import Cut
 from quasihole.exact.droplet import Vectors
 from quasihole.states.cylinder import Block
 from quasihole.tensors.environment import Environment
+from quasihole.tensors.stacks.tensor import Tensor
 from quasihole.tensors.tiles import ALL_LEVELS, Bond, ChargeStates, Tiling
 
 
@@ -35,32 +37,36 @@ class Edge:
 End = Edge | Callable[[int], Environment]
 """An edge, or the fixed point on each bond of an infinite end."""
 
+Orbital = TypeVar("Orbital", Site, Tensor)
+Anyon = TypeVar("Anyon", QuasiholeTensor, Tensor)
+FixedPoint = TypeVar("FixedPoint", Environment, Tensor)
+
 
 @dataclass(frozen=True, eq=False)
-class Chain:
+class ChainOf(Generic[Orbital, Anyon, FixedPoint]):
     """The block is e^log_scale times this chain, whose tensors are all of order 1."""
 
-    site: Callable[[int], Site]
+    site: Callable[[int], Orbital]
     """The orbital that follows a bond."""
-    quasiholes: dict[int, list[QuasiholeTensor]]
+    quasiholes: dict[int, list[Anyon]]
     """The quasiholes on each bond. The two bonds around a quasielectron are listed with none."""
-    first: End
-    last: End
+    first: Edge | Callable[[int], FixedPoint]
+    last: Edge | Callable[[int], FixedPoint]
     log_scale: complex
     history: Callable[[int], tuple[Hashable, Hashable]]
     """Names for the chain up to an orbital and from it on. Sweeps share parts of equal name."""
 
     @functools.cached_property
-    def reversed(self) -> "Chain":
+    def reversed(self) -> Self:
         """The chain from right to left, in which bond j is called −j."""
 
-        def turn(end: End) -> End:
+        def turn(end: Any) -> Any:
             if isinstance(end, Edge):
                 return replace(end, bond=-end.bond)
             return lambda bond: end(-bond)
 
         site, history = self.site, self.history  # Holding `self` would keep its tensors alive.
-        return Chain(
+        return type(self)(
             lambda bond: site(-bond - 1).reversed,
             {
                 -bond: [each.reversed for each in tensors[::-1]]
@@ -72,14 +78,14 @@ class Chain:
             lambda bond: history(-bond - 1)[::-1],
         )
 
-    def shifted(self, orbitals: int) -> "Chain":
+    def shifted(self, orbitals: int) -> Self:
         """An infinite chain in which bond j is called j + `orbitals`."""
         if not orbitals:
             return self
         site, first, last, history = self.site, self.first, self.last, self.history
         assert callable(first)
         assert callable(last)
-        return Chain(
+        return type(self)(
             lambda bond: site(bond - orbitals),
             {bond + orbitals: tensors for bond, tensors in self.quasiholes.items()},
             lambda bond: first(bond - orbitals),
@@ -95,6 +101,21 @@ class Chain:
         return min([start, *self.quasiholes]), max([stop, *self.quasiholes])
 
 
+Chain = ChainOf[Site, QuasiholeTensor, Environment]
+"""On tiles, which hold any state."""
+StackedChain = ChainOf[Tensor, Tensor, Tensor]
+"""On stacks, which hold an infinite fluid or a single wall."""
+
+
+class Flaw(Enum):
+    """What may be wrong with a chain, beyond what its resolution says."""
+
+    UNSETTLED_ANYON = auto()
+    """Its sweeps still changed the energy when they ended."""
+    NO_ANYON = auto()
+    """Its fluids hold none, and it is only a placeholder."""
+
+
 class Chains(Protocol):
     """The chains of one run, whatever their source."""
 
@@ -106,8 +127,15 @@ class Chains(Protocol):
     def notes(self) -> list[str]:
         """Warnings on the chains that have been used so far."""
 
+    @property
+    def flaws(self) -> set[Flaw]:
+        """Those of the same chains."""
+
     def of(self, block: Block, for_overlaps: bool = False) -> Chain:
         """A block's chain. One `for_overlaps` is in single precision, if the resolution allows."""
+
+    def stacked(self, block: Block) -> StackedChain:
+        """The same chain of a fluid or of a single wall, on stacks."""
 
     def cell(self, block: Block, cut: Cut) -> Cell:
         """The unit cell that holds one of a block's bonds, with its fixed points."""

@@ -9,6 +9,7 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.compress.resolution import Resolution
 from quasihole.compress.sites import Site, step
+from quasihole.errors import ConvergenceError
 from quasihole.exact.auxiliary_space import Cut
 from quasihole.runtime.cache import Matrices
 from quasihole.tensors.arnoldi import dominant
@@ -70,7 +71,8 @@ def fixed_point(
     environment, rough = 1 / norm(guess) * guess, 0.0
     for bra, ket in cell:  # A long cell could underflow if not scaled.
         environment = step(environment, bra, ket)
-        length = norm(environment)
+        if not (length := norm(environment)):
+            raise ConvergenceError("No state passes the unit cell. Try another perimeter or level.")
         environment = 1 / length * environment
         rough += math.log(length) / len(cell)
     orbitals, tolerance = stride(len(cell), spacing), SOLVER_SHARE * resolution.tolerance

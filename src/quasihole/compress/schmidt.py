@@ -12,9 +12,9 @@ import numpy as np
 from quasihole.arrays import ROUNDING, Array
 from quasihole.exact.auxiliary_space import Subspace, bond_of
 from quasihole.exact.operators import Link
-from quasihole.runtime.imports import scipy
 from quasihole.runtime.threads import parallel_map
 from quasihole.tensors.cholesky import factorize
+from quasihole.tensors.decompositions import svd
 from quasihole.tensors.tiles import Bond
 
 Factors = dict[Subspace, Array]
@@ -64,10 +64,7 @@ def balance(left: Array, right: Array, cutoff: float) -> tuple[Array, Array, Arr
             left @ (v @ (turn / root)[:, kept]),
             right @ (u @ (turn * root)[:, kept]),
         )
-    try:
-        u, values, vt = np.linalg.svd(overlap, full_matrices=False)
-    except np.linalg.LinAlgError:  # The fast driver fails on rare matrices.
-        u, values, vt = scipy.linalg.svd(overlap, full_matrices=False, lapack_driver="gesvd")
+    u, values, vt = svd(overlap)
     kept = significant(values, cutoff)
     root = np.sqrt(values[kept])
     return values[kept], left @ (vt[kept].T / root), right @ (u[:, kept] / root)

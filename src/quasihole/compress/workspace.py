@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 
 from quasihole.compress.bulk import Bulk
 from quasihole.compress.bulk_basis import Basis
-from quasihole.compress.chain import Chain
+from quasihole.compress.chain import Chain, Flaw, StackedChain
 from quasihole.compress.model_cell import ModelCell
 from quasihole.compress.needs import Needs, needs
 from quasihole.compress.resolution import Resolution, is_small, resolution
+from quasihole.compress.restacking import stacked_chain
 from quasihole.compress.small_droplet import SmallDroplet
 from quasihole.exact.auxiliary_space import Cut
 from quasihole.exact.insertions import Layout
@@ -83,6 +84,7 @@ class ModelChains:
     beside: tuple[Block, ...] = ()
     """The blocks whose basis every chain shares, if they hold anyons."""
     notes: list[str] = field(default_factory=list, compare=False)
+    flaws: set[Flaw] = field(default_factory=set, compare=False)
     _held: dict[Needs, Bulk] = field(default_factory=dict, compare=False, repr=False)
     """Another of the user's threads may clear the workspace, and a new basis has other signs."""
     _walls: dict[tuple[Block, bool], Chain] = field(default_factory=dict, compare=False, repr=False)
@@ -104,6 +106,9 @@ class ModelChains:
             if any(each.mode is not None for each in block.quasiholes):
                 chain = self._walls.setdefault((block, single), chain)
         return chain
+
+    def stacked(self, block: Block) -> StackedChain:
+        return stacked_chain(self.of(block), Layout(block))
 
     def cell(self, block: Block, cut: Cut) -> ModelCell:
         return self._bulk(block).cell(cut, self.resolution)

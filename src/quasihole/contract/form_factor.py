@@ -123,7 +123,8 @@ def shape_of(
     # The pinned anyon's guiding centre has the variance 1/2Q.
     moments[..., 1] -= np.sign(charge) / 2 * np.eye(len(states))
     moments[is_odd] = 0
-    if not state.is_model and (miss := state.spin_miss(states[0], moments[0, 0, 1])) > MISFIT_SPIN:
+    miss = state.spin_miss(states[0], moments[0, 0, 1]) if state.policy.checks_spin else 0
+    if miss > MISFIT_SPIN:
         chains.notes.append(
             f"The {'quasihole' if charge > 0 else 'quasielectron'} does not fit the cylinder of "
             f"perimeter {cylinder.perimeter:g}: its spin is off by {miss:.2f}. So the errors are "

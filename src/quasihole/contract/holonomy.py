@@ -20,6 +20,7 @@ from quasihole.contract.matrix_elements import (
 )
 from quasihole.states.cylinder import Block, Cylinder, Quasihole, channels_like
 from quasihole.states.hall import QuasiholeType
+from quasihole.tensors.decompositions import polar
 
 _Point = tuple[Quasihole, ...]
 
@@ -47,7 +48,7 @@ def holonomies(
     for ring, track in zip(rings, tracks, strict=True):
         product = np.eye(len(roots[ring[0]])) * np.exp(1j * enclosed_flux(like.cylinder, track))
         for before, after in itertools.pairwise(ring):
-            product = unitary_part(roots[after] @ found[after, before] @ roots[before]) @ product
+            product = polar(roots[after] @ found[after, before] @ roots[before]) @ product
         holonomies.append(product)
     return holonomies, dependence_notes(found[point, point] for point in points)
 
@@ -93,12 +94,6 @@ def enclosed_flux(cylinder: Cylinder, track: Track) -> float:
     (path, kinds), filling = track, cylinder.state.filling
     areas = np.sum((path.real[1:] + path.real[:-1]) / 2 * np.diff(path.imag, axis=0), axis=0)
     return float(areas @ [float(filling * kind.flux) for kind in kinds])
-
-
-def unitary_part(matrix: Array) -> Array:
-    """The unitary matrix that is nearest to a matrix."""
-    left, _, right = np.linalg.svd(matrix)
-    return np.asarray(left @ right)
 
 
 def angles_of(eigenvalues: Array) -> Array:

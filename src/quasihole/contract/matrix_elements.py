@@ -4,12 +4,14 @@ import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.compress.chain import Chains
 from quasihole.contract.operator_step import Mpo
+from quasihole.contract.stack_sweep import stacked_pairs
 from quasihole.contract.sweep import log_scale, swept_pairs
 from quasihole.errors import InputError
 from quasihole.runtime.threads import parallel_map
@@ -39,12 +41,17 @@ def elements(
     window: tuple[int, int] | None = None,
     single: bool = False,
     margins: Mapping[Block, tuple[int, int]] | None = None,
+    on_stacks: bool = False,
 ) -> list[Elements]:
     """The matrices for each (bras, kets), from `swept_pairs`, which shares what they agree in.
 
     The `margins` of a request's first ket move its window's two edges outward by some orbitals.
+    An interaction's elements between infinite fluids or single walls are quicker `on_stacks`.
     """
-    chain = functools.cache(lambda block: chains.of(block, operator is None))
+    sweeps: Any = stacked_pairs if on_stacks else swept_pairs
+    chain: Any = functools.cache(
+        chains.stacked if on_stacks else lambda block: chains.of(block, operator is None)
+    )
     entries = [
         (number, row, column)
         for number, (bras, kets) in enumerate(requests)
@@ -65,8 +72,8 @@ def elements(
 
     def sweep(indices: list[int]) -> None:
         moves = [margins[requests[entries[n][0]][1][0]] for n in indices] if margins else []
-        for swept in swept_pairs([pairs[n] for n in indices], operator, window, single, moves):
-            index = indices[swept.index]
+        for swept in sweeps([pairs[n] for n in indices], operator, window, single, moves):
+            index = indices[swept.number]
             number, row, column = entries[index]
             factor = np.exp(log_scale(pairs[index]) - scales[number])
             overlap = found[number].overlap[row, column] = factor * swept.overlap

@@ -34,9 +34,9 @@ def overlap_scan(
     angles = blocks[0].cylinder.spacing * np.array(around)
     matrices = np.zeros((len(along), len(around), len(blocks), len(blocks)), complex)
     for swept in swept_pairs(pairs):
-        number, row, column = entries[swept.index]
+        number, row, column = entries[swept.number]
         values = _rotating_overlap(swept, moved[number][row], moved[number][column], angles, chains)
-        values *= np.exp(log_scale(pairs[swept.index]))
+        values *= np.exp(log_scale(pairs[swept.number]))
         matrices[number, :, row, column] = values
         matrices[number, :, column, row] = values.real if row == column else values.conj()
     return matrices

@@ -1,16 +1,15 @@
-"""Matrix elements of a matrix product operator between many pairs of chains, in shared sweeps."""
+"""Matrix elements of a matrix product operator between many pairs of chains, on tiles."""
 
 import itertools
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from operator import add
 
 import numpy as np
 
 from quasihole.compress.chain import Chain, opening
 from quasihole.compress.sites import QuasiholeTensor, close_through, cross
-from quasihole.contract.operator_step import DONE, START, Mpo, State, Transition, operator_step
-from quasihole.runtime.progress import report
+from quasihole.contract.operator_step import DONE, START, Mpo, State, operator_step
+from quasihole.contract.shared_sweeps import AnyPair, Meeting
 from quasihole.runtime.threads import parallel_map
 from quasihole.tensors.environment import Environment
 
@@ -22,7 +21,7 @@ Pair = tuple[Chain, Chain]
 class SweptPair:
     """The environments from both ends of a bra and a ket, up to their last quasihole."""
 
-    index: int
+    number: int
     """The pair's place in the list that was swept."""
     left: State
     right: State
@@ -66,21 +65,22 @@ def swept_pairs(
     middle = min(max(window[0], 0), window[1]) if window else 0
     pivots = [max([*bra.quasiholes, *ket.quasiholes], default=middle) for bra, ket in pairs]
     inner = window or (min(pivots), max(pivots))
-    starts, stops = zip(*(chain.extent(*inner) for pair in pairs for chain in pair), strict=True)
+    meeting = Meeting(pairs, pivots, inner, margins)
 
-    def reversed_operator(bond: int) -> list[Transition]:
-        return [each.reversed for each in terms(-bond - 1)]
+    def sweep(side: int) -> Iterator[tuple[int, State]]:
+        def begin(pair: Pair, bond: int) -> State:
+            return {(START, DONE)[side]: opening(*pair, bond).mapped(np.atleast_2d)}
 
-    def sweep(chains: Sequence[Pair], ends: list[int], side: int, mpo: Mpo) -> _Sweep:
-        shifts = [each[side] for each in margins] or [0] * len(pairs)
-        moved = [(a.shifted(n), b.shifted(n)) for (a, b), n in zip(chains, shifts, strict=True)]
-        return _Sweep(moved, list(map(add, ends, shifts)), mpo, single)
+        def advance(state: State, pair: Pair, bond: int) -> State:
+            listed = [each.reversed for each in terms(-bond - 1)] if side else terms(bond)
+            sites = pair[0].site(bond), pair[1].site(bond)
+            return operator_step(_cross(state, pair, bond), listed, *sites, single)
 
-    turned = [(bra.reversed, ket.reversed) for bra, ket in pairs]
-    backward = sweep(turned, [-pivot for pivot in pivots], 1, reversed_operator)
-    lefts = sweep(pairs, pivots, 0, terms).run(min(starts), START)
+        return meeting.sweep(side, begin, advance)
+
+    lefts = sweep(0)
     # The two ends start side by side. After that, each left sweep is closed as soon as it arrives.
-    ends = backward.run(-max(stops), DONE), itertools.islice(lefts, 1)
+    ends = sweep(1), itertools.islice(lefts, 1)
     closings, first = parallel_map(list, ends)
     rights = dict(closings)
     del closings
@@ -90,57 +90,9 @@ def swept_pairs(
         yield SweptPair(index, _cross(left, pair, pivot, slice(-1)), rights.pop(index), (bra, ket))
 
 
-def log_scale(pair: Pair) -> complex:
+def log_scale(pair: AnyPair) -> complex:
     """The logarithm of the scale that a `SweptPair` leaves out."""
     return complex(np.conj(pair[0].log_scale) + pair[1].log_scale)
-
-
-class _Sweep:
-    """Carries environments from left to right, until each pair reaches its own stop."""
-
-    def __init__(
-        self, pairs: Sequence[Pair], stops: Sequence[int], operator: Mpo, single: bool
-    ) -> None:
-        self._pairs, self._stops, self._operator = pairs, stops, operator
-        self._single = single
-        self._forks = {bond for pair in pairs for chain in pair for bond in chain.quasiholes}
-        self._done = self._total = 0
-
-    def run(self, start: int, channel: str) -> Iterator[tuple[int, State]]:
-        self._total = sum(stop - start for stop in self._stops)
-        for group in self._branches(list(range(len(self._pairs))), start):
-            first = opening(*self._pairs[group[0]], start)
-            yield from self._follow(group, start, {channel: first.mapped(np.atleast_2d)})
-
-    def _branches(self, group: list[int], bond: int) -> list[list[int]]:
-        """The pairs, grouped by what they hold up to an orbital. The largest group comes last."""
-        branches: dict[Hashable, list[int]] = {}
-        for index in group:
-            name = tuple(chain.history(bond)[0] for chain in self._pairs[index])
-            branches.setdefault(name, []).append(index)
-        return sorted(branches.values(), key=len)
-
-    def _follow(self, group: list[int], bond: int, state: State) -> Iterator[tuple[int, State]]:
-        while True:
-            yield from ((index, state) for index in group if self._stops[index] == bond)
-            group = [index for index in group if self._stops[index] > bond]
-            if not group:
-                return
-            if bond in self._forks:
-                *others, group = self._branches(group, bond)
-                for other in others:
-                    yield from self._follow(other, bond + 1, self._advance(state, other, bond))
-            state = self._advance(state, group, bond)
-            bond += 1
-
-    def _advance(self, state: State, group: list[int], bond: int) -> State:
-        """Pass the quasiholes on a bond, and the orbital after it."""
-        pair = self._pairs[group[0]]
-        state, sites = _cross(state, pair, bond), (pair[0].site(bond), pair[1].site(bond))
-        following = operator_step(state, self._operator(bond), *sites, self._single)
-        self._done += len(group)
-        report("Sweeping", self._done, self._total)
-        return following
 
 
 def _cross(state: State, pair: Pair, bond: int, which: slice = slice(None)) -> State:

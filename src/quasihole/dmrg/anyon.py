@@ -3,20 +3,24 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from quasihole import tuning
-from quasihole.contract.operator_step import State
-from quasihole.dmrg.stages import Stage, bond_size, check_memory, sweeps_at
-from quasihole.dmrg.window import Wall, Window, WindowSweeps
-from quasihole.runtime.cache import Matrices, cached
+from quasihole.dmrg.growth import InfiniteEnd
+from quasihole.dmrg.rules import bytes_needed, check_memory, rules_at
+from quasihole.dmrg.stage import Stage
+from quasihole.dmrg.sweep import Sweep
+from quasihole.dmrg.window import Wall, Window, WindowSweep
+from quasihole.interactions.relaxed import as_relaxed
+from quasihole.runtime.cache import Matrices, cached, is_writable
 from quasihole.runtime.memory import memory_limit
-from quasihole.runtime.progress import report
+from quasihole.runtime.progress import Progress
+from quasihole.runtime.team import Shared
+from quasihole.runtime.threads import parallel_map
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.plane import cluster_spacing
-from quasihole.tensors.plans import recent_plans
 
 
 @dataclass(frozen=True)
@@ -38,56 +42,71 @@ def half_width(cylinder: Cylinder, cutoff: float, correlation_length: float) -> 
     return max(spacing * (tuning.WINDOW + tuning.WINDOW_DECADE * decades), tail)
 
 
-def relaxed_anyon(cylinder: Cylinder, wall: Wall, stages: Sequence[Stage]) -> RelaxedAnyon:
+def relaxed_anyon(
+    cylinder: Cylinder, wall: Wall, kind: str, stages: tuple[Stage, Stage]
+) -> RelaxedAnyon:
     """The lowest state of a wall, between two `stages` of the fluids to its left and right."""
-    kind = "quasihole" if wall.added > 0 else "quasielectron"
-    cutoff = min(max(each.cutoff for each in stages), 1e-3)
-    labels = [(x.sector, x.charge) for x in (wall.left, wall.right)], wall.added, str(wall.mode)
+    # Several runs want each anyon. It is held in memory only if the cache cannot give it back.
+    find = _from_cache if cylinder.cache and is_writable() else HELD_ANYONS
+    return find(replace(cylinder, cutoff=None, translation=0), wall, kind, stages)
+
+
+def _from_cache(cylinder: Cylinder, wall: Wall, kind: str, stages: Sequence[Stage]) -> RelaxedAnyon:
+    cutoff, memory = max(each.cutoff for each in stages), memory_limit(cylinder.max_memory)
+    labels = [(x.sector, x.charge) for x in (wall.left, wall.right)], wall.jump
     facts, *matrices = cached(
         f"{cylinder.state}, perimeter {cylinder.perimeter:g}: {kind} at the cutoff {cutoff:g}",
-        (labels, [each.name for each in stages]),
-        lambda: _swept(cylinder, wall, stages, cutoff, kind),
+        (as_relaxed(cylinder.state).digest, cylinder.perimeter, labels, [x.name for x in stages]),
+        lambda: _swept(cylinder, wall, kind, stages, memory),
         cylinder.cache,
     )
-    stored = iter(matrices)
+    (is_settled, needed), stored = facts[0], iter(matrices)
+    check_memory(needed, cutoff, memory)  # Or the result would depend on the cache.
     last, earlier, narrower = (Window.from_matrices(stored) for _ in range(3))
-    return RelaxedAnyon(last, earlier, narrower, bool(facts.item()))
+    return RelaxedAnyon(last, earlier, narrower, bool(is_settled))
+
+
+HELD_ANYONS = Shared(_from_cache, most=16)
+_ends = Shared(InfiniteEnd, most=4)
+"""The walls of one run share them."""
 
 
 def _swept(
-    cylinder: Cylinder, wall: Wall, stages: Sequence[Stage], cutoff: float, kind: str
+    cylinder: Cylinder,
+    wall: Wall,
+    kind: str,
+    stages: Sequence[Stage],
+    memory: float,
 ) -> Matrices:
-    fluids, memory = [each.fluid for each in stages], memory_limit(cylinder.max_memory)
-    dimension = max(each.dimension for each in fluids)
+    fluids, cutoff = [each.fluid for each in stages], max(each.cutoff for each in stages)
     # With any other operator than the fluids', each orbital of the window would add to the spin.
-    sweeps = sweeps_at(cylinder, cutoff, dimension, stages[0].is_rough)
+    rules = rules_at(cylinder, cutoff, stages[0].request.is_rough)
     length = max(each.correlation_length for each in stages)
     orbitals = half_width(cylinder, cutoff, length) / cylinder.spacing
     reaches = [math.ceil(share * orbitals) for share in tuning.WIDENINGS]
-    ends = [side * reach for reach in reaches for side in (1, -1)]
-    state = WindowSweeps(wall, fluids, sweeps, reaches[-1], cylinder.spacing)
-    title, done, total = "", 0, int(np.abs(np.diff([0, *ends])).sum())
-    least_gain, states = tuning.SETTLED_GAIN * cutoff * sweeps[0].operator.unit, list[Window]()
+    turns = [side * reach for reach in reaches for side in (1, -1)]
+    both = parallel_map(
+        lambda n: _ends(fluids[n], n == 0, rules.operator, cylinder.spacing), (0, 1)
+    )
+    sweep, windows = WindowSweep(wall, fluids, both, rules, reaches[-1]), list[Window]()
+    least_gain = tuning.SETTLED_GAIN * cutoff * max(100, *(each.dimension for each in fluids))
+    done, total, needed = 0, int(np.abs(np.diff([0, *turns])).sum()), 0.0
 
-    def watch(environments: list[State]) -> None:
-        nonlocal title, done
-        check_memory(environments, cutoff, memory)
-        recent_plans.cache_clear()  # None is used again, and they would outweigh the window.
-        report(title, 1, 1)
-        size, done = bond_size(environments[-1]), done + 1
-        title = f"Relaxing a {kind}: cutoff {cutoff:g}, bond dimension {size}"
-        report(title, done, max(total, done + 1))
+    def watch(sweep: Sweep) -> None:
+        nonlocal done, needed
+        done, needed = done + 1, max(needed, bytes_needed(sweep))
+        check_memory(needed, cutoff, memory)
+        title = f"Relaxing a {kind}: cutoff {cutoff:g}, bond dimension {len(sweep.weights)}"
+        progress.show(title, done, total)
 
-    try:
-        for count, end in enumerate([*ends, *ends[-2:] * tuning.MOST_WINDOW_ROUNDS], 1):
-            if count >= len(ends) - 1:
-                states[1:] = [state.window()]  # The first stays.
-            before = state.energy
-            state.sweep_to(end, watch)
-            is_settled = before - state.energy < least_gain
-            if count >= len(ends) and is_settled:
+    with Progress() as progress:
+        for count, turn in enumerate([*turns, *turns[-2:] * tuning.MOST_WINDOW_ROUNDS], 1):
+            if count >= len(turns) - 1:
+                windows[1:] = [sweep.window()]  # The first stays.
+            before = sweep.energy
+            sweep.sweep_to(turn, watch)
+            is_settled = abs(before - sweep.energy) < least_gain
+            if count >= len(turns) and is_settled:
                 break
-    finally:
-        report(title, 1, 1)
-    windows = state.window(), *states[::-1]
-    return [np.array([[float(is_settled)]]), *itertools.chain(*(x.as_matrices() for x in windows))]
+    matrices = (each.as_matrices() for each in (sweep.window(), *windows[::-1]))
+    return [np.array([[is_settled, needed]]), *itertools.chain(*matrices)]

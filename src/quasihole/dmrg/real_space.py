@@ -13,8 +13,6 @@ import numpy as np
 from quasihole.arrays import Array
 from quasihole.contract.schmidt_weights import Weights
 from quasihole.dmrg.fluid import Fluid
-from quasihole.dmrg.labels import passage
-from quasihole.dmrg.sweep import blocks_of
 from quasihole.exact.auxiliary_space import Cut, Subspace
 from quasihole.runtime.progress import report
 from quasihole.runtime.team import stop_if_cancelled
@@ -38,20 +36,25 @@ class _Part(NamedTuple):
 
 def cut_weights(fluid: Fluid, cut: Cut, offset: float, spacing: float, cutoff: float) -> Weights:
     """The weights across a cut that lies `offset` past a bond, down to a cutoff."""
-    state, isometries = cut.state, fluid.isometries(1)
+    state, isometries, bonds = cut.state, fluid.isometries(True), fluid.tiled_bonds
     reach = math.ceil(math.sqrt(max(-math.log(100 * cutoff), 4)) / spacing)
     start = cut.after(-reach)
-    labels = {key: _label(start, key, -reach, cut) for key in fluid.values[fluid.cuts.index(start)]}
+    labels = {key: _label(start, key, -reach, cut) for key in bonds[fluid.cuts.index(start)].keys}
     orbitals, origin = [], labels
     for j in range(-reach, reach):
         origin = labels if j == 0 else origin
-        own = blocks_of(isometries[fluid.cuts.index(cut.after(j))])
-        own = {name: x for name, x in own.items() if name[0] in labels}
-        orbitals.append(_Part(j, True, {(labels[key], n): x for (key, n), x in own.items()}))
-        passed = passage(cut.after(j), 1)
-        labels = {passed(key, n): orbitals[-1].after(labels[key], n) for key, n in own}
-    values = fluid.values[fluid.cuts.index(cut.after(reach))]
-    centre, parts = {label: np.diag(values[key]) for key, label in labels.items()}, list[_Part]()
+        index, part, following = fluid.cuts.index(cut.after(j)), _Part(j, True, {}), {}
+        (isometry, _), near, far = isometries[index], bonds[index], bonds[(index + 1) % len(bonds)]
+        layout, matrices = isometry.layout, isometry.matrices()
+        for source, n, target, _ in np.transpose(layout.blocks).tolist():
+            if (label := labels.get(near.keys[source])) is not None:
+                part.blocks[label, n] = matrices[target][slice(*layout.rows[target, n : n + 2])]
+                following[far.keys[target]] = part.after(label, n)
+        orbitals.append(part)
+        labels = following
+    last = fluid.cuts.index(cut.after(reach))
+    diagonals = dict(zip(bonds[last].keys, fluid.fixed_point(last).matrices(), strict=True))
+    centre, parts = {label: diagonals[key] for key, label in labels.items()}, list[_Part]()
     for whole in reversed(orbitals):
         inside = math.erfc(spacing * (whole.orbital + 0.5) - offset) / 2
         pair = {

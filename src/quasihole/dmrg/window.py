@@ -1,65 +1,42 @@
 """A true anyon: a window of orbitals between two fluids, and the sweeps that lower its energy."""
 
-import functools
-import itertools
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
-from quasihole.arrays import Array
-from quasihole.compress.sites import Site
-from quasihole.contract.operator_step import State
-from quasihole.dmrg.fluid import Fluid, infinite_end
-from quasihole.dmrg.labels import Passage, passage, sizes_of
-from quasihole.dmrg.sweep import (
-    Blocks,
-    Centre,
-    Sweep,
-    blocks_of,
-    listed_blocks,
-    next_blocks,
-    site_of,
-)
-from quasihole.errors import ConvergenceError
-from quasihole.exact.auxiliary_space import Cut, Subspace, bond_of
+from quasihole.compress.labels import Passage
+from quasihole.dmrg.fluid import Fluid
+from quasihole.dmrg.growth import InfiniteEnd
+from quasihole.dmrg.sweep import Orbital, Rules, Side, Sweep
+from quasihole.exact.auxiliary_space import Cut
 from quasihole.runtime.cache import Matrices
-from quasihole.runtime.threads import parallel_map
-from quasihole.tuning import FIRST_LANCZOS_STEPS
+from quasihole.tensors.stacks.step import Stacks
+from quasihole.tensors.stacks.storing import listed_tensors, next_tensors
+from quasihole.tensors.stacks.tensor import Layout, Subspaces, Tensor
+from quasihole.tuning import FIRST_LANCZOS_STEPS, WINDOW_LANCZOS_STEPS
 
 
 @dataclass(frozen=True)
 class Wall:
-    """How the labels jump on bond 0. That fixes the anyon's charge, and where it is."""
+    """How the labels `jump` on bond 0. That fixes the anyon's charge, and where it is."""
 
     left: Cut
     right: Cut
-    added: int
-    """To a bond's charge."""
-    mode: Fraction
-    """What is added to L₀."""
+    jump: int
 
-    def cut(self, orbital: int) -> Cut:
-        """The bond before an orbital. Bond 0 has the right fluid's labels."""
-        return (self.left if orbital < 0 else self.right).after(orbital)
+    def cut(self, bond: int) -> Cut:
+        """A bond. Bond 0 has the right fluid's labels."""
+        return (self.left if bond < 0 else self.right).after(bond)
 
-    @functools.cache  # noqa: B019
-    def across(self, key: Subspace, direction: int) -> Subspace:
-        """A subspace of bond 0, in the labels of the fluid to the right (1) or to the left (−1)."""
-        near, far = (self.left, self.right)[::direction]
-        charge = key[0] + direction * self.added
-        return charge, int(near.energy(key) + direction * self.mode - far.energy((charge, 0)))
-
-    def passage(self, orbital: int, direction: int) -> Passage:
-        """Through an orbital, to the right (1) or to the left (−1)."""
-        passed = passage(self.cut(orbital), direction)
-        if orbital != -1:
-            return passed
-        if direction > 0:
-            return lambda key, n: self.across(passed(key, n), 1)
-        return lambda key, n: passed(self.across(key, -1), n)
+    def random_centre(self, left: Fluid, right: Fluid) -> Tensor:
+        """A matrix on bond 0 that joins the states with weight in both fluids. It may be empty."""
+        before, after = left.cuts.index(self.left), right.cuts.index(self.right)
+        rows = Subspaces(left.bonds[before].labels + self.jump, left.bonds[before].sizes)
+        layout = Layout.diagonal(rows, right.bonds[after])
+        centre = Tensor(layout, np.random.default_rng(0).standard_normal(layout.size))
+        return centre.scaled(left.values[before], right.values[after])
 
 
 @dataclass(frozen=True)
@@ -67,130 +44,91 @@ class Window:
     """The orbitals from `first` on that differ from the fluids'. Its ends are in their gauge."""
 
     first: int
-    tensors: list[Blocks]
+    tensors: list[Tensor]
 
-    def sites(self, wall: Wall, fluids: Sequence[Fluid]) -> dict[int, Site]:
-        """Its orbitals, by number."""
-        orbitals = range(self.first, self.first + len(self.tensors))
-        sizes = [{key: len(x) for (key, _), x in each.items()} for each in (*self.tensors, {})]
-        for orbital, tensor, after in zip(orbitals, self.tensors, sizes[1:], strict=True):
-            passed = wall.passage(orbital, 1)
-            after |= {passed(*name): x.shape[1] for name, x in tensor.items()}
-        bonds = list(map(bond_of, sizes))
-        for end, fluid, bond in zip((0, -1), fluids, (orbitals.start, orbitals.stop), strict=True):
-            bonds[end] = fluid.bonds[fluid.cuts.index(wall.cut(bond))]
-        parts = zip(orbitals, self.tensors, bonds, bonds[1:], strict=False)
-        return {j: site_of(x, wall.passage(j, 1), near, far) for j, x, near, far in parts}
+    @staticmethod
+    def placeholder(wall: Wall, left: Fluid, right: Fluid) -> "Window":
+        """Any link between two fluids that hold no anyon, to give a result's fields a shape."""
+        near, far = left.cuts.index(wall.cut(-1)), right.cuts.index(wall.right)
+        feeds = np.full((len(right.bonds[far].sizes), 1), -1)
+        feeds[right.bonds[far].sizes.argmax()] = left.bonds[near].sizes.argmax()
+        layout = Layout(left.bonds[near], right.bonds[far], feeds)
+        return Window(-1, [Tensor(layout, np.ones(layout.size))])
 
     def as_matrices(self) -> Matrices:
         """All its numbers, for the cache."""
-        tensors = itertools.chain(*map(listed_blocks, self.tensors))
-        return [np.array([[self.first, len(self.tensors)]], float), *tensors]
+        return [np.array([[self.first]]), *listed_tensors(self.tensors)]
 
     @staticmethod
-    def from_matrices(stored: Iterator[Array]) -> "Window":
+    def from_matrices(stored: Iterator[np.ndarray]) -> "Window":
         """The next window among some results of `as_matrices`."""
-        ((first, count),) = next(stored).astype(int).tolist()
-        return Window(first, [next_blocks(stored) for _ in range(count)])
+        return Window(next(stored).item(), next_tensors(stored))
 
 
-class _Layer(NamedTuple):
-    """An isometry that points toward the centre, and the environment after it."""
-
-    site: Site
-    environment: State
-
-
-class WindowSweeps:
-    """Two stacks of orbitals, from each fluid's far end up to the centre that the sweeps move."""
+class WindowSweep(Sweep):
+    """A sweep between two fluids, which starts at random on bond 0."""
 
     def __init__(
         self,
         wall: Wall,
         fluids: Sequence[Fluid],
-        sweeps: Sequence[Sweep],
+        ends: Sequence[InfiniteEnd],
+        rules: Rules,
         reach: int,
-        spacing: float,
     ) -> None:
-        """The sweeps go to the right and to the left, at most `reach` orbitals from bond 0."""
-        self._wall, self._fluids, self._sweeps = wall, fluids, sweeps
-        self._stacks = parallel_map(lambda side: self._approach(side, reach, spacing), (0, 1))
-        self._bond = self._first = self._last = 0
-        self._centre, self._direction = self._random_centre(), 1
-        self._tensor: Site | None = None
-        """The last orbital that was improved, before its cut."""
-        self.energy = 0.0
-        """Up to a constant."""
+        """It may go `reach` orbitals to either side. The `ends` are those of the two fluids."""
+        self._wall, self._fluids, sides = wall, fluids, []
+        for fluid, end, cut, sign in zip(
+            fluids, ends, (wall.left, wall.right), (1, -1), strict=True
+        ):
+            count = reach + (sign * fluid.cuts.index(cut) - reach) % len(fluid.cuts)
+            sides.append(Side(rules.operator, end.orbitals(count), math.isqrt(2 * reach)))
+        centre = wall.random_centre(*fluids).astype(rules.operator.kind)
+        sides[0].orbitals[-1] = _with_jump(sides[0], centre.layout.near, wall.jump)
+        super().__init__(rules, sides[0], centre, sides[1])
+        self._bond, self._first, self._last, self._direction = 0, 0, 0, 1
 
-    def _approach(self, side: int, reach: int, spacing: float) -> list[_Layer]:
-        wall, fluid, sweep = self._wall, self._fluids[side], self._sweeps[side]
-        cell, cut = fluid.isometries(sweep.direction), (wall.left, wall.right)[side]
-        count = reach + (sweep.direction * fluid.cuts.index(cut) - reach) % len(cell)
-        stack = [_Layer(cell[-1], infinite_end(sweep, cell, spacing))]
-        sites = list(itertools.islice(itertools.cycle(cell), count))
-        if not side:
-            sizes = {wall.across(key, 1): n for key, n in sizes_of(sites[-1].next_bond).items()}
-            last = blocks_of(sites[-1]), wall.passage(-1, 1), sites[-1].bond, bond_of(sizes)
-            sites[-1] = site_of(*last)
-        for site in sites:
-            stack.append(_Layer(site, sweep.carried(stack[-1].environment, site)))
-        return stack
-
-    def _random_centre(self) -> Centre:
-        """It joins the states that have weight in both fluids."""
-        wall, random, centre = self._wall, np.random.default_rng(0), Centre()
-        left, right = (
-            x.values[x.cuts.index(cut)]
-            for x, cut in zip(self._fluids, (wall.left, wall.right), strict=True)
-        )
-        for key, values in left.items():
-            if (other := wall.across(key, 1)) in right:
-                sizes = np.outer(values, right[other])
-                centre[other] = sizes * random.standard_normal(sizes.shape)
-        if not centre:
-            raise ConvergenceError(
-                "This state is no fluid, and holds no anyon. Try another interaction."
-            )
-        return centre
-
-    def sweep_to(self, bond: int, watch: Callable[[list[State]], None]) -> None:
-        """Improve every orbital up to a bond. After each, `watch` gets all the environments."""
-        direction = 1 if bond > self._bond else -1
-        if direction != self._direction:
-            self._centre = {key: x.T for key, x in self._centre.items()}
-        self._direction, (behind, ahead) = direction, self._stacks[::direction]
+    def sweep_to(self, bond: int, watch: Callable[[Sweep], None]) -> None:
+        """Improve every orbital up to a bond. `watch` is called after each."""
+        if self._direction * (bond - self._bond) < 0:
+            self.turn()
+            self._direction = -self._direction
         while self._bond != bond:
-            sweep = self._sweeps[direction < 0]
-            if self._tensor is None:  # The random centre is far from any answer.
-                sweep = replace(sweep, lanczos_steps=FIRST_LANCZOS_STEPS)
-            passed = self._wall.passage(self._bond - (direction < 0), direction)
-            old, near = ahead.pop().site.reversed, behind[-1].site.next_bond
-            ends = behind[-1].environment, ahead[-1].environment
-            new, self._centre, tensor, self.energy = sweep.update(
-                self._centre, old, passed, *ends, near
-            )
-            self._tensor = site_of(tensor, passed, near, old.next_bond)
-            behind.append(_Layer(new, sweep.carried(ends[0], new)))
-            self._bond += direction
-            watch([each.environment for each in (*ahead, *behind)])
+            if self._first == self._last == self._bond:  # The random centre is far from any answer.
+                self.update(FIRST_LANCZOS_STEPS)
+            else:
+                self.update(WINDOW_LANCZOS_STEPS)
+            self._bond += self._direction
+            watch(self)
         self._first, self._last = min(self._first, bond), max(self._last, bond)
 
     def window(self) -> Window:
         """The state as it is now."""
-        assert self._tensor is not None
         counts = self._bond - self._first, self._last - self._bond
         left, right = (
-            [each.site for each in stack[len(stack) - count :]]
-            for stack, count in zip(self._stacks, counts, strict=True)
+            [each.isometry for each in side.orbitals[len(side.orbitals) - count :]]
+            for side, count in zip(
+                (self.behind, self.ahead)[:: self._direction], counts, strict=True
+            )
         )
-        (left, right)[self._direction < 0][-1] = self._tensor
-        tensors = [*map(blocks_of, left), *(blocks_of(x.reversed) for x in right[::-1])]
+        (left if self._direction > 0 else right)[-1] = self.tensor
+        tensors = [*left, *(each.reversed for each in right[::-1])]
         # An isometry's outer bond lacks the root of the Schmidt values that a fluid's tensors hold.
         before, after = (
-            x.values[x.cuts.index(self._wall.cut(bond))]
-            for x, bond in zip(self._fluids, (self._first, self._last), strict=True)
+            fluid.values[fluid.cuts.index(self._wall.cut(bond))] ** -0.5
+            for fluid, bond in zip(self._fluids, (self._first, self._last), strict=True)
         )
-        passed = self._wall.passage(self._last - 1, 1)
-        tensors[0] = {k: x / np.sqrt(before[k[0]])[:, None] for k, x in tensors[0].items()}
-        tensors[-1] = {k: x / np.sqrt(after[passed(*k)]) for k, x in tensors[-1].items()}
+        tensors[0] = tensors[0].scaled(before, np.ones(tensors[0].layout.far.dimension))
+        tensors[-1] = tensors[-1].scaled(np.ones(tensors[-1].layout.near.dimension), after)
         return Window(self._first, tensors)
+
+
+def _with_jump(side: Side, bond: Subspaces, jump: int) -> Orbital:
+    """The left fluid's last orbital, with the right fluid's labels on the bond after it."""
+    environment, (isometry, passage, energy, _) = side.environment, side.orbitals[-1]
+    return Orbital(
+        replace(isometry, layout=Layout(isometry.layout.near, bond, isometry.layout.feeds)),
+        Passage(passage.jump + jump),
+        energy,
+        replace(environment, stacks=Stacks(bond, bond, environment.stacks.shifts)),
+    )

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Generic, TypeVar
 
+from quasihole.driver.best_so_far import best_so_far
 from quasihole.driver.dry_run import end_any_dry_run, one_after_another, plan
 from quasihole.driver.notes import Held, held_warnings, shortfall, warn
 from quasihole.driver.refine import refine
@@ -28,6 +29,10 @@ class _Attempt(Generic[Outcome]):
     error: float
     budget: Budget
     held: Held
+
+    @property
+    def obstacle(self) -> str:
+        return self.held.obstacle
 
 
 def converge(
@@ -68,7 +73,8 @@ def converge(
         cylinders = source_of(as_cylinder(cylinder).state).foreseen(cylinder, tolerance)
         plans = (plan(functools.partial(measure, each)) for each in cylinders)
         end_any_dry_run(lambda: one_after_another(plans))
-        best, obstacle = refine(attempt_on, cylinder, tolerance)
+        with best_so_far():
+            best, obstacle = refine(attempt_on, cylinder, tolerance)
     outcome, missed = best.outcome, shortfall(best.error, tolerance, obstacle)
     notes = (*best.held.notes, *(missed if obstacle else ()))
     if isinstance(outcome, Result):

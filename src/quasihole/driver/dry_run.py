@@ -61,6 +61,6 @@ def plan(measure: Callable[[], object]) -> Plan:
 def one_after_another(plans: Iterable[Plan]) -> Plan:
     """The memory of the last of some growing cylinders that fits, and the time of all up to it."""
     first, *later = plans
-    fitting = [first, *(each for each in later if each.memory <= each.memory_limit)]
+    fitting = [first, *(each for each in later if each.caveat or each.memory <= each.memory_limit)]
     seconds = START_SECONDS + sum(each.seconds - START_SECONDS for each in fitting)
     return replace(fitting[-1], seconds=float(f"{seconds:.2g}"))

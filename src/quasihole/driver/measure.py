@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any, cast
 
 from quasihole.accuracy.estimate import Estimate
+from quasihole.driver.best_so_far import best_so_far, offer
 from quasihole.driver.dry_run import end_any_dry_run, one_after_another
 from quasihole.driver.measurement import Measurement, Returned
 from quasihole.driver.notes import shortfall, warn
@@ -73,7 +74,7 @@ def measure(
         notes += result.notes
         kept = *estimate.doubts, *estimate.notes, *notes
         result = cast(Returned, replace(result, notes=kept, is_fluid=estimate.is_fluid))
-    warn((*estimate.notes, *notes), estimate.error)
+    warn((*estimate.notes, *notes), estimate.error, estimate.obstacle)
     return result
 
 
@@ -93,7 +94,8 @@ def _run_cylinder(
 
     def estimate_on(cylinder: Cylinder) -> Estimate:
         task = task_on(cylinder)
-        return task.estimate(task.aligned(task.numbers()))
+        offer(estimate := task.estimate(task.aligned(task.numbers())), "on the cylinder")
+        return estimate
 
     if tolerance is not None:
         tolerance = checks.real_number(tolerance, "tolerance", *checks.TOLERANCES)
@@ -102,7 +104,7 @@ def _run_cylinder(
     end_any_dry_run(lambda: one_after_another(task_on(each).plan() for each in cylinders))
     first.admit()  # A refusal comes before any warning.
     warn(early := () if tolerance else first.cost.doubts)  # Before the wait.
-    with progress_bars(), blas_on_one_thread():
+    with progress_bars(), best_so_far(), blas_on_one_thread():
         estimate, obstacle = refine(estimate_on, state.cylinder, tolerance)
     warn(doubt for doubt in estimate.doubts if doubt not in early)
     inputs = cylinder_inputs(estimate.cylinder) | quasihole_inputs(state)
@@ -118,7 +120,7 @@ def _run_cylinder(
 def _approach_plane(measurement: Measurement[Any], block: PlaneBlock) -> _Findings:
     approach = Approach(measurement, block)
     end_any_dry_run(approach.plan)
-    with progress_bars(), blas_on_one_thread():
+    with progress_bars(), best_so_far(), blas_on_one_thread():
         estimate, cylinders = approach.run()
     inputs = without(cylinder_inputs(estimate.cylinder), "electrons", "translation")
     inputs |= {"plane": True, **quasihole_inputs(block), "tolerance": approach.schedule.tolerance}

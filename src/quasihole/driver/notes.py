@@ -15,6 +15,8 @@ class Held:
 
     notes: list[str] = field(default_factory=list)
     error: float = 0.0
+    obstacle: str = ""
+    """Why no finer cylinder can help one of them."""
 
 
 # Python's filters of warnings are shared by all of the user's threads, and this is not.
@@ -31,11 +33,11 @@ def held_warnings() -> Iterator[Held]:
         _held.reset(token)
 
 
-def warn(notes: Iterable[str], error: float = 0.0) -> None:
-    """Warn of a measurement's notes, or hand them and its `error` to whoever holds them back."""
+def warn(notes: Iterable[str], error: float = 0.0, obstacle: str = "") -> None:
+    """Warn of a measurement's notes, or hand them and the rest to whoever holds them back."""
     if held := _held.get():
         held.notes += notes
-        held.error = max(held.error, error)
+        held.error, held.obstacle = max(held.error, error), held.obstacle or obstacle
         return
     for note in notes:
         warnings.warn(note, AccuracyWarning, stacklevel=4)

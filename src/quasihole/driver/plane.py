@@ -1,11 +1,13 @@
 """From cylinders to the plane: walk the schedule, until the error is below the tolerance."""
 
 import functools
+import math
 from dataclasses import replace
 
 from quasihole.accuracy.estimate import Estimate
 from quasihole.accuracy.perimeter import FEWEST_CYLINDERS, is_drifting, on_plane
 from quasihole.compress.resolution import Effort
+from quasihole.driver.best_so_far import offer
 from quasihole.driver.dry_run import one_after_another
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.refine import refine
@@ -16,11 +18,9 @@ from quasihole.driver.user_fields import check_comparable
 from quasihole.errors import MemoryLimitError
 from quasihole.runtime.progress import report
 from quasihole.states.cylinder import Cylinder
-from quasihole.states.plane import PlaneBlock
-from quasihole.tuning import CYLINDER_SHARE, FURTHER_CHANCE
+from quasihole.states.plane import PlaneBlock, cluster_spacing
+from quasihole.tuning import CYLINDER_SHARE, FLUID_PERIMETER, FURTHER_CHANCE
 
-PATIENT_SECONDS = 900
-"""Unless the user gives a tolerance, no cylinder is begun that would take longer."""
 _DRIFT = (
     "The field '{}' drifts one way with the perimeter, by steps that hardly shrink, so its error "
     "is wide. It may have no limit on the plane: orbitals change with the perimeter, so ask for "
@@ -42,13 +42,18 @@ class Approach:
             try:
                 means.append(self._next_mean(means))
                 reason = self._reason_to_stop(means)
-            except MemoryLimitError:  # A relaxed state's size is only guessed before.
+            except (
+                MemoryLimitError,
+                MemoryError,
+            ):  # A relaxed state's size is only guessed before.
                 if not any(each.has_errors for each in means[FEWEST_CYLINDERS - 1 :]):
                     raise
                 reason = "a wider cylinder does not fit in memory"
         ends = [n for n in range(FEWEST_CYLINDERS, len(means) + 1) if means[n - 1].has_errors]
         drifting = self._drifting(means)
-        count = len(means) if drifting else min(ends, key=lambda n: self._on_plane(means[:n]).error)
+        if drifting or means[-1].is_fluid is False:  # A narrower cylinder would hide that.
+            ends = [len(means)]
+        count = min(ends[::-1], key=lambda n: self._on_plane(means[:n]).error)
         best = self._on_plane(means[:count])
         notes = (*best.notes, *map(_DRIFT.format, sorted(drifting)))
         return replace(best, notes=notes, obstacle=reason), [x.cylinder for x in means[:count]]
@@ -65,6 +70,8 @@ class Approach:
             # One more cylinder tells a drift from an accident.
             is_sure = drifting & self._drifting(means[:-1]) or error < tolerance / 10
             return obstacle or ("a wider cylinder would hardly help" if is_sure else None)
+        if last.is_fluid is False:
+            return obstacle or None
         if error < tolerance or (last.obstacle and last.error > error / 2):
             return last.obstacle
         return obstacle or None
@@ -76,16 +83,24 @@ class Approach:
             return schedule.last_obstacle
         if index < FEWEST_CYLINDERS:
             return ""
-        if means[-1].is_fluid is False:
-            return "the state is no fluid"
+        if self._is_no_fluid(means[-1]):
+            return means[-1].obstacle
         perimeter = schedule.perimeters[index]
-        task = schedule.task(schedule.cylinder(perimeter, means))
-        if not task.fits:
+        if not schedule.task(cylinder := schedule.cylinder(perimeter, means)).fits:
             return f"perimeter {perimeter:g} does not fit in memory"
-        if not self._plane.tolerance and (seconds := task.plan().seconds) > PATIENT_SECONDS:
-            wait = f"{seconds / 60:.0f} minutes"
-            return f"perimeter {perimeter:g} would take {wait}: give a tolerance to go on"
-        return ""
+        return self._too_slow(cylinder, f"perimeter {perimeter:g}")
+
+    def _too_slow(self, cylinder: Cylinder, what: str = "a finer run") -> str:
+        """Why a cylinder would take too long for a user who has given no tolerance, if it would."""
+        seconds = self.schedule.task(cylinder).plan().seconds
+        if self._plane.tolerance or seconds <= cylinder.state.policy.patient_seconds:
+            return ""
+        return f"{what} would take {seconds / 60:.0f} minutes: give a tolerance to go on"
+
+    def _is_no_fluid(self, mean: Estimate) -> bool:
+        """Whether a cylinder shows none, and is wide enough to tell."""
+        wide = FLUID_PERIMETER * cluster_spacing(self._plane.state)
+        return mean.is_fluid is False and (mean.cylinder.perimeter > wide or math.isinf(mean.error))
 
     # How far a mean is from the plane
 
@@ -138,7 +153,7 @@ class Approach:
             is_last = may_end and room > CYLINDER_SHARE * tolerance / 2
             return (room if is_last else max(tolerance, distance / 3)) + mean.budget.perimeter
 
-        mean, obstacle = refine(estimate, cylinder, allowed, self._plane)
+        mean, obstacle = refine(estimate, cylinder, allowed, self._plane, self._too_slow)
         return replace(mean, obstacle=obstacle)
 
     def _mean(
@@ -147,9 +162,15 @@ class Approach:
         schedule, task = self.schedule, self.schedule.task(cylinder)
         if self._measurement.extensive:
             first = cylinder.perimeter - min(schedule.stride, cylinder.perimeter / 5)
-            return line_through(schedule.task(schedule.cylinder(first, earlier, cylinder)), task)
-        mean = task.estimate(task.aligned(task.numbers(effort)))
-        return replace(mean, has_errors=effort != Effort.VALUE)
+            mean = line_through(schedule.task(schedule.cylinder(first, earlier, cylinder)), task)
+        else:
+            mean = task.estimate(task.aligned(task.numbers(effort)))
+            mean = replace(mean, has_errors=effort != Effort.VALUE)
+        if len(earlier) + 1 < FEWEST_CYLINDERS:  # Its distance from the plane is not known yet.
+            offer(replace(mean, has_errors=False), f"at the perimeter {cylinder.perimeter:g}")
+        else:
+            offer(self._on_plane([*earlier, mean]), f"to the perimeter {cylinder.perimeter:g}")
+        return mean
 
     def plan(self) -> Plan:
         """What the schedule should take. Its memory leaves room for one cylinder more."""

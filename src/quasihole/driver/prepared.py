@@ -42,7 +42,7 @@ from quasihole.states.cylinder import Block, Cylinder, check_distances
 from quasihole.states.fillings import FillingLike
 from quasihole.states.hall import QuasiholeType
 from quasihole.states.superposition import Superposition
-from quasihole.tuning import ORBITAL_RADIUS
+from quasihole.tuning import ORBITAL_RADIUS, SOLVER_SHARE
 
 
 @dataclass(frozen=True)
@@ -366,7 +366,10 @@ class Prepared:
     ) -> dict[Source, float]:
         """The errors of an energy that no coarser run shows, if it is a sum of `count` parts."""
         scale = max(interaction.size, 1 if with_potential else 0) if interaction else 1
-        errors: dict[Source, float] = {"solver": count * scale * energy_noise(self.resolution)}
+        least = SOLVER_SHARE * self.resolution.tolerance
+        errors: dict[Source, float] = {
+            "solver": scale * max(count * energy_noise(self.resolution), least)
+        }
         if interaction is None:
             return errors
         cylinder, (below, size) = self.cylinder, interaction.unknown

@@ -19,6 +19,9 @@ class HasError(Protocol):
     def error(self) -> float: ...
     @property
     def budget(self) -> Budget: ...
+    @property
+    def obstacle(self) -> str:
+        """Why no finer attempt can help, if none can."""
 
 
 Attempt = TypeVar("Attempt", bound=HasError)
@@ -29,13 +32,18 @@ def refine(
     cylinder: Cylinder,
     allowed: float | Callable[[Attempt], float] | None,
     plane: Plane | None = None,
+    forbids: Callable[[Cylinder], str] = lambda cylinder: "",
 ) -> tuple[Attempt, str]:
-    """The best attempt within any caps of a `plane`, and what keeps it from the `allowed` error."""
+    """The best attempt within any caps of a `plane`, and what keeps it from the `allowed` error.
+
+    A cylinder is not begun if the caller `forbids` it with a reason.
+    """
     best = last = attempt_on(cylinder)
     stalls, source = 0, source_of(cylinder.state)
-    # On the plane a model takes shorter steps. Each of a relaxed state's triples the time.
-    patience = (2 * PATIENCE if cylinder.state.is_model else 1) if plane else PATIENCE
+    patience = cylinder.state.policy.patience if plane else PATIENCE
     while allowed and best.error >= (tolerance := allowed(best) if callable(allowed) else allowed):
+        if last.obstacle:
+            return best, last.obstacle
         if last.budget.fixed_window >= tolerance:
             return best, "the window or the table that was given cuts off that much"
         excess = _excess(last, tolerance)
@@ -44,9 +52,11 @@ def refine(
         # An extrapolated braid's error goes as the fourth power of its step.
         factor = cylinder.step_factor * max(1.1 * excess.steps**0.25, 1)
         cylinder = replace(finer, step_factor=min(factor, MAX_STEP_FACTOR))
+        if reason := forbids(cylinder):
+            return best, reason
         try:
             last = attempt_on(cylinder)
-        except MemoryLimitError:
+        except (MemoryLimitError, MemoryError):
             return best, "a finer run does not fit in memory"
         # While too coarse for even the loosest tolerance, an error may well grow before it falls.
         is_early = excess.level and [*source.foreseen(cylinder, ADVISED_ERROR)][1:]

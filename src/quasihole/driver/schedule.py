@@ -10,11 +10,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from quasihole.accuracy.estimate import Estimate, Numbers
+from quasihole.accuracy.estimate import Estimate
 from quasihole.accuracy.perimeter import FEWEST_CYLINDERS, wave_shares
 from quasihole.compress.resolution import Effort
 from quasihole.driver.measurement import Measurement
-from quasihole.driver.task import Task
+from quasihole.driver.task import Made, Task
 from quasihole.exact.mixture import sector_mean
 from quasihole.sources.protocol import Demand, source_of
 from quasihole.states import checks
@@ -37,9 +37,13 @@ class Schedule:
         self._measurement, self._block = measurement, block
         plane, state = block.plane, block.plane.state
         self._default = measurement.default_tolerance(state)
-        self.tolerance = plane.tolerance or self._default
+        policy = state.policy
+        loosest = policy.anyon_tolerances if block.quasiholes else policy.tolerances
+        self.tolerance = plane.tolerance or max(
+            self._default, loosest.get(measurement.returns.kind, 0)
+        )
         self.task = functools.cache(self._make_task)
-        self._made: dict[object, dict[object, Numbers]] = {}
+        self._made: dict[object, dict[object, Made]] = {}
 
         self.stride = PERIMETER_STRIDE * cluster_spacing(state)
         # An extensive measurement's first slope takes one cylinder more.
@@ -56,7 +60,8 @@ class Schedule:
 
         self.perimeters, self.last_obstacle = self._perimeters()
         is_squeezed = self.perimeters[0] < self._start - self.stride
-        self.shares = wave_shares(is_squeezed, bool(block.quasiholes) and not state.is_model)
+        rate = policy.anyon_perimeter_rate if block.quasiholes else PERIMETER_RATE
+        self.shares = wave_shares(is_squeezed, rate)
         """Of the last two differences between cylinders: the distance from the plane."""
         too_narrow = sum(self.expected_error(x) > self.tolerance for x in self.perimeters)
         self.expected = min(max(too_narrow + 1, FEWEST_CYLINDERS), len(self.perimeters))

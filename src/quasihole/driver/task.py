@@ -2,8 +2,10 @@
 
 import contextlib
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from quasihole.accuracy.estimate import Estimate, Numbers
+from quasihole.compress.chain import Flaw
 from quasihole.compress.resolution import (
     FINEST,
     Effort,
@@ -48,6 +50,13 @@ class Plan(Result, kind="plan"):
     """A name that is equal for measurements that share a basis, and empty if they need none."""
 
 
+class Made(NamedTuple):
+    """What one run has found."""
+
+    numbers: Numbers
+    flaws: set[Flaw]
+
+
 class Task:
     """A measurement of one mixture. Making it only counts, and each run is made when needed."""
 
@@ -55,7 +64,7 @@ class Task:
         self,
         measurement: Measurement[object],
         mixture: Mixture,
-        made: dict[object, Numbers] | None = None,
+        made: dict[object, Made] | None = None,
     ) -> None:
         """Tasks at one perimeter may share the runs that they have `made`."""
         self._measurement, self._mixture = measurement, mixture
@@ -63,28 +72,30 @@ class Task:
         self._cylinder = cylinder = self.work.blocks[0].cylinder
         self._source, self._shared = source_of(cylinder.state), Answers()
         self._limit = memory_limit(cylinder.max_memory)
+        self._flaws: list[set[Flaw]] = []
         self.cost = self._source.cost(self.work, self._limit)
 
     @property
     def fits(self) -> bool:
         """Whether the memory that it may take is enough."""
-        return self.cost.memory <= self._limit
+        return bool(self.cost.caveat) or self.cost.memory <= self._limit
 
     def plan(self, effort: Effort = Effort.FULL) -> Plan:
         """The memory and the time that it would take, beside the memory that it may take."""
         cost, limit = self.cost, self._limit
         memory, room = (float(f"{x / GIGABYTE:.3g}") for x in (cost.peak_within(limit), limit))
         refusal = f"This needs about {memory:g} GB of memory, and may take {room:g} GB. "
+        caveat = f"{cost.caveat} {cost.remedy}" if cost.caveat and memory > room else cost.caveat
         return Plan(
             inputs=cylinder_inputs(self._cylinder),
-            notes=(refusal + cost.remedy,) if memory > room else (),
+            notes=() if cost.caveat or memory <= room else (refusal + cost.remedy,),
             bond_dimension=cost.bond_dimension,
             compressed_dimension=cost.compressed_dimension,
             memory=memory,
             seconds=float(f"{cost.seconds(effort):.2g}"),
             memory_limit=room,
             highest_level=cost.fitting and cost.fitting.level,  # type: ignore[arg-type]
-            caveat=cost.caveat or None,  # type: ignore[arg-type]
+            caveat=caveat or None,  # type: ignore[arg-type]
             basis=cost.basis,
         )
 
@@ -99,7 +110,9 @@ class Task:
         if missing := [run for run in dict.fromkeys(runs) if run.name not in self._made]:
             self.admit()
             # The plane's first cylinders are short, but compiling later would add to their memory.
-            is_long = self.cost.seconds() > LONG_JOB or self._mixture.on_plane
+            is_long = (
+                self.cost.seconds() > LONG_JOB or self._mixture.on_plane or self.cost.needs_compiler
+            )
             compiles = is_long and self.cost.affords_compiler(self._limit)
             # The finest run leaves what the others start from. Under the interpreter's lock, those
             # gain no time from running side by side, and take a tenth more memory.
@@ -114,9 +127,10 @@ class Task:
                     self._made |= zip(
                         (x.name for x in turn), parallel_map(self._run, turn), strict=True
                     )
-        return [self._made[run.name] for run in runs]
+        self._flaws = [self._made[run.name].flaws for run in runs]
+        return [self._made[run.name].numbers for run in runs]
 
-    def _run(self, run: Resolution) -> Numbers:
+    def _run(self, run: Resolution) -> Made:
         measurement = self._measurement
         system = Prepared(self._mixture, self._source.chains(self.work, run), shared=self._shared)
 
@@ -130,9 +144,9 @@ class Task:
                 check_field_name(name)
             check_meanings(meanings_of(measurement), numbers.values | numbers.exact)
         if run.run != FINEST:
-            return numbers
+            return Made(numbers, system.chains.flaws)
         numbers = replace(numbers, notes=(*numbers.notes, *sorted(system.chains.notes)))
-        return system.answers.with_bounds(numbers, evaluate)
+        return Made(system.answers.with_bounds(numbers, evaluate), system.chains.flaws)
 
     def aligned(self, runs: list[Numbers]) -> list[Numbers]:
         """The runs, made comparable."""
@@ -145,7 +159,9 @@ class Task:
         measurement, on_plane = self._measurement, self._mixture.on_plane
         if not measurement.is_vetted:
             check_finite(runs)
-        judged = self._source.errors(runs, self.work, measurement.field_kinds, on_plane)
+        judged = self._source.errors(
+            runs, self.work, measurement.field_kinds, on_plane, self._flaws
+        )
         declared = {name: x.is_controlled(on_plane) for name, x in meanings_of(measurement).items()}
         return Estimate(
             self._mixture.cylinder,
@@ -155,4 +171,5 @@ class Task:
             (*dict.fromkeys(note for run in runs for note in run.notes), *judged.notes),
             (*self.cost.doubts, *judged.doubts),
             is_fluid=judged.is_fluid,
+            obstacle=judged.obstacle,
         )

@@ -48,14 +48,11 @@ from quasihole.tuning import (
     ANYON_LEVELS,
     EDGE_SMOOTHNESS,
     ENERGY_CORE,
-    LOOSEST_ANYON_CUTOFF,
     ORBITAL_RADIUS,
-    PLANE_CUTOFF,
     RIPPLE,
     RIPPLE_DECADE,
     SINGLE_NOISE,
     SOLVER_SHARE,
-    TRUE_REACH,
 )
 
 MAX_ORBITALS = 2000
@@ -112,12 +109,12 @@ def _window_lengths(cylinder: Cylinder, resolution: Resolution) -> tuple[float, 
     A quasihole's ripples decay over about cell/2 magnetic lengths. The edge must be smooth on the
     scale of the root pattern, or it would carry a charge. All grow with a finer cutoff.
     """
-    cell, is_model = cylinder.state.cell, cylinder.state.is_model
-    usual = PLANE_CUTOFF if is_model else LOOSEST_ANYON_CUTOFF
+    cell, policy = cylinder.state.cell, cylinder.state.policy
+    usual = policy.anyon_cutoff
     decades = math.log10(usual / min(cylinder.cutoff or 1, usual)) - resolution.run.decades
     growth = math.sqrt(1 + 8 * decades / EDGE_SMOOTHNESS**2)  # Each decade leaks e² times less.
     edge = growth * max(1.5, EDGE_SMOOTHNESS * cell / cylinder.perimeter)
-    reach = (ENERGY_CORE + RIPPLE_DECADE * cell * (3 + decades)) * (1 if is_model else TRUE_REACH)
+    reach = (ENERGY_CORE + RIPPLE_DECADE * cell * (3 + decades)) * policy.anyon_reach
     return reach, edge, max(growth, 1) * edge * EDGE_SMOOTHNESS / 2
 
 
@@ -244,6 +241,8 @@ class Hamiltonian:
                 groups.setdefault(sector if is_long else None, {})[tuple(each)] = None
             measured: dict[tuple[Block, ...], Elements] = {}
             for group in groups.values():
+                # Fluids and walls beside pinned quasiholes stay on tiles, to share their sweeps.
+                is_pinned = any(each.mode is None for x in group for each in x[0].quasiholes)
                 sweep = elements(
                     [(x, x) for x in group],
                     chains,
@@ -251,6 +250,7 @@ class Hamiltonian:
                     window,
                     resolution.precision.single_energies,
                     self._alignment.margins if self._alignment else None,
+                    on_stacks=not is_pinned and self._cylinder.electrons is None,
                 )
                 measured |= zip(group, sweep, strict=True)
             found = [_hermitian(measured[tuple(x)]) for x in sets]

@@ -26,6 +26,7 @@ from quasihole.exact.vertex import Vertex, product_of, summed_vertex
 from quasihole.runtime.imports import scipy
 from quasihole.runtime.team import Shared
 from quasihole.states.hall import Descendant, HallState, QuasiholeType
+from quasihole.tensors.decompositions import svd
 
 _NULL = 1e-9
 """Relative. A smaller singular value is rounding."""
@@ -55,7 +56,7 @@ def states_at_rest(
                 for parts in partitions(level - n, modes) * theory.dimension(channel, n)
             ]
         )
-        _, sizes, combinations = np.linalg.svd(states[moves])
+        _, sizes, combinations = svd(states[moves], full_matrices=True)
         for column in (states[~moves] @ combinations[np.sum(sizes > _NULL) :].T).T:
             column = column * np.sign(column[np.argmax(np.abs(column) > 1e-3)])
             descendant = Descendant(level, tuple(column.round(14).tolist()))
@@ -95,7 +96,7 @@ def _spans(state: HallState, kinds: tuple[QuasiholeType, ...], top: int) -> dict
                 images[out][level].append(field.matrix(level, start) @ span)
 
     def basis(columns: list[Array]) -> Array:
-        vectors, sizes, _ = np.linalg.svd(np.hstack(columns), full_matrices=False)
+        vectors, sizes, _ = svd(np.hstack(columns))
         return np.asarray(vectors[:, sizes > _NULL])
 
     return {channel: list(map(basis, by_level)) for channel, by_level in images.items()}
@@ -117,7 +118,7 @@ def descendant_vertices(
         if (both := tuple(sorted(first + second, reverse=True))) in places:
             ways = (math.comb(both.count(m), first.count(m)) for m in set(both))
             shared[row, :, column] = math.prod(ways) * amplitudes[:, places[both]]
-    firsts, sizes, seconds = np.linalg.svd(shared.reshape(-1, len(places)), full_matrices=False)
+    firsts, sizes, seconds = svd(shared.reshape(-1, len(places)))
 
     def vertex(first: Array, second: Array) -> Vertex:
         def terms(modes: Modes) -> list[tuple[Array, Array]]:

@@ -26,6 +26,9 @@ from quasihole.interactions.two_body import Interaction
 from quasihole.runtime.imports import scipy
 from quasihole.states.cylinder import Cylinder
 
+_USUAL_CONTACT = 10
+"""In Coulomb's interaction, the terms that fermions cannot feel are up to so many times larger."""
+
 
 @dataclass(frozen=True)
 class Background:
@@ -51,6 +54,12 @@ def term_coefficients(
         swapped = exchange[m + 1 : m + 1 + gaps, m]
         row[1 : 1 + len(swapped)] += sign * swapped
     return coefficients
+
+
+def felt_size(coefficients: Array, fermionic: bool) -> float:
+    """The size of the terms that the particles feel. No two fermions share an orbital."""
+    felt = coefficients[:, 1:] if fermionic else coefficients
+    return float(max(np.abs(felt[1:]).max(initial=0), np.ptp(felt[0])))
 
 
 def realize(series: Array, tolerance: float) -> tuple[Array, Array, Array]:
@@ -79,18 +88,28 @@ class TwoBodyOperator:
     ) -> None:
         self._background, self._constant = background, 0.0
         self._cylinder, self._interaction = cylinder, interaction
+        fermionic = cylinder.state.fermionic
         coefficients = term_coefficients(cylinder, interaction, length + 4, tolerance)
+        scale, felt = (felt_size(coefficients, x) for x in (False, fermionic))
+        if _USUAL_CONTACT * felt < scale:  # As between close gates, where V₀ outweighs all else.
+            tolerance = max(tolerance * _USUAL_CONTACT * felt / scale, 1e-14)
+            coefficients = term_coefficients(cylinder, interaction, length + 4, tolerance)
+        # The channels are of order 1 at any scale, which enters only as a term ends.
+        self._scale = scale = felt or 1.0
         coefficients = coefficients[: (length + 1) // 2]
         if background.filling:  # At fixed charge a constant does nothing but magnify errors.
             self._constant = coefficients[0, -1]
             coefficients[0] -= self._constant
-        tolerance *= max(np.abs(coefficients[1:]).max(initial=0), np.ptp(coefficients[0]))
-        self._on_site = coefficients[0, 0] / 4
+        tolerance *= felt_size(coefficients, False) / scale
+        # For fermions the term within one orbital only counts them.
+        on_site = float(coefficients[0, 0])
+        self._on_site, self._counted = (0.0, on_site) if fermionic else (on_site / 4, 0.0)
+        coefficients = coefficients / scale
         self._direct = realize(coefficients[0, 1:] / 2, tolerance)
         self.dimension = 2 + len(self._direct[1])
         """The operator's bond dimension."""
 
-        fermionic, self._fixed, reach = cylinder.state.fermionic, [], 0
+        self._fixed, reach = [], 0
         for m, row in enumerate(coefficients[1:], start=1):
             enter, carry, leave = realize(row[1:], tolerance)
             if len(carry):
@@ -110,7 +129,7 @@ class TwoBodyOperator:
             Transition(("closing", m + 1), ("closing", m), string(fermionic))
             for m in range(1, reach)
         ]
-        self._fixed.append(Transition(("closing", 1), DONE, CREATE))
+        self._fixed.append(Transition(("closing", 1), DONE, CREATE, np.full((1, 1), scale)))
         self.dimension += 2 * reach
 
     def left_out(self, electrons: float) -> float:
@@ -125,7 +144,13 @@ class TwoBodyOperator:
         )
         each = -exchange if cylinder.state.fermionic else exchange
         each += interaction.unneutralized * filling / (2 * math.pi)
+        each -= filling * self._counted
         return float(electrons * (each + self._constant * (electrons - 1) / 2))
+
+    @property
+    def uniform_energy(self) -> float:
+        """What a uniform fluid has per particle, beyond the terms of H = T + T†."""
+        return (self.left_out(1) + self._counted) / 2
 
     def __call__(self, orbital: int) -> list[Transition]:
         return self.on_orbital(self._background.weight(orbital))
@@ -138,7 +163,7 @@ class TwoBodyOperator:
         direct = [
             Transition(START, "direct", excess, enter),
             Transition("direct", "direct", IDENTITY, carry),
-            Transition("direct", DONE, excess, leave),
+            Transition("direct", DONE, excess, self._scale * leave),
         ]
         # Only the long-ranged term needs the window's smooth flanks.
         hopping = self._fixed if weight > 0.5 else []

@@ -16,6 +16,7 @@ from quasihole.states.cylinder import Cylinder
 from quasihole.states.fillings import FillingLike
 from quasihole.states.hall import HallState, QuasiholeType, as_state
 from quasihole.states.jain import JainState
+from quasihole.states.policy import Policy, relaxed_policy
 from quasihole.states.superposition import Superposition
 
 System = TypeVar("System")
@@ -51,13 +52,22 @@ class RelaxedState(HallState):
     @property
     def model(self) -> HallState | None:
         """The model wave function that it starts from, if there is one."""
-        return None if isinstance(self.start, JainState) else self.start
+        return self.start.model
 
     @property
     def inputs(self) -> dict[str, object]:
         under = replace(self.interaction, laboratory=()).inputs
         own: dict[str, object] = {"relax": True, "relaxed_under": under}
         return super().inputs | own | dict(self.interaction.laboratory)
+
+    @property
+    def is_in_higher_level(self) -> bool:
+        """Whether its orbitals are more like a higher Landau level's than like the lowest one's."""
+        return sum(level * weight for level, weight in self.interaction.material.weights) > 0.5
+
+    @property
+    def policy(self) -> Policy:
+        return relaxed_policy(self.cluster, self.is_in_higher_level)
 
     @property
     def is_model(self) -> bool:

@@ -38,7 +38,6 @@ from quasihole.runtime.files import read_bytes
 from quasihole.states.cylinder import Block, Cylinder, Types
 from quasihole.states.fillings import total_filling_of
 from quasihole.states.hall import FAMILIES
-from quasihole.states.jain import JainState
 from quasihole.states.names import state
 from quasihole.states.plane import Plane, refuse_on_plane
 from quasihole.states.trees import channel_counts
@@ -126,7 +125,7 @@ def _with_sample(command: Command, options: Options) -> Options:
         return options
     chosen = state(options["state"], options.get("filling"))
     interacts = "interaction" in command.specific or (
-        "interaction" in command.shared and (options.get("relax") or isinstance(chosen, JainState))
+        "interaction" in command.shared and (options.get("relax") or not chosen.is_model)
     )
     for name in () if interacts else named:
         raise InputError(f"No model state depends on '{name}'. Add relax, or leave that out.")

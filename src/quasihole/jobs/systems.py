@@ -14,7 +14,6 @@ from quasihole.results.inputs import without
 from quasihole.results.result import Result
 from quasihole.states.cylinder import DEFAULT_PERIMETER, Block, Cylinder
 from quasihole.states.hall import refuse_quasielectrons
-from quasihole.states.jain import JainState
 from quasihole.states.names import state
 from quasihole.states.plane import Plane, PlaneBlock, refuse_on_plane
 from quasihole.states.superposition import Superposition, in_channel
@@ -25,7 +24,7 @@ RELAXED_UNDER = "interaction", "landau_level", "material", "mixing", "total_fill
 def run_measurement(measurement: Callable[[Options, Any], Result], options: Options) -> Result:
     """Measure on the cylinder or the plane that the options describe, to any tolerance."""
     chosen = state(options["state"], options.get("filling"))
-    if options.get("relax") or isinstance(chosen, JainState):
+    if options.get("relax") or not chosen.is_model:
         chosen = relax(chosen, **given(options, *RELAXED_UNDER))
         options = without(options, *RELAXED_UNDER)  # The state brings them along.
     if options.get("plane"):

@@ -59,6 +59,12 @@ def capacity() -> float:
         raise InputError(f"QUASIHOLE_CACHE_GB is '{setting}'. Set it to a number.") from None
 
 
+def is_writable() -> bool:
+    """Whether the cache takes new entries."""
+    nearest = next(path for path in (folder(), *folder().parents) if os.path.exists(path))  # noqa: PTH110
+    return capacity() > 0 and os.path.isdir(nearest) and os.access(nearest, os.W_OK)  # noqa: PTH112
+
+
 @functools.cache
 def code_version() -> str:
     """A digest of the package's source, so that no entry outlives the code that made it."""
@@ -91,7 +97,7 @@ def cached(
     use: bool,
     least_seconds: float = 0,
 ) -> Matrices:
-    """The real matrices stored for these inputs, or else `compute`'s.
+    """The matrices stored for these inputs, or else `compute`'s.
 
     Those are then stored, unless they took less than `least_seconds`.
     """
@@ -144,11 +150,10 @@ def _path(description: str, inputs: object) -> Path:
 def _load(path: Path) -> Matrices | None:
     try:
         with path.open("rb") as stream, np.load(stream) as stored:  # Zip checks every checksum.
-            shapes = stored["shapes"]
-            parts = np.split(stored["data"], np.cumsum(shapes.prod(axis=1))[:-1])
-            matrices = [
-                part.reshape(shape).copy() for part, shape in zip(parts, shapes, strict=True)
-            ]
+            shapes, kinds = stored["shapes"], list(map(np.dtype, stored["kinds"]))
+            sizes = shapes.prod(axis=1) * [kind.itemsize for kind in kinds]
+            parts = zip(np.split(stored["data"], np.cumsum(sizes)[:-1]), kinds, shapes, strict=True)
+            matrices = [part.copy().view(kind).reshape(shape) for part, kind, shape in parts]
     except Exception:  # Missing, or damaged in any way: compute again.
         return None
     with contextlib.suppress(OSError):
@@ -166,7 +171,8 @@ def _store(path: Path, description: str, matrices: Matrices) -> None:
                 stream,
                 description=description,
                 shapes=[matrix.shape for matrix in matrices],
-                data=np.concatenate([matrix.ravel() for matrix in matrices]),
+                kinds=[matrix.dtype.str for matrix in matrices],
+                data=np.concatenate([matrix.ravel().view(np.uint8) for matrix in matrices]),
             )
     room = capacity()
     for count, entry in enumerate(entries()):

@@ -1,8 +1,5 @@
 """How much memory this process may still take."""
 
-import contextlib
-import ctypes
-import mmap
 import os
 import sys
 from collections.abc import Iterator
@@ -16,6 +13,8 @@ from quasihole.errors import MemoryLimitError
 GIGABYTE = 1e9
 _LIBRARY_BYTES, _BUFFER_BYTES, _MOST_THREADS = 95e6, 43e6, 64
 """OpenBLAS as the wheels build it: its code, a thread's buffer and stack, and its most threads."""
+_COMPILER_BYTES = 4e8
+"""The address space that Numba and LLVM take while they compile."""
 
 
 class _Version(NamedTuple):
@@ -54,22 +53,22 @@ def check_room_for_blas() -> None:
             )
 
 
-def has_address_space(size: float) -> bool:
-    """Whether every `ulimit` leaves room for a library of this many bytes, and as much to spare."""
-    return all(room > 2 * size for room in _ulimit_room().values())
+def has_room_for_compiler() -> bool:
+    """Whether every `ulimit` leaves room for Numba. LLVM would abort the process."""
+    return all(room > _compiler_reserve() for room in _ulimit_room().values())
 
 
-def release_pages(library: str) -> None:
-    """Hand back the memory of a library that has done its work. It is read again if it is used."""
-    if sys.platform != "linux":
-        return
-    advise = ctypes.CDLL(None).madvise
-    with contextlib.suppress(OSError, psutil.Error):
-        for part in psutil.Process().memory_maps(grouped=False):
-            # Only pages that the loader has not changed are the same as the file's.
-            if library in part.path and "w" not in part.perms and not part.anonymous + part.swap:
-                start, stop = (int(end, 16) for end in part.addr.split("-"))
-                advise(ctypes.c_void_p(start), ctypes.c_size_t(stop - start), mmap.MADV_DONTNEED)
+def check_room_for_compiler() -> None:
+    """Refuse a job that needs Numba, if it does not."""
+    if not has_room_for_compiler():
+        raise MemoryLimitError(
+            "The limit 'ulimit' leaves too little memory for the compiler. Raise it by at least "
+            f"{(_compiler_reserve() - min(_ulimit_room().values())) / 1e6:.0f} MB."
+        )
+
+
+def _compiler_reserve() -> float:
+    return 0 if "numba" in sys.modules else _COMPILER_BYTES
 
 
 def _ulimit_room() -> dict[str, float]:

@@ -8,7 +8,7 @@ INTEGERS = (
         for y in ("array", "offset", "stride", "flag")
     ),
 )
-"""What describes a product. A list has a row for each of these, and a column for each product.
+"""What describes a product. A list has a row for each product, and a column for each of these.
 
 A stride is the number of entries from one stored row to the next. A flag is N, or T if transposed.
 """
@@ -19,8 +19,5 @@ Before that, the first entries of the scratch array and a stretch of another are
 """
 WEIGHTS, SCRATCH = 0, 1
 """The first two arrays. The weights begin with 1."""
-# BLAS stores matrices by columns, so it is asked for Cᵀ += w Bᵀ Aᵀ.
-BLAS_ARGUMENTS = (
-    *("right_flag", "left_flag", "columns", "rows", "inner", "scale"),
-    *("right", "right_stride", "left", "left_stride", "one", "target", "target_stride"),
-)
+PLAIN, TRANSPOSED = b"NT"
+GEMM_ARGUMENTS = 13

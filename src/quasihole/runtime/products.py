@@ -1,43 +1,79 @@
 """Lists of matrix products C += w A B, and the loop that runs them one after another.
 
-Most products take less than a microsecond, and Python would take three to ask for each. So a job
-that is long enough compiles the loop with LLVM, which llvmlite brings along. It then runs outside
-the interpreter's lock. The two loops differ only by rounding.
+Most products take less than a microsecond, and Python takes three to ask for each. So a job that is
+long enough has Numba compile the loop. A short one runs it as it is, and starts sooner.
 """
 
 import contextlib
 import ctypes
 import functools
-from array import array
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
-from typing import Any, NamedTuple
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
 from quasihole.arrays import Array
 from quasihole.runtime import lapack
+from quasihole.runtime.compiled import compiled, numba_module
 from quasihole.runtime.imports import one_at_a_time
-from quasihole.runtime.memory import has_address_space, release_pages
-from quasihole.runtime.product_format import BLAS_ARGUMENTS, INTEGERS, SCRATCH, WEIGHTS
-from quasihole.tuning import SMALL_PRODUCT
+from quasihole.runtime.memory import has_room_for_compiler
+from quasihole.runtime.product_format import GEMM_ARGUMENTS, SCRATCH, WEIGHTS
 
-_LLVM_BYTES = 2e8
-"""The address space that LLVM's library takes."""
-_OLDEST_LLVM = (16,)
-
-
-class _Compiled(NamedTuple):
-    """The loop by a real number's width and a list's briefness, and the owner of its code."""
-
-    loops: dict[tuple[int, bool], Callable[..., None]]
-    small_product: int
-    """The longest inner index of the products that it makes itself. It is 0 without vectors."""
-    engine: Any
-
-
-_compiled: _Compiled | None = None
 _is_long_job = ContextVar("is_long_job", default=False)
+
+
+def _loop_with(native: Any, real: type) -> Callable[..., None]:
+    """The loop for one precision, which calls some `native` routines."""
+    width, is_compiled = np.dtype(real).itemsize, hasattr(native, "made_here")
+
+    def loop(
+        table: Any, first: int, address: int, segments: Any, members: Any, places: Any
+    ) -> None:
+        """The `table` has the products from the `first` on, of the list at an `address`."""
+        one = places[2 * WEIGHTS]
+        gemm = native.sgemm if width == 4 else native.dgemm
+        for segment in range(len(segments)):
+            start, stop, group, used, cleared, offset, length = segments[segment]
+            for member in range(members[group]):
+                skipped = member * places[2 * cleared + 1] + offset
+                native.memset(places[2 * cleared] + width * skipped, 0, width * length)
+                native.memset(places[2 * SCRATCH], 0, width * used)
+                for index in range(start, stop):
+                    m, k, n, w, a, a_at, lda, a_flag, b, b_at, ldb, b_flag, c, c_at, ldc, c_flag = (
+                        table[index - first]
+                    )
+                    a = places[2 * a] + width * (member * places[2 * a + 1] + a_at)
+                    b = places[2 * b] + width * (member * places[2 * b + 1] + b_at)
+                    c = places[2 * c] + width * (member * places[2 * c + 1] + c_at)
+                    w, own = one + width * w, address + 8 * 16 * index
+                    if is_compiled and native.made_here(
+                        real, (m, k, n), w, (a, lda, a_flag), (b, ldb, b_flag), (c, ldc, c_flag)
+                    ):
+                        continue
+                    # BLAS stores matrices by columns, so it is asked for Cᵀ += w Bᵀ Aᵀ. It takes
+                    # each integer by its address in the list.
+                    gemm(
+                        own + 8 * 11, own + 8 * 7, own + 8 * 2, own, own + 8, w,
+                        b, own + 8 * 10, a, own + 8 * 6, one, c, own + 8 * 14,
+                    )  # fmt: skip
+
+    return loop
+
+
+@functools.cache
+def _plain(real: type) -> Callable[..., None]:
+    kind = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * GEMM_ARGUMENTS)
+    blas = {name: kind(lapack.entry_point(name)) for name in ("sgemm", "dgemm")}
+    return _loop_with(SimpleNamespace(**blas, memset=ctypes.memset), real)
+
+
+@functools.cache
+def _compiled(real: type, is_brief: bool) -> Callable[..., None]:
+    with one_at_a_time:
+        from quasihole.runtime import native
+    return compiled(_loop_with(native, real), not is_brief, real.__name__)
 
 
 def run_products(
@@ -45,26 +81,22 @@ def run_products(
     segments: Array,
     members: list[int],
     places: list[int],
-    width: int,
+    real: type,
     is_brief: bool,
 ) -> None:
-    """Run some segments of a list, on contiguous arrays of real numbers of `width` bytes.
+    """Run some segments of a list, on contiguous arrays of `real` numbers.
 
     `members` has the size of each group's batch. `places` has two numbers for each array: its
     address, and the entries from one member to the next. A brief list keeps the interpreter's lock,
     since handing that to another thread and back takes longer.
     """
-    gemm = lapack.entry_point("sgemm" if width == 4 else "dgemm")
-    if _compiled is None:
-        _interpreted(gemm, listed, segments, np.array(members), np.reshape(places, (-1, 2)), width)
-        return
-    # A short job rounds alike, whether or not an earlier one has compiled the loop.
-    small = _compiled.small_product // width if _is_long_job.get() else 0
-    tables = array("q", members), array("q", places)
-    _compiled.loops[width, is_brief](
-        *(gemm, address_of(listed), listed.shape[1], address_of(segments), len(segments)),
-        *(tables[0].buffer_info()[0], tables[1].buffer_info()[0], small),
-    )
+    if _is_long_job.get():
+        tables = segments, np.array(members), np.array(places)
+        _compiled(real, is_brief)(listed, 0, address_of(listed), *tables)
+    else:
+        first, last = int(segments[0, 0]), int(segments[-1, 1])
+        table = listed[first:last].tolist()
+        _plain(real)(table, first, address_of(listed), segments.tolist(), members, places)
 
 
 def address_of(entries: Array) -> int:
@@ -75,75 +107,12 @@ def address_of(entries: Array) -> int:
         return int(entries.ctypes.data)
 
 
-def _interpreted(
-    gemm: int, listed: Array, segments: Array, members: Array, places: Array, width: int
-) -> None:
-    call = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(BLAS_ARGUMENTS))(gemm)
-    first = int(segments[0, 0])
-    integer = dict(zip(INTEGERS, listed[:, first : segments[-1, 1]], strict=True))
-    starts = address_of(listed) + listed.itemsize * np.arange(first, segments[-1, 1])
-    address = {name: starts + listed.strides[0] * index for index, name in enumerate(INTEGERS)}
-    address["scale"] = places[WEIGHTS, 0] + width * integer["weight"]
-    address["one"] = np.full(len(starts), places[WEIGHTS, 0])
-    steps = dict.fromkeys(address, 0 * starts)
-    for name in ("left", "right", "target"):
-        start, step = places[integer[f"{name}_array"]].T
-        address[name], steps[name] = start + width * integer[f"{name}_offset"], width * step
-    calls, moves = (np.array([x[name] for name in BLAS_ARGUMENTS]).T for x in (address, steps))
-    counts, stored = members.tolist(), places.tolist()
-    for start, stop, group, used, cleared, offset, length in segments.tolist():
-        own, (place, step) = slice(start - first, stop - first), stored[cleared]
-        for member in range(counts[group]):
-            ctypes.memset(stored[SCRATCH][0], 0, width * used)
-            ctypes.memset(place + width * (member * step + offset), 0, width * length)
-            for arguments in (calls[own] + member * moves[own] if member else calls[own]).tolist():
-                call(*arguments)
-
-
 @contextlib.contextmanager
-def compiled_loop() -> Iterator[bool]:
-    """Use the compiled loop in full, and say whether there is one. If not, Python's goes on."""
-    global _compiled
-    with one_at_a_time:
-        _compiled = _compile()
-    token = _is_long_job.set(True)
+def compiled_loop() -> Iterator[None]:
+    """Run lists of products in compiled form, if there is room for the compiler."""
+    is_possible = has_room_for_compiler() and not numba_module().config.DISABLE_JIT
+    token = _is_long_job.set(is_possible)
     try:
-        yield _compiled is not None
+        yield
     finally:
         _is_long_job.reset(token)
-
-
-@functools.cache
-def _compile() -> _Compiled | None:
-    if not has_address_space(_LLVM_BYTES):
-        return None
-    try:
-        import llvmlite.binding as llvm
-
-        from quasihole.runtime.machine_code import source
-
-        # An older LLVM may abort on this source, where it should raise.
-        if llvm.llvm_version_info < _OLDEST_LLVM:
-            return None
-        llvm.check_jit_execution()
-        llvm.initialize_native_target()
-        llvm.initialize_native_asmprinter()
-        features = llvm.get_host_cpu_features()
-        machine = llvm.Target.from_default_triple().create_target_machine(
-            features=features.flatten(), opt=1, jit=True
-        )
-        module = llvm.parse_assembly(source(64 if features.get("avx512f") else 32))
-        module.verify()
-        engine = llvm.create_mcjit_compiler(module, machine)
-        engine.finalize_object()
-        addresses = {width: engine.get_function_address(f"run{width}") for width in (4, 8)}
-    except Exception:  # Whatever the cause, the plain loop gives the same numbers.
-        return None
-    release_pages("libllvmlite")
-    loops: dict[tuple[int, bool], Callable[..., None]] = {
-        (width, is_brief): kind(None, *[ctypes.c_int64] * 8)(address)
-        for width, address in addresses.items()
-        for is_brief, kind in ((True, ctypes.PYFUNCTYPE), (False, ctypes.CFUNCTYPE))
-    }
-    small = SMALL_PRODUCT if features.get("avx2") and features.get("fma") else 0
-    return _Compiled(loops, small, engine) if all(addresses.values()) else None

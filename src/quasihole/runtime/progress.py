@@ -1,7 +1,7 @@
 """Report long loops to whoever listens, without knowing about terminals."""
 
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
@@ -39,3 +39,13 @@ def tracked(items: Collection[Item], description: str) -> Iterator[Item]:
         report(description, done, len(items))
         yield item
     report(description, len(items), len(items))
+
+
+class Progress(ExitStack):
+    """A task whose description changes as it goes on. It ends with its context."""
+
+    def show(self, description: str, done: int, total: int) -> None:
+        """Report its progress. It may take more steps than were foreseen."""
+        self.close()
+        self.callback(report, description, 1, 1)
+        report(description, done, max(total, done + 1))

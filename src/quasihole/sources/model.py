@@ -1,7 +1,7 @@
 """Model states: a CFT's tensors, compressed. Their coarser runs are slices of the finest."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from quasihole.accuracy.cost import Cost, cost_of, highest_level
@@ -16,7 +16,7 @@ from quasihole.accuracy.truncation import (
     measured_rate,
 )
 from quasihole.accuracy.work import Work
-from quasihole.compress.chain import Chains
+from quasihole.compress.chain import Chains, Flaw
 from quasihole.compress.needs import needs
 from quasihole.compress.resolution import (
     FINEST,
@@ -94,7 +94,12 @@ class ModelSource:
         return replace(cost, basis=basis, doubts=(doubt,) if cylinder.level < advised else ())
 
     def errors(
-        self, runs: list[Numbers], work: Work, kinds: Mapping[str, str], on_plane: bool
+        self,
+        runs: list[Numbers],
+        work: Work,
+        kinds: Mapping[str, str],
+        on_plane: bool,
+        flaws: Sequence[Collection[Flaw]],
     ) -> Judged:
         moves = {
             name: Differences.of([run.values[name] for run in runs]) for name in runs[0].values

@@ -1,14 +1,14 @@
 """What the driver asks of a source of chains."""
 
 import functools
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
 from quasihole.accuracy.cost import Cost
 from quasihole.accuracy.estimate import Estimate, Numbers
 from quasihole.accuracy.work import Work
 from quasihole.arrays import Array
-from quasihole.compress.chain import Chains
+from quasihole.compress.chain import Chains, Flaw
 from quasihole.compress.resolution import Effort, Resolution
 from quasihole.contract.schmidt_weights import Weights
 from quasihole.results.budget import Budget, Source
@@ -30,12 +30,13 @@ class Demand(NamedTuple):
 
 
 class Judged(NamedTuple):
-    """Fields with their errors, and the source's `doubts` and `notes` as an `Estimate` has them."""
+    """Fields with their errors, and what the source adds to their `Estimate`."""
 
     fields: dict[str, Measured]
     doubts: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     is_fluid: bool | None = None
+    obstacle: str = ""
 
 
 class ChainSource(Protocol):
@@ -51,9 +52,14 @@ class ChainSource(Protocol):
         """What the runs should take, given some bytes. Blocks that it lacks are refused here."""
 
     def errors(
-        self, runs: list[Numbers], work: Work, kinds: Mapping[str, str], on_plane: bool
+        self,
+        runs: list[Numbers],
+        work: Work,
+        kinds: Mapping[str, str],
+        on_plane: bool,
+        flaws: Sequence[Collection[Flaw]],
     ) -> Judged:
-        """The finest run's fields with their errors."""
+        """The finest run's fields with their errors. Each run has the `flaws` of its chains."""
 
     def hop_errors(
         self, blocks: Sequence[Block], run: Resolution, momenta: Array

@@ -11,6 +11,7 @@ from quasihole.cft import parafermions, theories
 from quasihole.cft.theory import NeutralTheory
 from quasihole.errors import InputError, only_in_a_model, unknown
 from quasihole.states.checks import plain_name
+from quasihole.states.policy import MODEL, Policy
 
 FAMILIES: dict[str, tuple[int, int, NeutralTheory]] = {
     "laughlin": (1, 2, theories.TRIVIAL),
@@ -77,6 +78,16 @@ class HallState:
     def is_model(self) -> bool:
         """Whether it is a CFT's wave function."""
         return True
+
+    @property
+    def model(self) -> "HallState | None":
+        """The model wave function that it is, or that it is relaxed from. Jain's have none."""
+        return self
+
+    @property
+    def policy(self) -> Policy:
+        """How the driver treats it."""
+        return MODEL
 
     def require_model(self) -> None:
         """Refuse a state that is not."""

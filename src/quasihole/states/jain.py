@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from quasihole.cft.counting import CountingTheory
 from quasihole.cft.theory import NeutralTheory
 from quasihole.states.hall import HallState, QuasiholeType
+from quasihole.states.policy import RELAXED_CLUSTERS, Policy
 
 _theory = functools.cache(CountingTheory)
 
@@ -42,6 +43,14 @@ class JainState(HallState):
     def spin_miss(self, kind: QuasiholeType, found: float) -> float:
         """The composite fermions' level adds a whole number, which the interaction chooses."""
         return abs(math.remainder(super().spin_miss(kind, found), 1))
+
+    @property
+    def model(self) -> None:
+        return None
+
+    @property
+    def policy(self) -> Policy:
+        return RELAXED_CLUSTERS
 
     @property
     def is_model(self) -> bool:

@@ -172,7 +172,7 @@ def _run(plan: ProductList, members: list[int], places: list[int], scalars: Arra
         own[2 * SCRATCH] = address_of(scratch)
         for index, offset in plan.in_scratch:
             own[2 * index] = own[2 * SCRATCH] + scalars.itemsize * offset
-        run_products(plan.products, segments, members, own, scalars.itemsize, cost < BRIEF_FLOPS)
+        run_products(plan.products, segments, members, own, scalars.dtype.type, cost < BRIEF_FLOPS)
 
     if cost < 2 * SHARED_FLOPS or not has_helpers():
         run(plan.segments)

@@ -12,7 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.runtime.product_format import INTEGERS, SCRATCH, SEGMENT_INTEGERS, WEIGHTS
+from quasihole.runtime.product_format import (
+    INTEGERS,
+    PLAIN,
+    SCRATCH,
+    SEGMENT_INTEGERS,
+    TRANSPOSED,
+    WEIGHTS,
+)
 from quasihole.runtime.team import lazy
 from quasihole.tensors.tiles import Spans, Tiling, covering_tiles
 from quasihole.tuning import KEPT_PLANS, PRODUCT_FLOPS
@@ -22,9 +29,6 @@ FIRST_MATRIX = SCRATCH + 1
 
 Shape = tuple[int, ...]
 """A term: the number of its sum, and those of its two or three factors among the matrices."""
-
-
-_PLAIN, _TRANSPOSED = b"NT"
 
 
 class Mix(NamedTuple):
@@ -59,7 +63,7 @@ class ProductList:
     @lazy
     def costs(self) -> Array:
         """The time of each segment for one member of its batch, in operations."""
-        flops = 2.0 * self.products[:3].prod(axis=0) + PRODUCT_FLOPS
+        flops = 2.0 * self.products[:, :3].prod(axis=1) + PRODUCT_FLOPS
         return np.asarray(np.add.reduceat(flops, self.segments[:, 0]))
 
     @lazy
@@ -89,7 +93,7 @@ class _Tiles:
         down = np.where(transposed, 1, self.columns.length)
         across = np.where(transposed, self.rows.length, 1)
         origin = offsets - down * self.rows.start - across * self.columns.start
-        flag = np.where(transposed, _TRANSPOSED, _PLAIN) + 0 * array
+        flag = np.where(transposed, TRANSPOSED, PLAIN) + 0 * array
         self.storage = np.array((array, origin, down * across, flag, down, across))
 
     def locate(self, tiles: Array, rows: Array, columns: Array) -> Array:
@@ -228,9 +232,9 @@ def _in_order(
         filled[mix.sum] = offset + mix.rows * size
         in_scratch.append((FIRST_MATRIX + mix.result, offset))
         operands = (
-            *(WEIGHTS, mix.weights, mix.columns, _PLAIN),
-            *(FIRST_MATRIX + mix.source, 0, size, _PLAIN),
-            *(SCRATCH, offset, size, _PLAIN),
+            *(WEIGHTS, mix.weights, mix.columns, PLAIN),
+            *(FIRST_MATRIX + mix.source, 0, size, PLAIN),
+            *(SCRATCH, offset, size, PLAIN),
         )
         listed.append((mix.rows, mix.columns, size, 0, *operands))
     if mixes:
@@ -246,7 +250,7 @@ def _in_order(
     segments[0], segments[1] = (by_product[order].searchsorted(names, x) for x in ("left", "right"))
     return ProductList(
         results,
-        products.take(order, axis=1),
+        products.T.take(order, axis=0),
         segments.T.copy(),
         groups,
         owners,

@@ -19,7 +19,6 @@ from quasihole.contract.holonomy import (
     eigenphases,
     holonomies,
     nearest_phases,
-    unitary_part,
 )
 from quasihole.driver.measurement import Observable
 from quasihole.driver.prepared import Prepared
@@ -33,6 +32,7 @@ from quasihole.results.result import Result
 from quasihole.runtime.imports import scipy
 from quasihole.states import paths
 from quasihole.states.cylinder import Block, Quasihole, channels_like
+from quasihole.tensors.decompositions import polar
 from quasihole.tuning import STEP_SAFETY
 
 _MEASURED = "holonomy", "phases", "distance"
@@ -112,7 +112,7 @@ class Loop:
     def limit(self, fine: Array, other: Array, sampling: str) -> Array:
         """The holonomy at step 0, from the fine sampling's and another's. It errs as step²."""
         ratio = (len(self.fine) - 1) / (len(getattr(self, sampling)) - 1)
-        return unitary_part(fine + (fine - other) / (ratio**2 - 1))
+        return polar(fine + (fine - other) / (ratio**2 - 1))
 
 
 Letter = tuple[int, paths.Kinds]

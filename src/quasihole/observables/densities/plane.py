@@ -26,14 +26,12 @@ from quasihole.observables.densities.result import (
 from quasihole.observables.densities.round import checked_by_spin, radial_profile, round_occupations
 from quasihole.results.inputs import Inputs
 from quasihole.runtime.imports import scipy
-from quasihole.states.hall import HallState
 from quasihole.states.plane import Plane, PlaneBlock, cluster_spacing
 from quasihole.tuning import (
     FIRST_PERIMETER,
     ORBITAL_RADIUS,
     PERIMETER_STRIDE,
     QUASIHOLE_RANGE,
-    TRUE_SHAPE_TOLERANCE,
 )
 
 WAVE_NUMBERS = np.linspace(0, 3, 61)
@@ -79,9 +77,6 @@ class RoundDensity(_PlaneDensity):
     """One anyon on the plane."""
 
     wave_numbers: tuple[float, ...]
-
-    def default_tolerance(self, state: HallState) -> float:
-        return super().default_tolerance(state) if state.is_model else TRUE_SHAPE_TOLERANCE
 
     def too_narrow(self, plane: Plane) -> int:
         """The root pattern's density wave, at k = L/cell, must lie past every k that is asked."""

@@ -69,6 +69,7 @@ class TransportGap(EnergyMeasurement[Gap]):
     """The creation energies of the fundamental quasihole and of its antiparticle."""
 
     interaction: Interaction
+    is_trial: bool
 
     returns = Gap
 
@@ -97,10 +98,10 @@ class TransportGap(EnergyMeasurement[Gap]):
                 "The gap is negative, so this state is unstable under this interaction: it would "
                 "gain energy by creating anyons."
             )
-        elif inputs.get("relax") and found.value < found.error:
+        elif not self.is_trial and found.value < found.error:
             notes.append("The gap is within its error of zero: this may be no gapped fluid.")
         mixed = "" if self.interaction.mixes else ", with no mixing between Landau levels"
-        states = _OF_TRUE_STATES if inputs.get("relax") else _OF_TRIAL_STATES
+        states = _OF_TRIAL_STATES if self.is_trial else _OF_TRUE_STATES
         return Gap(
             inputs=of_ground_state(inputs) | self.interaction.inputs,
             notes=tuple(notes),
@@ -150,4 +151,4 @@ def gap(
     plane, two_body = with_interaction(
         plane, interaction, landau_level, material, mixing, total_filling
     )
-    return measure(TransportGap(two_body), plane.with_quasiholes([0]))
+    return measure(TransportGap(two_body, plane.state.policy.is_trial), plane.with_quasiholes([0]))

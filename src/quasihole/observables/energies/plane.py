@@ -69,7 +69,7 @@ class QuasiholeEnergy(EnergyMeasurement[Energy]):
         convention = "of creating the quasihole, at a fixed field"
         if self.channels[0].quasiholes[0].type.flux < 0:
             convention = "of creating the quasielectron, at a fixed field"
-            if self.channels[0].plane.state.is_model:
+            if self.channels[0].plane.state.policy.is_trial:
                 convention += ". It is a trial state, so this is variational"
         convention += f". {background_of(self.interaction)}"
         if len(self.channels[0].quasiholes) == 2:

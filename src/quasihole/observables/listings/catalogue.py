@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from quasihole.arrays import Array
-from quasihole.dmrg.labels import root_path
 from quasihole.exact.auxiliary_space import Cut
+from quasihole.exact.roots import root_path
 from quasihole.results.canvas import Canvas
 from quasihole.results.captions import proper_name, symbols
 from quasihole.results.inputs import with_particles

@@ -271,7 +271,7 @@ class MoleculeLevels(MoleculeMeasurement[Molecule]):
         options |= inputs_of(self.interaction, self.material)
         if largest.kind != state.fundamental:
             options["types"] = [state.type_name(largest.kind)]
-        whose = "model's" if state.is_model else "true"
+        whose = "model's" if state.policy.is_trial else "true"
         return Molecule(
             inputs=of_ground_state(inputs) | options | {"potential": described(self.potentials)},
             notes=tuple(notes),
