@@ -9,13 +9,12 @@ import numpy as np
 
 from quasihole import tuning
 from quasihole.dmrg.growth import InfiniteEnd
-from quasihole.dmrg.rules import bytes_needed, check_memory, rules_at
+from quasihole.dmrg.rules import check_memory, checked_bytes, memory_for_sweeps, rules_at
 from quasihole.dmrg.stage import Stage
 from quasihole.dmrg.sweep import Sweep
 from quasihole.dmrg.window import Wall, Window, WindowSweep
 from quasihole.interactions.relaxed import as_relaxed
 from quasihole.runtime.cache import Matrices, cached, is_writable
-from quasihole.runtime.memory import memory_limit
 from quasihole.runtime.progress import Progress
 from quasihole.runtime.team import Shared
 from quasihole.runtime.threads import parallel_map
@@ -52,7 +51,7 @@ def relaxed_anyon(
 
 
 def _from_cache(cylinder: Cylinder, wall: Wall, kind: str, stages: Sequence[Stage]) -> RelaxedAnyon:
-    cutoff, memory = max(each.cutoff for each in stages), memory_limit(cylinder.max_memory)
+    cutoff, memory = max(each.cutoff for each in stages), memory_for_sweeps(cylinder.max_memory)
     labels = [(x.sector, x.charge) for x in (wall.left, wall.right)], wall.jump
     facts, *matrices = cached(
         f"{cylinder.state}, perimeter {cylinder.perimeter:g}: {kind} at the cutoff {cutoff:g}",
@@ -94,8 +93,7 @@ def _swept(
 
     def watch(sweep: Sweep) -> None:
         nonlocal done, needed
-        done, needed = done + 1, max(needed, bytes_needed(sweep))
-        check_memory(needed, cutoff, memory)
+        done, needed = done + 1, max(needed, checked_bytes(sweep, cutoff, memory))
         title = f"Relaxing a {kind}: cutoff {cutoff:g}, bond dimension {len(sweep.weights)}"
         progress.show(title, done, total)
 

@@ -7,11 +7,10 @@ import numpy as np
 
 from quasihole import tuning
 from quasihole.dmrg.model_state import first_fluid
-from quasihole.dmrg.rules import check_memory
+from quasihole.dmrg.rules import check_memory, memory_for_sweeps
 from quasihole.dmrg.stage import Request, Stage, stage_after
 from quasihole.errors import MemoryLimitError
 from quasihole.exact.auxiliary_space import Cut, unit_cell
-from quasihole.runtime.memory import memory_limit
 from quasihole.runtime.team import Shared
 from quasihole.states.cylinder import Cylinder
 from quasihole.states.plane import cluster_spacing
@@ -77,7 +76,7 @@ class Ladder:
     def _if_it_fits(self, before: Stage, request: Request, gigabytes: float | None) -> Stage | None:
         """The same within some memory, or what is free. No later run repeats a failure."""
         memory, refused = (
-            memory_limit(gigabytes),
+            memory_for_sweeps(gigabytes),
             self._refused.get((before, request, gigabytes), 0),
         )
         if memory <= _MORE_MEMORY * refused:

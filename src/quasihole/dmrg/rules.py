@@ -9,11 +9,14 @@ from quasihole.dmrg.hamiltonian import SweptOperator
 from quasihole.dmrg.sweep import Rules, Sweep
 from quasihole.errors import MemoryLimitError
 from quasihole.interactions.relaxed import as_relaxed
+from quasihole.runtime.memory import job_memory, memory_limit
 from quasihole.runtime.team import Shared
 from quasihole.states.cylinder import Cylinder
 
 BASE_BYTES = 2.15e8
 """The memory of a process that sweeps a tiny state."""
+_SMALL_BYTES = 3e7
+"""Stopping a smaller sweep saves nothing, if it is a first run's compiler that fills the memory."""
 
 
 def _operator(cylinder: Cylinder, cutoff: float, is_rough: bool) -> SweptOperator:
@@ -34,11 +37,20 @@ def rules_at(cylinder: Cylinder, cutoff: float, is_rough: bool) -> Rules:
     return Rules(operator, cutoff, cylinder.state.fermionic)
 
 
-def bytes_needed(sweep: Sweep) -> float:
-    """The memory of the process during an update, which takes some more environments."""
+def checked_bytes(sweep: Sweep, cutoff: float, memory: float) -> float:
+    """The memory that a sweep needs, by count. It is stopped if that, or the job's, is too much."""
     environments, tensors = sweep.held_bytes()
-    held = sum(environments) + tuning.UPDATE_ENVIRONMENTS * max(environments)
-    return BASE_BYTES + tuning.ALLOCATOR_SLACK * held + tuning.TENSOR_COPIES * tensors
+    update = tuning.UPDATE_ENVIRONMENTS * max(environments)
+    own = tuning.ALLOCATOR_SLACK * (sum(environments) + update) + tuning.TENSOR_COPIES * tensors
+    check_memory(BASE_BYTES + own, cutoff, memory)
+    if own > _SMALL_BYTES:  # Earlier cylinders leave memory behind, which no count here knows.
+        check_memory(job_memory() + update + tuning.TENSOR_COPIES * tensors / 2, cutoff, memory)
+    return BASE_BYTES + own
+
+
+def memory_for_sweeps(gigabytes: float | None) -> float:
+    """The bytes that the process may take in all. The free ones come on top of what it has now."""
+    return memory_limit(gigabytes) + (0 if gigabytes else BASE_BYTES)
 
 
 def check_memory(needed: float, cutoff: float, memory: float) -> None:

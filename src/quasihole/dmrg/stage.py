@@ -14,7 +14,7 @@ from quasihole.compress.resolution import FINEST, Resolution
 from quasihole.contract.transfer_spectrum import decay_lengths
 from quasihole.dmrg.fluid import Fluid
 from quasihole.dmrg.growth import GrownCell, InfiniteEnd, grown_cells, has_settled
-from quasihole.dmrg.rules import bytes_needed, check_memory, rules_at
+from quasihole.dmrg.rules import checked_bytes, rules_at
 from quasihole.dmrg.sweep import Rules, Sweep
 from quasihole.errors import ConvergenceError
 from quasihole.exact.auxiliary_space import Cut
@@ -110,8 +110,7 @@ def _swept(cylinder: Cylinder, starts: list[Fluid], request: Request, memory: fl
 
     def watch(sweep: Sweep) -> None:
         nonlocal needed
-        needed = max(needed, bytes_needed(sweep))
-        check_memory(needed, cutoff, memory)
+        needed = max(needed, checked_bytes(sweep, cutoff, memory))
         title = f"Relaxing: cutoff {cutoff:g}, bond dimension {len(sweep.weights)}"
         if cells[1:]:
             each = cells[-1].energy / (len(cuts) * float(cylinder.state.filling))

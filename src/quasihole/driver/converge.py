@@ -13,6 +13,7 @@ from quasihole.errors import InputError
 from quasihole.results.budget import Budget
 from quasihole.results.measured import Measured
 from quasihole.results.result import Result
+from quasihole.runtime.memory import counting_memory
 from quasihole.sources.protocol import source_of
 from quasihole.states import checks
 from quasihole.states.cylinder import Cylinder, as_cylinder
@@ -73,7 +74,7 @@ def converge(
         cylinders = source_of(as_cylinder(cylinder).state).foreseen(cylinder, tolerance)
         plans = (plan(functools.partial(measure, each)) for each in cylinders)
         end_any_dry_run(lambda: one_after_another(plans))
-        with best_so_far():
+        with best_so_far(), counting_memory():
             best, obstacle = refine(attempt_on, cylinder, tolerance)
     outcome, missed = best.outcome, shortfall(best.error, tolerance, obstacle)
     notes = (*best.held.notes, *(missed if obstacle else ()))

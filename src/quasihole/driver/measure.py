@@ -1,6 +1,8 @@
 """The driver's public face: run a measurement on a cylinder or on the plane."""
 
+import contextlib
 import functools
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, cast
 
@@ -16,6 +18,7 @@ from quasihole.errors import InputError
 from quasihole.exact.mixture import Mixture
 from quasihole.results.inputs import Inputs, cylinder_inputs, quasihole_inputs, without
 from quasihole.results.result import Result
+from quasihole.runtime.memory import counting_memory
 from quasihole.runtime.progress_bars import progress_bars
 from quasihole.runtime.threads import blas_on_one_thread
 from quasihole.sources.protocol import source_of
@@ -82,6 +85,12 @@ _Findings = tuple[Estimate, Inputs, tuple[str, ...]]
 """The fields, what they hold for, and a warning if the tolerance was not reached."""
 
 
+@contextlib.contextmanager
+def _running() -> Iterator[None]:
+    with progress_bars(), best_so_far(), counting_memory(), blas_on_one_thread():
+        yield
+
+
 def _run_cylinder(
     measurement: Measurement[Any],
     state: Superposition,
@@ -104,7 +113,7 @@ def _run_cylinder(
     end_any_dry_run(lambda: one_after_another(task_on(each).plan() for each in cylinders))
     first.admit()  # A refusal comes before any warning.
     warn(early := () if tolerance else first.cost.doubts)  # Before the wait.
-    with progress_bars(), best_so_far(), blas_on_one_thread():
+    with _running():
         estimate, obstacle = refine(estimate_on, state.cylinder, tolerance)
     warn(doubt for doubt in estimate.doubts if doubt not in early)
     inputs = cylinder_inputs(estimate.cylinder) | quasihole_inputs(state)
@@ -120,7 +129,7 @@ def _run_cylinder(
 def _approach_plane(measurement: Measurement[Any], block: PlaneBlock) -> _Findings:
     approach = Approach(measurement, block)
     end_any_dry_run(approach.plan)
-    with progress_bars(), best_so_far(), blas_on_one_thread():
+    with _running():
         estimate, cylinders = approach.run()
     inputs = without(cylinder_inputs(estimate.cylinder), "electrons", "translation")
     inputs |= {"plane": True, **quasihole_inputs(block), "tolerance": approach.schedule.tolerance}

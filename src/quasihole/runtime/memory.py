@@ -1,8 +1,10 @@
 """How much memory this process may still take."""
 
+import contextlib
 import os
 import sys
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +17,9 @@ _LIBRARY_BYTES, _BUFFER_BYTES, _MOST_THREADS = 95e6, 43e6, 64
 """OpenBLAS as the wheels build it: its code, a thread's buffer and stack, and its most threads."""
 _COMPILER_BYTES = 4e8
 """The address space that Numba and LLVM take while they compile."""
+_OWN_BYTES = 2e8
+"""What the package and its libraries take before any job."""
+_others: ContextVar[float | None] = ContextVar("others", default=None)
 
 
 class _Version(NamedTuple):
@@ -40,6 +45,29 @@ def available_memory() -> float:
 def memory_limit(gigabytes: float | None) -> float:
     """The bytes that a job may take: those that the user allows, or else those that are free."""
     return gigabytes * GIGABYTE if gigabytes else available_memory()
+
+
+@contextlib.contextmanager
+def counting_memory() -> Iterator[None]:
+    """Let `job_memory` leave out what the user's program holds now, unless it does so already."""
+    if _others.get() is not None:
+        yield
+        return
+    token = _others.set(max(_resident() - _OWN_BYTES, 0))
+    try:
+        yield
+    finally:
+        _others.reset(token)
+
+
+def job_memory() -> float:
+    """The bytes that this job would now take as a process of its own."""
+    others = _others.get()
+    return 0 if others is None else _resident() - others
+
+
+def _resident() -> float:
+    return float(psutil.Process().memory_info().rss)
 
 
 def check_room_for_blas() -> None:

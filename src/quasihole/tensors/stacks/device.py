@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from quasihole.arrays import Array
+from quasihole.runtime.allocation import returnable_array
 from quasihole.runtime.team import has_helpers, stop_if_cancelled
 from quasihole.runtime.threads import parallel_map
 from quasihole.tensors.stacks import loops
@@ -30,10 +31,8 @@ class Device:
     """The array library."""
 
     def empty(self, size: int, kind: np.dtype) -> Array:
-        """A new flat array. It is cut from one of few sizes, which the allocator can reuse."""
-        step = 1 << max(int(size).bit_length() - 3, 0)
-        array: Array = self.xp.empty(-(-size // step) * step, kind)
-        return array[:size]
+        """A new flat array."""
+        return returnable_array(size, kind)
 
     def fetch(self, array: Array) -> Array:
         """One of the library's arrays, as NumPy's."""
