@@ -53,7 +53,7 @@ def guessed_cost(work: Work, cutoff: float) -> Cost:
         length = math.inf if state.is_in_higher_level else 0
         orbitals = 2 * half_width(cylinder, cutoff, length) / cylinder.spacing
         walls = sum(len(walls_of([kind], cylinder).states) for kind in kinds)
-        seconds += 2 * sectors * stage + walls * 5 * orbitals * update
+        seconds += 2 * sectors * stage + (walls + sectors) * 3.5 * orbitals * update
         kept = min(orbitals * environment, 2 * SPARE_ENVIRONMENT_BYTES)
         window = (2 * math.sqrt(orbitals) + UPDATE_ENVIRONMENTS) * environment
         tensors = TENSOR_COPIES * orbitals * environment / 30

@@ -94,7 +94,7 @@ def _swept(
     def watch(sweep: Sweep) -> None:
         nonlocal done, needed
         done, needed = done + 1, max(needed, checked_bytes(sweep, cutoff, memory))
-        title = f"Relaxing a {kind}: cutoff {cutoff:g}, bond dimension {len(sweep.weights)}"
+        title = f"Relaxing {kind}: cutoff {cutoff:g}, bond dimension {len(sweep.weights)}"
         progress.show(title, done, total)
 
     with Progress() as progress:

@@ -30,9 +30,14 @@ class Wall:
         """A bond. Bond 0 has the right fluid's labels."""
         return (self.left if bond < 0 else self.right).after(bond)
 
-    def random_centre(self, left: Fluid, right: Fluid) -> Tensor:
-        """A matrix on bond 0 that joins the states with weight in both fluids. It may be empty."""
+    def first_centre(self, left: Fluid, right: Fluid) -> Tensor:
+        """A random matrix on bond 0 between the states with weight in both fluids, if any have.
+
+        Without an anyon it is the fluid's own.
+        """
         before, after = left.cuts.index(self.left), right.cuts.index(self.right)
+        if self.left == self.right and not self.jump:
+            return left.fixed_point(before)
         rows = Subspaces(left.bonds[before].labels + self.jump, left.bonds[before].sizes)
         layout = Layout.diagonal(rows, right.bonds[after])
         centre = Tensor(layout, np.random.default_rng(0).standard_normal(layout.size))
@@ -83,7 +88,7 @@ class WindowSweep(Sweep):
         ):
             count = reach + (sign * fluid.cuts.index(cut) - reach) % len(fluid.cuts)
             sides.append(Side(rules.operator, end.orbitals(count), math.isqrt(2 * reach)))
-        centre = wall.random_centre(*fluids).astype(rules.operator.kind)
+        centre = wall.first_centre(*fluids).astype(rules.operator.kind)
         sides[0].orbitals[-1] = _with_jump(sides[0], centre.layout.near, wall.jump)
         super().__init__(rules, sides[0], centre, sides[1])
         self._bond, self._first, self._last, self._direction = 0, 0, 0, 1

@@ -47,7 +47,7 @@ class Schedule:
 
         self.stride = PERIMETER_STRIDE * cluster_spacing(state)
         # An extensive measurement's first slope takes one cylinder more.
-        skipped = measurement.too_narrow(plane) - measurement.extensive
+        skipped = max(measurement.too_narrow(plane), policy.too_narrow) - measurement.extensive
         self._start = FIRST_PERIMETER * cluster_spacing(state) + skipped * self.stride
         work, looser = (
             self.task(plane.cylinder(self._start, FIRST_LEVEL)).work,

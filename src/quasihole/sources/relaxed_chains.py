@@ -6,6 +6,8 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from quasihole.accuracy.cost import COMPILER_BYTES, cost_of, highest_level
 from quasihole.accuracy.relaxed_cost import guessed_dimension
 from quasihole.accuracy.work import Work
@@ -29,6 +31,7 @@ from quasihole.interactions.relaxed import as_relaxed
 from quasihole.runtime.memory import memory_limit
 from quasihole.runtime.team import Shared, lazy
 from quasihole.states.cylinder import Block, Cylinder, advised_level
+from quasihole.tensors.environment import Environment
 from quasihole.tensors.stacks.tensor import Tensor
 from quasihole.tuning import (
     DEFAULT_BOND,
@@ -114,13 +117,15 @@ class RelaxedChains:
     """The `Chains` of a relaxed state."""
 
     def __init__(self, resolution: Resolution, for_anyons: bool) -> None:
-        self.resolution, self._for_anyons, self._cells = resolution, for_anyons, Shared(RelaxedCell)
-        self.window = Shared(self._window)
+        self.resolution, self._for_anyons = resolution, for_anyons
+        self._cells, self._windows = Shared(RelaxedCell), Shared(self._relaxed_window)
         self.notes: list[str] = []
         self.flaws: set[Flaw] = set()
 
     def cell(self, block: Block, cut: Cut) -> RelaxedCell:
-        cylinder = replace(block.cylinder, translation=0)
+        return self._cell(replace(block.cylinder, translation=0), cut)
+
+    def _cell(self, cylinder: Cylinder, cut: Cut) -> RelaxedCell:
         return self._cells(cylinder, unit_cell(cut)[0], self.resolution, self._for_anyons)
 
     def of(self, block: Block, for_overlaps: bool = False) -> Chain:
@@ -128,78 +133,82 @@ class RelaxedChains:
             layout = tensor.layout
             return site_of(tensor, TiledBond(left, layout.near), TiledBond(right, layout.far))
 
-        return self._chain(
-            block, lambda cell: cell.sites, tiled, lambda fixed_point, *_: fixed_point
-        )
+        window = self.window(block) if block.quasiholes else Window(0, [])
+        return self._chain(block, window, lambda cell: cell.sites, tiled, lambda x, *_: x)
 
     def stacked(self, block: Block) -> StackedChain:
-        return self._chain(
-            block,
-            lambda cell: cell.tensors,
-            lambda tensor, *_: tensor,
-            lambda fixed_point, cell, cut: LabelledBond.on(cut, cell.bonds[cut]).matrix(
-                fixed_point
-            ),
-        )
+        """A fluid that an anyon's energy is measured from gets a window too.
+
+        A window's sweeps also lower the energy of the fluid within it, and that then cancels.
+        """
+
+        def matrix(fixed_point: Environment, cell: RelaxedCell, cut: Cut) -> Tensor:
+            return LabelledBond.on(cut, cell.bonds[cut]).matrix(fixed_point)
+
+        window = self.window(block) if self._for_anyons else Window(0, [])
+        return self._chain(block, window, lambda cell: cell.tensors, lambda x, *_: x, matrix)
 
     def _chain(
         self,
         block: Block,
+        window: Window,
         orbitals_of: Callable[[RelaxedCell], dict[Cut, Any]],
         of_tensor: Callable[[Tensor, Cut, Cut], Any],
-        of_fixed_point: Callable[..., Any],
+        of_fixed_point: Callable[[Environment, RelaxedCell, Cut], Any],
     ) -> ChainOf[Any, Any, Any]:
         """A block's chain, with the fluids' orbitals, the window's and the ends in some form."""
-        if block.cylinder.electrons or any(each.mode is None for each in block.quasiholes):
-            raise only_in_a_model()
-        layout, count = Layout(block), len(block.quasiholes)
-        left, right = (self.cell(block, cut) for cut in layout.outer_cuts)
-        window = self.window(block) if count else Window(0, [])
-        first, stop = window.first, window.first + len(window.tensors)
-
-        def cut(bond: int) -> Cut:
-            return layout.cut(bond, count if bond >= 0 else 0)
+        wall, first, stop = _wall_of(block), window.first, window.first + len(window.tensors)
+        left, right = self.cell(block, wall.left), self.cell(block, wall.right)
 
         @functools.lru_cache(maxsize=4)  # All of a window's would double its memory.
         def site(bond: int) -> Any:
             if first <= bond < stop:
-                return of_tensor(window.tensors[bond - first], cut(bond), cut(bond + 1))
-            return orbitals_of(left if bond < 0 else right)[cut(bond)]
+                return of_tensor(window.tensors[bond - first], wall.cut(bond), wall.cut(bond + 1))
+            return orbitals_of(left if bond < 0 else right)[wall.cut(bond)]
 
         def history(orbital: int) -> tuple[Hashable, Hashable]:
             """Outside the window it has a ground state's, and shares that state's sweeps."""
-            anyon = block.quasiholes and block
+            inside = wall if window.tensors else None
             return (
-                (layout.cut(orbital, 0), anyon if orbital >= first else (), ()),
-                (layout.cut(orbital, count), anyon if orbital < stop else (), ()),
+                (wall.left.after(orbital), inside if orbital >= first else None),
+                (wall.right.after(orbital), inside if orbital < stop else None),
             )
 
-        def end(
-            fixed_points: dict[Cut, Any], cell: RelaxedCell, passed: int
-        ) -> Callable[[int], Any]:
-            return lambda bond: of_fixed_point(
-                fixed_points[own := layout.cut(bond, passed)], cell, own
-            )
+        return ChainOf(
+            site,
+            {first: [], stop: []} if window.tensors else {},
+            lambda bond: of_fixed_point(left.left[cut := wall.left.after(bond)], left, cut),
+            lambda bond: of_fixed_point(right.right[cut := wall.right.after(bond)], right, cut),
+            0,
+            history,
+        )
 
-        ends = end(left.left, left, 0), end(right.right, right, count)
-        return ChainOf(site, {first: [], stop: []} if count else {}, *ends, 0, history)
+    def window(self, block: Block) -> Window:
+        """The orbitals around a block's bond 0, as the sweeps leave them in this run."""
+        flux = sum(each.type.flux for each in block.quasiholes)
+        kind = {1: "a quasihole", -1: "a quasielectron", 0: "an empty window"}[np.sign(flux)]
+        return self._windows(replace(block.cylinder, translation=0), _wall_of(block), kind)
 
-    def _window(self, block: Block) -> Window:
-        (anyon,), (before, after) = block.quasiholes, Layout(block).outer_cuts
-        assert anyon.mode is not None
-        added, cylinder = charge_of(block.cylinder.state, anyon.type), block.cylinder
-        wall = Wall(before, after, wall_jump(before, after, added, anyon.mode))
-        left, right = self.cell(block, before), self.cell(block, after)
-        if not (
-            left.is_relaxed
-            and right.is_relaxed
-            and wall.random_centre(left.fluid, right.fluid).layout.size
-        ):
+    def _relaxed_window(self, cylinder: Cylinder, wall: Wall, kind: str) -> Window:
+        left, right = self._cell(cylinder, wall.left), self._cell(cylinder, wall.right)
+        is_relaxed = left.is_relaxed and right.is_relaxed
+        if not (is_relaxed and wall.first_centre(left.fluid, right.fluid).layout.size):
             self.flaws.add(Flaw.NO_ANYON)
             return Window.placeholder(wall, left.fluid, right.fluid)
-        kind = "quasihole" if added > 0 else "quasielectron"
         found = relaxed_anyon(cylinder, wall, kind, (left.stage, right.stage))
         if not found.is_settled:
             self.flaws.add(Flaw.UNSETTLED_ANYON)
         variants = {"earlier wall": found.earlier, "narrower wall": found.narrower}
         return variants.get(self.resolution.run.variant, found.window)
+
+
+def _wall_of(block: Block) -> Wall:
+    """That of a block's one free anyon. A fluid's has no jump."""
+    if block.cylinder.electrons or any(each.mode is None for each in block.quasiholes):
+        raise only_in_a_model()
+    left, right = Layout(block).outer_cuts
+    for anyon in block.quasiholes:
+        assert anyon.mode is not None
+        added = charge_of(block.cylinder.state, anyon.type)
+        return Wall(left, right, wall_jump(left, right, added, anyon.mode))
+    return Wall(left, right, 0)

@@ -24,6 +24,8 @@ class Policy:
     """The cutoff for which that reach is meant. It grows with each further decade."""
     checks_spin: bool
     """Whether an anyon's spin tells how well it fits its cylinder, beyond what the runs show."""
+    too_narrow: int = 0
+    """How many of the first cylinders on the way to the plane say nothing of it."""
     tolerances: Mapping[str, float] = field(default_factory=dict)
     """By kind of result, a default tolerance on the plane that is looser than the usual one."""
     anyon_tolerances: Mapping[str, float] = field(default_factory=dict)
@@ -59,6 +61,7 @@ RELAXED_CLUSTERS = replace(
 """For the others in the lowest Landau level, such as 2/5."""
 RELAXED_HIGHER_LEVEL = replace(
     RELAXED,
+    too_narrow=1,  # At the perimeter 12.5, the gap at 5/2 is a third of the plane's.
     tolerances={"energy": 1e-3, "neutral": 1e-2, "entanglement": 1},
     anyon_tolerances={"gap": 1e-2, "energy": 1e-2, "molecule": 1e-2, "density": 1},
 )
