@@ -106,5 +106,13 @@ def _swept(
             is_settled = abs(before - sweep.energy) < least_gain
             if count >= len(turns) and is_settled:
                 break
+            # An empty window gains as much on each orbital, so its first turn tells enough.
+            if (
+                wall.is_empty
+                and count == 2
+                and abs(before - sweep.energy) < least_gain * done / total
+            ):
+                windows, is_settled = [sweep.window()] * 2, True
+                break
     matrices = (each.as_matrices() for each in (sweep.window(), *windows[::-1]))
     return [np.array([[is_settled, needed]]), *itertools.chain(*matrices)]

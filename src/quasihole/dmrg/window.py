@@ -26,6 +26,11 @@ class Wall:
     right: Cut
     jump: int
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether one fluid simply goes on."""
+        return self.left == self.right and not self.jump
+
     def cut(self, bond: int) -> Cut:
         """A bond. Bond 0 has the right fluid's labels."""
         return (self.left if bond < 0 else self.right).after(bond)
@@ -36,7 +41,7 @@ class Wall:
         Without an anyon it is the fluid's own.
         """
         before, after = left.cuts.index(self.left), right.cuts.index(self.right)
-        if self.left == self.right and not self.jump:
+        if self.is_empty:
             return left.fixed_point(before)
         rows = Subspaces(left.bonds[before].labels + self.jump, left.bonds[before].sizes)
         layout = Layout.diagonal(rows, right.bonds[after])
