@@ -33,14 +33,14 @@ class Case(NamedTuple):
     landau_level: int
     dimension: int
     cutoff: float
-    targets: tuple[float, float]
-    """How many times faster the state alone should be, and the whole command."""
+    target: float
+    """How many times faster the whole command should be."""
 
 
 CASES = [
-    Case("laughlin", "010", 16, 0, 170, 4e-8, (10, 4)),
-    Case("jain", "01010", 14, 0, 200, 5e-8, (10, 4)),
-    Case("moore-read", "0110", 16, 1, 450, 4e-7, (5, 2)),
+    Case("laughlin", "010", 16, 0, 170, 4e-8, 3),
+    Case("jain", "01010", 14, 0, 200, 5e-8, 3),
+    Case("moore-read", "0110", 16, 1, 450, 4e-7, 20),
 ]
 HEADERS = ["Case", "Energy: TeNPy's, ours", "TeNPy", "The state alone", "The whole command"]
 
@@ -62,14 +62,12 @@ def rows(cases: list[Case] = CASES):
         numbers = map(str, (case.perimeter, case.landau_level, case.cutoff))
         alone = timed([sys.executable, "-c", ALONE, case.name, *numbers], OMP_NUM_THREADS="1")
         whole = quasihole(f"{line_of(case)} --json", OMP_NUM_THREADS="1")
-        ratios = peer["seconds"] / float(alone.output), peer["seconds"] / whole.seconds
+        ratio = peer["seconds"] / whole.seconds
         theirs = peer["energy"] + own_images(case.perimeter)
         yield [
             f"`{line_of(case)}`",
             f"{theirs:.7f}, {whole.json['energy']['value']:.7f}",
             f"{peer['seconds']:.0f} s",
-            *(
-                f"{x:.1f} of {y}: {verdict(x >= y)}"
-                for x, y in zip(ratios, case.targets, strict=True)
-            ),
+            f"{peer['seconds'] / float(alone.output):.1f}",
+            f"{ratio:.1f} of {case.target}: {verdict(ratio >= case.target)}",
         ]

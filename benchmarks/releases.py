@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from measuring import quasihole, verdict
 
-ROOT, FIRST_RELEASE, LAST_RELEASE = Path(__file__).parents[1], "72c0857", "1bdca83"
+ROOT, FIRST_RELEASE, LAST_RELEASE = Path(__file__).parents[1], "72c0857", "ec78145"
 
 
 class Race(NamedTuple):

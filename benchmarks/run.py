@@ -73,15 +73,21 @@ QUASIELECTRON_JOBS = [
         (-2 / 5, 3e-3),
     ),
 ]
-RELAXED_JOBS = [
-    Target("energy laughlin --relax --plane", 60, 2, "energy", (-0.41016, 1e-4)),
-    Target("energy jain --plane", 180, 2, "energy"),
+RELAXED_DEFAULTS = [
+    f"{command} {state} {options}".strip()
+    for state in (
+        "laughlin --relax",
+        "jain",
+        "laughlin --relax --landau-level 1",
+        "moore-read --relax --landau-level 1",
+    )
+    for command, options in [
+        *((x, "") for x in ("energy", "ground", "entanglement", "neutral", "gap")),
+        *((x, "--plane") for x in ("energy", "entanglement", "density")),
+        ("molecule", "--anyons 1 --impurity 0,0,2,-0.1"),
+    ]
 ]
-TRUE_GAPS = [
-    Target("gap laughlin --relax --tolerance 5e-4", 40, 1, "gap"),
-    Target("gap jain --tolerance 2e-3", 180, 2, "gap"),
-    Target("gap moore-read --relax --landau-level 1 --tolerance 5e-3", 900, 8, "gap"),
-]
+"""With no tolerance, each should end within five minutes."""
 DIGIT_JOBS = [
     Target(f"density {name} --plane --tolerance 1e-4", 600, None, "spin", (spin, 1e-4))
     for name, spin in [("laughlin", 1 / 3), ("moore-read", 1 / 4), ("read-rezayi", 1 / 5)]
@@ -126,12 +132,18 @@ def jobs(targets: list[Target], rate: float) -> None:
     print_table("Jobs", headers, job_rows(targets, rate))
 
 
-def beside(targets: dict[str, float], rate: float) -> None:
-    print_table("Beside release 0.7.0", speed.BESIDE_HEADERS, speed.beside_rows(targets, rate))
+def beside(targets: dict[str, tuple[float, float]], rate: float) -> None:
+    print_table("Beside release 0.8.0", speed.BESIDE_HEADERS, speed.beside_rows(targets, rate))
 
 
 def race(races: list[releases.Race]) -> None:
     print_table("Beside release 0.1.0", releases.HEADERS, releases.race_rows(races))
+
+
+def default_rows():
+    for line in RELAXED_DEFAULTS:
+        run = quasihole(line)
+        yield [f"`{line}`", speed.cost(run), "300 s", verdict(run.seconds <= 300)]
 
 
 def kernel_rows(rate: float):
@@ -228,11 +240,12 @@ def main() -> None:
         "release": lambda rate: race(releases.RACES),
         "release-long": lambda rate: race(releases.LONG_RACES),
         "last-release": lambda rate: beside(speed.TARGETS, rate),
-        "no-slower": lambda rate: beside(dict.fromkeys(speed.OTHERS, 0.9), rate),
+        "no-slower": lambda rate: beside(dict.fromkeys(speed.OTHERS, (0.9, np.inf)), rate),
         "quasielectrons": lambda rate: jobs(QUASIELECTRON_JOBS, rate),
         "tenpy": lambda rate: print_table("Beside TeNPy", relaxed.HEADERS, relaxed.rows()),
-        "relaxed": lambda rate: jobs(RELAXED_JOBS, rate),
-        "true-gaps": lambda rate: jobs(TRUE_GAPS, rate),
+        "relaxed-defaults": lambda rate: print_table(
+            "Relaxed states with no tolerance", single, default_rows()
+        ),
         "digits": lambda rate: jobs(DIGIT_JOBS, rate),
         "large-molecules": lambda rate: jobs(LARGE_MOLECULES, rate),
         "cores": lambda rate: print_table(

@@ -1,4 +1,4 @@
-"""Speed beside release 0.7.0, on one core and on two, and how well a dry run foresees a job."""
+"""Speed beside release 0.8.0, on one core and on two, and how well a dry run foresees a job."""
 
 import re
 import shlex
@@ -11,7 +11,6 @@ import time
 from pathlib import Path
 
 import numpy as np
-import relaxed
 from measuring import Run, quasihole, timed, verdict
 from releases import LAST_RELEASE, source_of
 
@@ -22,27 +21,31 @@ JOBS = [
     "entanglement moore-read --plane",
     "energy moore-read --perimeter 17 --level 10 --landau-level 1 --separations 2:10:1",
 ]
+SEVEN_THIRDS = (
+    "energy laughlin --relax --landau-level 1 --perimeter 17 --interaction screened:4 "
+    "--tolerance 2e-5"
+)
 TARGETS = {
-    "gap laughlin --tolerance 5e-4": 3,
-    "gap moore-read --landau-level 1 --interaction screened:4 --tolerance 3e-3": 3,
-    JOBS[4]: 1.6,
-    "pair moore-read --interaction screened:2": 1.6,
-    "molecule moore-read --anyons 3 --max-momentum 3 --interaction screened:2 "
-    "--tolerance 1e-3": 1.6,
-    "braid moore-read --plane --separations 3:30:1": 1.6,
-    JOBS[2]: 1.6,
-    JOBS[0]: 1.2,
-    JOBS[1]: 1.2,
+    "gap laughlin --relax --tolerance 5e-4": (3, np.inf),
+    "gap jain --tolerance 2e-3": (4, 0.5),
+    "energy jain --plane --tolerance 1e-4": (4, 0.5),
+    "gap moore-read --relax --landau-level 1 --tolerance 5e-3": (5, 0.5),
+    SEVEN_THIRDS: (4, 0.5),
 }
-"""Each job, and how many times faster it should be."""
+"""Each job, how many times faster it should be, and the share of the memory that it may take."""
 OTHERS = [
+    *JOBS,
+    "gap laughlin --tolerance 5e-4",
+    "gap moore-read --landau-level 1 --interaction screened:4 --tolerance 3e-3",
+    "pair moore-read --interaction screened:2",
+    "molecule moore-read --anyons 3 --max-momentum 3 --interaction screened:2 --tolerance 1e-3",
+    "braid moore-read --plane --separations 3:30:1",
     "ground laughlin",
     "density laughlin --plane",
     "density moore-read --plane",
     "density read-rezayi --plane",
     "energy moore-read --plane",
     "energy laughlin --plane --separations 2:12:0.5",
-    "entanglement moore-read --plane",
     "braid moore-read --perimeter 20 --level 12 --separation 10",
 ]
 """Jobs that should be no slower."""
@@ -84,28 +87,38 @@ def foresight(line: str, run: Run, rate: float) -> str:
 
 
 FORESIGHT = "Dry run's time and memory over those"
-BESIDE_HEADERS = ["Job", "0.7.0", "Now", "Faster by", "Change over errors, errors by", FORESIGHT]
+BESIDE_HEADERS = [
+    "Job",
+    "0.8.0",
+    "Now",
+    "Faster by",
+    "Memory",
+    "Change over errors, errors by",
+    FORESIGHT,
+]
 
 
-def beside_rows(targets: dict[str, float], rate: float):
+def beside_rows(targets: dict[str, tuple[float, float]], rate: float):
     with source_of(LAST_RELEASE) as source:
-        for line, target in targets.items():
+        for line, (target, memory_share) in targets.items():
             old, new = (
                 quasihole(f"{line} --json", **TWO, **x) for x in ({"PYTHONPATH": source}, {})
             )
             speedup, (difference, errors) = old.seconds / new.seconds, disagreement(old, new)
+            share = new.gigabytes / old.gigabytes
             yield [
                 f"`{line}`",
                 cost(old),
                 cost(new),
                 f"{speedup:.2f} of {target}: {verdict(speedup >= target)}",
+                f"{share:.2f} of {memory_share}: {verdict(share <= memory_share)}",
                 f"{difference:.2f}, {errors:.2f}: {verdict(difference <= 1)}",
                 foresight(line, new, rate),
             ]
 
 
 def core_rows():
-    for line in [*JOBS, relaxed.line_of(relaxed.CASES[-1])]:
+    for line in [*JOBS, SEVEN_THIRDS]:
         two, one = (quasihole(line, **cores) for cores in (TWO, ONE))
         yield [f"`{line}`", cost(two), cost(one), f"{one.seconds / two.seconds:.2f}"]
 
@@ -147,6 +160,10 @@ def overhead_rows():
             "2",
             verdict(ratio <= 2),
         ]
+    with tempfile.TemporaryDirectory() as folder:
+        line = "energy laughlin --relax --perimeter 8"
+        first, second = (quasihole(line, 1, NUMBA_CACHE_DIR=folder) for _ in range(2))
+    yield [f"Compiling, `{line}`", f"{cost(first)}, then {cost(second)}", "", ""]
     slowest = max(seconds_to_stop(line, after) for line in JOBS[1:4] for after in (1.5, 3))
     yield ["Ctrl-C, the slowest of six", f"{slowest:.2f} s", "1 s", verdict(slowest <= 1)]
 

@@ -23,6 +23,7 @@ LESSONS = [*TUTORIALS, *RECIPES, *sorted(DOCS.glob("explanations/*.md"))]
 PAGES = [ROOT / "README.md", *DOCS.glob("*.md"), *LESSONS, *DOCS.glob("reference/*.md")]
 SLOW_PAGES = "README", "graphene"
 NUMBER = re.compile(r"-?\d+\.\d*(?:e-\d+)?")
+MEASURED = re.compile(rf"({NUMBER.pattern}) ± ({NUMBER.pattern})")
 TERMS = {
     "block": r"blocks?",
     "cft": r"CFT",
@@ -71,11 +72,24 @@ def command_lines(page):
     ],
 )
 def test_a_page_runs_without_a_warning_and_prints_what_it_shows(page):
-    """Up to the last digits, which depend on the machine."""
-    shown, printed = (" ".join(text.split()) for text in (text_of(page), executed(page)))
+    assert_prints_the_same(text_of(page), executed(page))
+
+
+def assert_prints_the_same(*texts):
+    """Up to the last digits, which depend on the machine. A measured number keeps to its error."""
+    shown, printed = (" ".join(text.split()) for text in texts)
     assert NUMBER.sub("", printed).replace(" ", "") == NUMBER.sub("", shown).replace(" ", "")
     expected, found = ([float(x) for x in NUMBER.findall(text)] for text in (shown, printed))
     assert found == pytest.approx(expected, rel=0.02, abs=5e-4)
+    for (value, error), (again, _) in zip(*map(MEASURED.findall, (shown, printed)), strict=True):
+        assert float(again) == pytest.approx(float(value), rel=0, abs=float(error))
+
+
+def test_the_tutorial_of_true_states_would_fail_with_no_relaxation():
+    shown = text_of(DOCS / "tutorials/true-state.md")
+    unrelaxed = re.sub(r"(?<=gain per particle )\d\S+", "0.0000000", shown)
+    with pytest.raises(AssertionError):
+        assert_prints_the_same(shown, unrelaxed)
 
 
 @pytest.mark.parametrize("charge", [1 / 2, 1 / 3, 1 / 4, 1 / 5])

@@ -22,6 +22,8 @@ def on_plane(
 
     That is the larger of some `shares` of the last difference and of the one before.
     """
+    if any(each.is_fluid is False for each in means[-3:]):
+        shares = 1, 1  # It is no sample of the wave. The entropy at 5/2 would miss its error.
     perimeters, fields = [each.cylinder.perimeter for each in means], {}
     for name, last in means[-1].measured.items():
         series = [each.measured[name] for each in means[-3:]]

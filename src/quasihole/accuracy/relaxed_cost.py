@@ -48,7 +48,7 @@ def guessed_cost(work: Work, cutoff: float) -> Cost:
     seconds = sectors * stage + work.banded_steps * update / 40
     held = ALLOCATOR_SLACK * (state.cell + 5 + UPDATE_ENVIRONMENTS) * environment
     if work.uncompressed_steps:  # A cut in real space exchanges each orbital with each other one.
-        seconds += state.cell * 1e-3 * cylinder.perimeter**2 * (1 + dimension / 300)
+        seconds += 6e-6 * (state.cell // 2 + 1) * cylinder.perimeter**2 * dimension**1.5
     if kinds := {each.type for block in work.blocks for each in block.quasiholes}:
         length = math.inf if state.is_in_higher_level else 0
         orbitals = 2 * half_width(cylinder, cutoff, length) / cylinder.spacing

@@ -34,6 +34,8 @@ class Approach:
     def __init__(self, measurement: Measurement[object], block: PlaneBlock) -> None:
         self._measurement, self._plane = measurement, block.plane
         self.schedule = Schedule(measurement, block)
+        self._spent: dict[Cylinder, float] = {}
+        """A dry run's seconds for each cylinder so far. A clock would make results differ."""
 
     def run(self) -> tuple[Estimate, list[Cylinder]]:
         """The best estimate on the plane, and the cylinders that led to it."""
@@ -93,9 +95,10 @@ class Approach:
     def _too_slow(self, cylinder: Cylinder, what: str = "a finer run") -> str:
         """Why a cylinder would take too long for a user who has given no tolerance, if it would."""
         seconds = self.schedule.task(cylinder).plan().seconds
-        if self._plane.tolerance or seconds <= cylinder.state.policy.patient_seconds:
+        left = cylinder.state.policy.patient_seconds - sum(self._spent.values())
+        if self._plane.tolerance or seconds <= left:
             return ""
-        return f"{what} would take {seconds / 60:.0f} minutes: give a tolerance to go on"
+        return f"{what} would take {seconds / 60:.1f} minutes more: give a tolerance to go on"
 
     def _is_no_fluid(self, mean: Estimate) -> bool:
         """Whether a cylinder shows none, and is wide enough to tell."""
@@ -160,6 +163,7 @@ class Approach:
         self, earlier: list[Estimate], cylinder: Cylinder, effort: Effort = Effort.FULL
     ) -> Estimate:
         schedule, task = self.schedule, self.schedule.task(cylinder)
+        self._spent[cylinder] = task.cost.seconds(effort)
         if self._measurement.extensive:
             first = cylinder.perimeter - min(schedule.stride, cylinder.perimeter / 5)
             mean = line_through(schedule.task(schedule.cylinder(first, earlier, cylinder)), task)

@@ -74,8 +74,8 @@ COMMANDS = {
         shared=_UNDER,
         helps=_ONLY_TO_RELAX
         | {
-            "tolerance": "refine until the errors are below this (plane: 1e-3, or 5e-2 if relaxed. "
-            "There it does not bound the radius, the occupations or the form factor: see "
+            "tolerance": "refine until the errors are below this (plane: 1e-3, or 5e-2 to 1 if "
+            "relaxed. There it does not bound the radius, the occupations or the form factor: see "
             "--wave-numbers)"
         },
     ),
@@ -102,7 +102,7 @@ COMMANDS = {
         helps=_ONLY_TO_RELAX
         | {
             "tolerance": "refine until every error is below this (plane: 2e-3 for laughlin, 1e-2"
-            " for moore-read, else 3e-2)"
+            " for moore-read, else 3e-2, or 0.1 to 5 if relaxed)"
         },
     ),
     "overlap": Command(
@@ -163,7 +163,8 @@ COMMANDS = {
         always_on_plane=True,
         helps=_ON_PLANE
         | {
-            "tolerance": "refine until every energy's error is below this (default 2e-4)",
+            "tolerance": "refine until every energy's error is below this (default 2e-4, or 1e-3 "
+            "to 1e-2 if relaxed)",
             "anyons": "how many: up to 4 for laughlin, and up to 3 otherwise (default 2)",
             "type": "with --anyons 1, any label or charge, or quasielectron",
             "impurity": "a trap, at X,Y = 0,0. A negative CHARGE repels electrons, and so holds "
@@ -196,7 +197,10 @@ COMMANDS = {
         always_on_plane=True,
         helps=_ON_PLANE
         | _NEEDS_INTERACTION
-        | {"tolerance": "refine until every energy's error is below this (default 1e-3)"},
+        | {
+            "tolerance": "refine until every energy's error is below this (default 1e-3, or 2e-3 "
+            "to 4e-2 if relaxed)"
+        },
     ),
     "gap": Command(
         "the transport gap: a quasihole and a quasielectron on the plane. See also neutral",
@@ -206,7 +210,10 @@ COMMANDS = {
         always_on_plane=True,
         helps=_ON_PLANE
         | _NEEDS_INTERACTION
-        | {"tolerance": "refine until every energy's error is below this (default 1e-4)"},
+        | {
+            "tolerance": "refine until every energy's error is below this (default 1e-4, or 1e-3 "
+            "to 1e-2 if relaxed)"
+        },
     ),
     "compare": Command(
         "the overlap of a DiagHam vector with a model state",

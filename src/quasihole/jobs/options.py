@@ -213,7 +213,10 @@ OPTIONS = {
     ),
     "level": _whole("P", "the highest descendant level kept (default: to suit the perimeter)"),
     "plane": _flag("the infinite plane; --perimeter and --level then cap the cylinders on the way"),
-    "tolerance": _real("E", "refine until every error is below this (plane: 1e-3, energies 1e-4)"),
+    "tolerance": _real(
+        "E",
+        "refine until every error is below this (plane: 1e-3, energies 1e-4, looser if relaxed)",
+    ),
     "cutoff": _real(
         "W", "the smallest Schmidt weight kept (default: to suit the level, or 1e-7 if relaxed)"
     ),

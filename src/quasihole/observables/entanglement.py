@@ -146,7 +146,7 @@ def entanglement(
     ----------
     system : Cylinder, Block or Plane
         A ground state, or a droplet without quasiholes. On a plane the default tolerance is 2e-3
-        for Laughlin's states, 1e-2 for Moore-Read, and otherwise 3e-2.
+        for Laughlin's states, 1e-2 for Moore-Read, and otherwise 3e-2. If relaxed, 0.1 to 5.
     sector : str
         One of the state's labels.
     cut : {"real-space", "orbital"}

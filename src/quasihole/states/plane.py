@@ -36,7 +36,8 @@ class Plane:
         From `state`.
     tolerance : float, optional
         The error to reach. By default 1e-3, and 1e-4 for energies. `molecule`, `pair`, `neutral`
-        and `entanglement` have their own.
+        and `entanglement` have their own. Those of relaxed states are looser, as the manual's
+        page "True states" lists.
     perimeter : float, optional
         The widest cylinder allowed.
     level : int, optional

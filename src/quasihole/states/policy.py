@@ -15,7 +15,7 @@ class Policy:
     patience: int
     """On the plane, the attempts in a row that may fail to lower a cylinder's error."""
     patient_seconds: float
-    """Unless the user gives a tolerance, no run is begun that a dry run says would take longer."""
+    """Unless the user gives a tolerance, the way to the plane ends within so long, by a dry run."""
     anyon_perimeter_rate: float
     """The `PERIMETER_RATE` of its anyons."""
     anyon_reach: float
@@ -44,7 +44,7 @@ MODEL = Policy(
 RELAXED = Policy(
     is_trial=False,
     patience=1,  # Each step takes four times as long as the last.
-    patient_seconds=150,
+    patient_seconds=180,
     anyon_perimeter_rate=tuning.TRUE_PERIMETER_RATE,
     anyon_reach=tuning.TRUE_REACH,
     anyon_cutoff=tuning.LOOSEST_ANYON_CUTOFF,
@@ -55,14 +55,14 @@ RELAXED = Policy(
 """For Laughlin's states. The tolerances let each command end within five minutes on two cores."""
 RELAXED_CLUSTERS = replace(
     RELAXED,
-    tolerances={"energy": 2e-4, "neutral": 3e-3, "entanglement": 0.3},
+    tolerances={"energy": 2e-4, "neutral": 5e-3, "entanglement": 0.3},
     anyon_tolerances={"gap": 2e-3, "energy": 2e-3, "molecule": 2e-3, "density": 0.1},
 )
 """For the others in the lowest Landau level, such as 2/5."""
 RELAXED_HIGHER_LEVEL = replace(
     RELAXED,
     too_narrow=1,  # At the perimeter 12.5, the gap at 5/2 is a third of the plane's.
-    tolerances={"energy": 1e-3, "neutral": 1e-2, "entanglement": 1},
+    tolerances={"energy": 1e-3, "neutral": 4e-2, "entanglement": 5},
     anyon_tolerances={"gap": 1e-2, "energy": 1e-2, "molecule": 1e-2, "density": 1},
 )
 """For 7/3 and 5/2, whose correlations are long."""

@@ -126,7 +126,7 @@ def gap(
     Parameters
     ----------
     plane : Plane
-        Here its default tolerance is 1e-4.
+        Here its default tolerance is 1e-4, and for a relaxed state 1e-3 to 1e-2.
     interaction : str, list of float, callable or Interaction
         As for `interaction`. A relaxed state has its own by default.
     landau_level : int
