@@ -13,6 +13,8 @@ from quasihole.tuning import DRIFT_RATE, PERIMETER_SHARE
 
 FEWEST_CYLINDERS = 3
 """The distance from the plane follows from two differences."""
+UNDAMPED = 1.0, 1.0
+"""The `shares` of a wave that is not known to shrink."""
 
 
 def on_plane(
@@ -23,7 +25,7 @@ def on_plane(
     That is the larger of some `shares` of the last difference and of the one before.
     """
     if any(each.is_fluid is False for each in means[-3:]):
-        shares = 1, 1  # It is no sample of the wave. The entropy at 5/2 would miss its error.
+        shares = UNDAMPED  # That cylinder is no sample of the fluid's wave.
     perimeters, fields = [each.cylinder.perimeter for each in means], {}
     for name, last in means[-1].measured.items():
         series = [each.measured[name] for each in means[-3:]]

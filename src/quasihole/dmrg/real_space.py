@@ -16,6 +16,8 @@ from quasihole.dmrg.fluid import Fluid
 from quasihole.exact.auxiliary_space import Cut, Subspace
 from quasihole.runtime.progress import report
 from quasihole.runtime.team import stop_if_cancelled
+from quasihole.runtime.threads import parallel_map
+from quasihole.tuning import EIGENVECTOR_FLOPS
 
 Label = tuple[int, int]
 """The particles to the left of a bond, and the sum of their orbitals' numbers."""
@@ -131,19 +133,29 @@ def _parted(
     for name, block in pair.items():
         groups.setdefault(first.after(*name[:2]), {})[name] = block
     first, second, weights = first._replace(blocks={}), second._replace(blocks={}), {}
+    matrices = {}
     for middle, blocks in groups.items():
         rows = _spans({name[:2]: len(x) for name, x in blocks.items()})
         columns = _spans({name[2]: x.shape[1] for name, x in blocks.items()})
         whole = np.zeros([next(reversed(x.values())).stop for x in (rows, columns)])
         for name, block in blocks.items():
             whole[rows[name[:2]], columns[name[2]]] = block
-        if np.vdot(whole, whole) <= cutoff:
-            continue
-        turned = whole if direction > 0 else whole.T
-        values, vectors = np.linalg.eigh(turned @ turned.T)
-        if (vectors := vectors[:, values > cutoff]).size:
-            weights[middle] = values[values > cutoff]
-            left, right = (vectors, turned.T @ vectors)[::direction]
+        if np.vdot(whole, whole) > cutoff:
+            matrices[middle] = whole if direction > 0 else whole.T, rows, columns
+
+    def split(matrix: Array) -> tuple[Array, Array, Array]:
+        values, vectors = np.linalg.eigh(matrix @ matrix.T)
+        vectors = vectors[:, values > cutoff]
+        return values[values > cutoff], vectors, matrix.T @ vectors
+
+    splits = parallel_map(
+        split, (x for x, *_ in matrices.values()), lambda x: EIGENVECTOR_FLOPS * len(x) ** 3
+    )
+    for (middle, (_, rows, columns)), (values, *sides) in zip(
+        matrices.items(), splits, strict=True
+    ):
+        if len(values):
+            weights[middle], (left, right) = values, sides[::direction]
             first.blocks.update({name: left[span] for name, span in rows.items()})
             second.blocks.update({(middle, n): right[span].T for n, span in columns.items()})
     return first, second, weights

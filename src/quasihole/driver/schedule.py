@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from quasihole.accuracy.estimate import Estimate
-from quasihole.accuracy.perimeter import FEWEST_CYLINDERS, wave_shares
+from quasihole.accuracy.perimeter import FEWEST_CYLINDERS, UNDAMPED, wave_shares
 from quasihole.compress.resolution import Effort
 from quasihole.driver.measurement import Measurement
 from quasihole.driver.task import Made, Task
@@ -61,7 +61,7 @@ class Schedule:
         self.perimeters, self.last_obstacle = self._perimeters()
         is_squeezed = self.perimeters[0] < self._start - self.stride
         rate = policy.anyon_perimeter_rate if block.quasiholes else PERIMETER_RATE
-        self.shares = wave_shares(is_squeezed, rate)
+        self.shares = UNDAMPED if policy.is_undamped else wave_shares(is_squeezed, rate)
         """Of the last two differences between cylinders: the distance from the plane."""
         too_narrow = sum(self.expected_error(x) > self.tolerance for x in self.perimeters)
         self.expected = min(max(too_narrow + 1, FEWEST_CYLINDERS), len(self.perimeters))

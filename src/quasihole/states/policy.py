@@ -26,6 +26,8 @@ class Policy:
     """Whether an anyon's spin tells how well it fits its cylinder, beyond what the runs show."""
     too_narrow: int = 0
     """How many of the first cylinders on the way to the plane say nothing of it."""
+    is_undamped: bool = False
+    """Whether results swing as much on the widest cylinders within reach as on the first."""
     tolerances: Mapping[str, float] = field(default_factory=dict)
     """By kind of result, a default tolerance on the plane that is looser than the usual one."""
     anyon_tolerances: Mapping[str, float] = field(default_factory=dict)
@@ -62,6 +64,7 @@ RELAXED_CLUSTERS = replace(
 RELAXED_HIGHER_LEVEL = replace(
     RELAXED,
     too_narrow=1,  # At the perimeter 12.5, the gap at 5/2 is a third of the plane's.
+    is_undamped=True,  # Or the entropy at 7/3 misses its error.
     tolerances={"energy": 1e-3, "neutral": 4e-2, "entanglement": 5},
     anyon_tolerances={"gap": 1e-2, "energy": 1e-2, "molecule": 1e-2, "density": 1},
 )
