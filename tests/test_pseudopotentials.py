@@ -73,6 +73,8 @@ def read(text, tmp_path):
         ("At 4 K\nm V remark\n1 0.443 the largest\nSource: table 2", [0, 0.443]),
         ("Coulomb;;\nm;1;3\nV;0,443;0,277", [0, 0.443, 0, 0.277]),
         ('"m";"V";\n1;0.443;\n;;\n', [0, 0.443]),
+        ("   m     V\n0  1  0.41\n1  3  0.19\n", [0, 0.41, 0, 0.19]),
+        ("m V remark\n1 0.41 from run 12\n3 0.19\n", [0, 0.41, 0, 0.19]),
     ],
 )
 def test_a_layout_is_read(text, values, tmp_path):
@@ -148,6 +150,7 @@ def test_a_layout_is_read(text, values, tmp_path):
         ("m,V\n1,0.443\n3 0.277", "each m once"),
         ("m,V\n1,0.443\n\nr,U\n2,0.5", "each m once"),
         ("1,0.443\nm,V\n3,0.277", "above its header"),
+        ("m  V     error\n1  0.41  0.01\n3        0.02\n", "lacks a cell"),
     ],
 )
 def test_a_doubtful_layout_is_refused(text, message, tmp_path):

@@ -10,9 +10,12 @@ import numpy as np
 import pytest
 
 import quasihole as qh
+from quasihole.accuracy.cost import Cost
 from quasihole.dmrg import anyon, growth, ladder, rules, stage
 from quasihole.exact.auxiliary_space import Cut
+from quasihole.observables.energies.result import EnergyMeasurement
 from quasihole.runtime.progress import reporting_to
+from quasihole.states import policy
 
 LAUGHLIN = qh.state("laughlin")
 TRUE = qh.relax(LAUGHLIN, "screened:4")
@@ -319,6 +322,23 @@ def test_an_interrupt_gives_the_best_value_so_far(command, monkeypatch):
     line = "energy laughlin --relax --plane --perimeter 8 --interaction screened:3.3"
     said = command(*line.split(), status=130).err
     assert re.search(r"Best so far: energy -0\.\d+, with no error yet, at the perimeter", said)
+
+
+def test_with_no_tolerance_the_whole_way_to_the_plane_is_bounded(monkeypatch):
+    """Each cylinder alone is within the patience, and all together are not."""
+    bosons = qh.relax(qh.state("laughlin", "1/2"), "screened:2")
+    monkeypatch.setattr(Cost, "seconds", lambda *_: policy.RELAXED.patient_seconds / 3.5)
+    monkeypatch.setattr(EnergyMeasurement, "default_tolerance", lambda *_: 1e-6)
+    with pytest.warns(qh.AccuracyWarning, match="give a tolerance to go on"):
+        assert len(qh.energy(qh.Plane(bosons)).inputs["perimeters"]) == 3
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore::quasihole.AccuracyWarning")
+@pytest.mark.parametrize(("name", "squared_dimension"), [("laughlin", 3), ("moore-read", 8)])
+def test_the_default_error_covers_a_higher_level_s_topological_entropy(name, squared_dimension):
+    found = qh.entanglement(qh.Plane(qh.relax(qh.state(name), "coulomb", 1))).topological_entropy
+    assert abs(found.value - math.log(squared_dimension) / 2) < found.error
 
 
 def test_an_allocation_that_fails_keeps_the_stage_before(monkeypatch, forgetful):

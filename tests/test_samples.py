@@ -196,7 +196,6 @@ def test_a_sweep_of_the_field_is_drawn_in_kelvin(swept, label, tmp_path, command
         ("--mixing 1 --total-filling 7/3 --landau-level 0", "Landau level 1"),
         ("--mixing 1 --total-filling 0.4", "no total filling"),
         ("--mixing 1 --total-filling third", "Give a fraction"),
-        ("--total-filling 2/3", "only serves"),
         ("--density 1e11 --total-filling 1/3 --landau-level 1", "not in 1"),
         ("--density 1e11 --total-filling 7/3 --interaction pseudo:0,1", "may already hold"),
         ("--density 1e11 --total-filling 13/3 --material bilayer:1", "−4 to 4"),
@@ -312,3 +311,52 @@ def test_a_sweep_of_the_field_takes_each_point_s_mixing_from_the_mass(tmp_path):
         qh.energy(SMALL, "screened:9+v3:0.2", mixing=2.518 / x).energy.value for x in (2, 4)
     ]
     assert data.energy[:, 1].values == pytest.approx(expected, abs=2e-5)
+
+
+def test_a_total_filling_alone_sets_the_level_and_names_holes(command):
+    line = "energy laughlin --perimeter 8 --level 4"
+    upper, named = (
+        command.json(*f"{line} {x}".split()) for x in ("--total-filling 8/3", "--landau-level 1")
+    )
+    assert upper["energy"] == named["energy"]
+    assert "holes" in upper["hole_convention"]
+    cylinder = qh.Cylinder(qh.state("laughlin"), 8, 4)
+    own = qh.energy(cylinder, total_filling="8/3")
+    assert own.energy.value == pytest.approx(named["energy"]["value"])
+    assert own.hole_convention
+
+
+def test_a_study_marks_the_points_that_are_holes(tmp_path):
+    lines = [
+        'command = "ground"',
+        'state = "laughlin"',
+        "perimeter = 8",
+        "level = 4",
+        "density = 1e11",
+    ]
+    (tmp_path / "a.toml").write_text(
+        "\n".join([*lines, "[sweep]", 'total_filling = ["1/3", "2/3"]'])
+    )
+    table = qh.run_study(tmp_path / "a.toml", tmp_path / "a.nc", 1).tables()[0]
+    assert [row[0] for row in table.rows] == ["1/3", "2/3 (holes)"]
+
+
+def test_a_sum_s_terms_each_follow_a_new_field_as_they_were_given():
+    def energy(interaction):
+        return qh.energy(qh.Cylinder(qh.state("laughlin"), 8, 4), interaction).energy.value
+
+    real = qh.interaction("screened:30nm", material="well:18nm", field=7, dielectric=12.5)
+    fixed = qh.interaction(real.name, material=real.inputs["material"], field=7, dielectric=12.5)
+    assert real != fixed
+    assert energy(real) == pytest.approx(energy(fixed))
+    for terms in ([real, fixed], [fixed, real], [real, qh.interaction([0, 0, 0, 0.1])]):
+        apart = sum(energy(qh.interaction(x, field=12)) for x in terms)
+        assert energy(qh.interaction(sum(terms), field=12)) == pytest.approx(apart, abs=1e-6)
+
+
+def test_a_value_with_an_effective_mass_is_spelled_out_and_stays_in_its_laboratory():
+    sample = {"density": 1e11, "total_filling": "1/3", "dielectric": 12.5, "effective_mass": 0.07}
+    gaas = qh.interaction("screened:25nm", material="well:18nm", **sample)
+    assert eval(f"qh.{gaas!r}") == gaas
+    with pytest.raises(qh.InputError, match="effective mass"):
+        qh.energy(qh.Cylinder(qh.state("laughlin"), 8, 4), gaas).with_laboratory_units(12, 12.5)

@@ -63,7 +63,10 @@ def by_momentum(pairs: Iterable[Any], what: str = "Its m") -> list[Any]:
     """V₀, V₁, … from pairs of m and Vₘ. Those that are left out are zero."""
     listed = list(pairs)
     if not (momenta := _momenta(key for key, _ in listed)):
-        raise InputError(f"{what} must give each m once, counting from 0.")
+        odd = "".join(
+            [f" {str(key)[:40]!r} is no m." for key, _ in listed if not _momenta([key])][:1]
+        )
+        raise InputError(f"{what} must give each m once, as a whole number from 0 on.{odd}")
     values = {m: value for m, (_, value) in zip(momenta, listed, strict=True)}
     return [values.get(m, "0.0") for m in range(max(values) + 1)]
 
@@ -129,6 +132,8 @@ def _under_header(header: Row, below: list[Row], separator: str) -> list[float]:
     if is_numbered and [len(_filled(row)) for row in below] == [1] * len(_filled(header)):
         header, below = _filled(header), [list(map(_first, below))]  # Names above a column.
         used = _places(_NUMBERED, header)
+    if separator == " ":
+        below = _between_spaces(header, below, used)
     columns = _transposed([header, *below])
     for place, (name, *cells) in enumerate(columns):
         if place not in used and _may_be_the_values(name, _filled(cells), place < min(used)):
@@ -145,6 +150,27 @@ def _under_header(header: Row, below: list[Row], separator: str) -> list[float]:
     if len(below) != 1:
         raise InputError("Its names and its values differ in length. Give each name one number.")
     return _paired(columns[n] for n in used)
+
+
+def _between_spaces(header: Row, below: list[Row], used: list[int]) -> list[Row]:
+    """Rows that spaces part. Those show no empty cell, no index's name, and no remark's end."""
+    last, printed = len(header) - 1, [[str(n), *row[1:]] for n, row in enumerate(below)]
+    is_indexed = below[1:] and below == printed and {len(row) for row in below} == {last + 2}
+    if (
+        is_indexed
+        and used[:2] == [0, 1]
+        and looks_like_pairs([x for row in below for x in row[1:3]])
+    ):
+        return [row[1:] for row in below]  # As pandas prints a table.
+    if _REMARK.fullmatch(header[last]):
+        below = [[*row[:last], " ".join(row[last:])] for row in below]
+    for name, *cells in _transposed([header, *below])[max(used) + 1 :]:
+        if name and any(map(is_number, cells)) and not all(cells):
+            raise InputError(
+                f"A row lacks a cell, which may be that under {header[used[-1]]!r} or that under "
+                f"{name[:40]!r}. Fill in every one."
+            )
+    return below
 
 
 def _is_footnote(row: Row, used: list[int]) -> bool:

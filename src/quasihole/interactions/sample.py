@@ -73,6 +73,18 @@ class Sample:
         """The parts that are set."""
         return {name: value for name, value in vars(self).items() if value is not None}
 
+    @property
+    def has_nanometres(self) -> bool:
+        """Whether its well's width is given in them."""
+        return "nm" in (self.material or "")
+
+    @property
+    def without_laboratory(self) -> "Sample":
+        """Less the field and the permittivity, unless its other parts need them."""
+        if self.has_nanometres or self.effective_mass:
+            return self
+        return replace(self, field=None, density=None, dielectric=None)
+
     def updated(self, other: "Sample") -> "Sample":
         """This sample, with the parts that the other has in place of its own."""
         parts = other.given
@@ -86,8 +98,6 @@ class Sample:
         total = self.total_filling
         if state and (total or self.density):
             refuse_bosons(state)
-        if total and (self.mixing, self.effective_mass, self.density) == (None,) * 3:
-            raise InputError("The total filling only serves the density and the mixing. Give one.")
         total = total_filling_of(state, total) if state and total else total
         field, dielectric = checked_laboratory(
             self.field if self.density is None else field_at(self.density, total), self.dielectric
@@ -109,7 +119,7 @@ class Sample:
             "field": field,
             "dielectric": dielectric,
             "density": self.density,
-            "total_filling": self.density and str(total),
+            "total_filling": (self.density or kappa is None) and total and str(total),
             "effective_mass": self.effective_mass,
         }
         return Setting(

@@ -132,7 +132,21 @@ class Term:
         if isinstance(self.shape, ActivePseudopotential):
             return 2, self.shape.momentum, ""
         material = self.material if self.material.mixes else replace(self.material, mixing=None)
-        return 0 if self.has_background else 1, 0, repr((material, self.flattened_at))
+        return (
+            0 if self.has_background else 1,
+            0,
+            repr((material, self.flattened_at, self._scaling)),
+        )
+
+    @property
+    def _scaling(self) -> tuple[bool, ...]:
+        """Whether its well, its gates and its mixing would follow another field."""
+        gates = self.shape.distances if isinstance(self.shape, Coulomb) else ()
+        return (
+            self.sample.has_nanometres,
+            "nm" in str(gates).lower(),
+            bool(self.sample.effective_mass),
+        )
 
     @property
     def strengths(self) -> list[float]:
@@ -154,6 +168,13 @@ class Term:
             return f"{factor}custom"
         gates = ",".join(f"{x:.15g}" for x in self.material.gates[: len(shape.distances)])
         return f"{factor}screened:{gates}" if gates else f"{factor}coulomb"
+
+    @property
+    def name_as_given(self) -> str:
+        """The same, with any gates in nanometres."""
+        if isinstance(self.shape, Coulomb) and self._scaling[1]:
+            return f"{self.name.partition(':')[0]}:{','.join(self.shape.distances)}"
+        return self.name
 
     def scaled(self, factor: float) -> "Term":
         """The term times a number."""

@@ -105,8 +105,15 @@ class Interaction:
         return self * -1
 
     def __repr__(self) -> str:
-        inputs = self.inputs
+        inputs, first = self.inputs, (self.whole or self).terms[0]
         name = repr(inputs.pop("interaction"))
+        if first.sample.has_nanometres and "material" in inputs:
+            inputs["material"] = first.sample.material
+        for term in self.terms:
+            name = name.replace(term.name, term.name_as_given, 1)
+        for source, derived in (("density", "field"), ("effective_mass", "mixing")):
+            if source in inputs:
+                inputs.pop(derived, None)
         return f"interaction({', '.join([name, *(f'{k}={x!r}' for k, x in inputs.items() if x)])})"
 
     @property
@@ -160,12 +167,15 @@ class Interaction:
         whole = self.whole or self
         # Beside another term, a sample of the terms `vM` would mean nothing.
         has_others = any(x.size and not x.is_active for x in whole.terms)
-        found = whole._with(
-            Term(x.shape, x.coefficient)
-            if x.is_active and has_others
-            else x.in_sample(sample, state)
-            for x in whole.terms
-        )
+        has_laboratory = any(x.setting.laboratory for x in whole.terms)
+
+        def placed(term: Term) -> Term:
+            if term.is_active and has_others:
+                return Term(term.shape, term.coefficient)
+            is_guest = has_laboratory and not term.setting.laboratory  # In another term's.
+            return term.in_sample(sample.without_laboratory if is_guest else sample, state)
+
+        found = whole._with(map(placed, whole.terms))
         if not found.size <= _STRONGEST:
             raise InputError(
                 f"The interaction is stronger than {_STRONGEST:g}. Divide it by its unit of energy."

@@ -12,7 +12,7 @@ from quasihole.errors import InputError
 from quasihole.io.record import ERROR_SUFFIX, Record, Variable, labels_of
 from quasihole.io.sweep_notes import grouped_notes
 from quasihole.results.digits import with_error
-from quasihole.results.inputs import with_particles, without
+from quasihole.results.inputs import filling_of_holes, with_particles, without
 from quasihole.results.laboratory import Laboratory
 from quasihole.results.quantities import ENERGY, LENGTH
 from quasihole.results.tables import Table, as_html, with_units
@@ -20,6 +20,7 @@ from quasihole.results.tables import Table, as_html, with_units
 if TYPE_CHECKING:
     import xarray
 
+_FILLINGS = "total_filling", "filling", "state"
 FAILURE, POINT_NOTES, IS_FLUID = "failure", "point_notes", "is_fluid"
 FIT_SUFFIXES = ("_fit_limit", "_fit_slope", "_fit_correction")
 
@@ -133,13 +134,14 @@ class Sweep:
         return words + self.particles_at(point)
 
     def particles_at(self, point: dict[str, Any]) -> str:
-        """What follows a swept state or filling, if the values of some axes make it bosons."""
-        if not point.keys() & {"state", "filling"}:
+        """What follows a swept state or filling, if some axes' values make it bosons or holes."""
+        if not point.keys() & set(_FILLINGS):
             return ""
-        inputs = without(self.inputs, "particles")
-        sweep = inputs["sweep"] | {axis: [str(value)] for axis, value in point.items()}
-        is_bosonic = with_particles(inputs | {"sweep": sweep}).get("particles") == "bosons"
-        return " (bosons)" if is_bosonic else ""
+        inputs, own = without(self.inputs, "particles"), {k: str(x) for k, x in point.items()}
+        inputs |= own | {"sweep": inputs["sweep"] | {axis: [x] for axis, x in own.items()}}
+        if with_particles(inputs).get("particles") == "bosons":
+            return " (bosons)"
+        return " (holes)" if filling_of_holes(inputs) else ""
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -179,8 +181,8 @@ class Sweep:
         for index in np.ndindex(tuple(len(variables[axis].values) for axis in axes)):
             point = {axis: variables[axis].values[n] for axis, n in zip(axes, index, strict=True)}
             row = {with_units(axis, units[axis]): str(value) for axis, value in point.items()}
-            if bosons := self.particles_at(point):
-                row["filling" if "filling" in row else "state"] += bosons
+            if particles := self.particles_at(point):
+                row[next(with_units(x, units[x]) for x in _FILLINGS if x in axes)] += particles
             if IS_FLUID in variables and axes == self.axes:
                 is_fluid = variables[IS_FLUID].values[index]
                 row["is fluid"] = "–" if np.isnan(is_fluid) else str(bool(is_fluid))

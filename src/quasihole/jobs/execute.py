@@ -82,9 +82,8 @@ class Job:
     def in_laboratory(self, result: Result) -> Result:
         """A result, with this job's field and permittivity."""
         inputs = result.inputs | Laboratory.of(self.options).inputs
-        if "density" in self.options:
-            inputs |= given(self.options, "density", "total_filling")
-        return replace(result, inputs=inputs | given(self.options, "effective_mass"))
+        sample = given(self.options, "density", "total_filling", "effective_mass")
+        return replace(result, inputs=inputs | sample)
 
     @property
     def without_laboratory(self) -> "Job":

@@ -132,8 +132,11 @@ class Result:
         inputs = without(self.inputs, "field", "dielectric")
         if given["field"] != self.inputs.get("field"):
             inputs = without(inputs, "density")
-        if given != self._laboratory.inputs:  # The mixing stays, and the mass no longer gives it.
-            inputs = without(inputs, "effective_mass")
+        if given != self._laboratory.inputs and "effective_mass" in inputs:
+            raise InputError(
+                "This result takes its mixing from an effective mass, so its numbers change with "
+                "the field and the permittivity. Compute it again with the new ones."
+            )
         return dataclasses.replace(self, inputs=inputs | given)
 
     def in_units(self, name: str, unit: str) -> Any:
