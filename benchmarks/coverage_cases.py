@@ -12,7 +12,7 @@ import numpy as np
 import quasihole as qh
 from quasihole.observables.listings.compare import compare
 
-SEEDS = {"tuning": 3101, "held-out": 3107}
+SEEDS = {"tuning": 3101, "held-out": 3108}
 
 # state, filling, the range of perimeters, and the highest level of a reference with quasiholes
 FAMILIES = [

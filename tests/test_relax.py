@@ -159,7 +159,7 @@ def test_the_cache_resumes_and_tells_functions_apart(forgetful, monkeypatch):
         return qh.energy(qh.Cylinder(state, 6, cutoff=cutoff, cache=cache), "coulomb").energy.value
 
     cutoffs, swept = [], stage._swept
-    monkeypatch.setattr(stage, "_swept", lambda *x: cutoffs.append(x[2].cutoff) or swept(*x))
+    monkeypatch.setattr(stage, "_swept", lambda *x: cutoffs.append(x[3].cutoff) or swept(*x))
     energy(1, 1e-5)
     cutoffs.clear()
     first = energy(1, 1e-6)
@@ -256,6 +256,16 @@ def test_a_parent_interaction_has_no_energy_on_a_thin_cylinder(
     assert abs(found.value) < min(found.error, cutoff or 1e-7)
 
 
+@pytest.mark.parametrize(
+    ("filling", "parent", "perimeter"), [("1/5", [0, 1, 0, 1], 3.5), ("1/7", [0, 1] * 3, 6)]
+)
+def test_the_sweeps_do_not_drift_from_a_zero_mode_with_a_tiny_gap(filling, parent, perimeter):
+    state = qh.relax(qh.state("laughlin", filling), parent)
+    found = qh.energy(qh.Cylinder(state, perimeter, cutoff=1e-9))
+    assert abs(found.energy.value) < found.energy.error < 1e-8
+    assert 1 - found.fidelity.value < found.fidelity.error
+
+
 def test_a_stage_goes_back_to_a_model_that_has_less_energy():
     """The bare root stands for a stage that has lost a part of the model."""
     cylinder = qh.Cylinder(qh.relax(LAUGHLIN, [0, 1]), 8, 5)
@@ -342,10 +352,10 @@ def test_the_default_error_covers_a_higher_level_s_topological_entropy(name, squ
 
 
 def test_an_allocation_that_fails_keeps_the_stage_before(monkeypatch, forgetful):
-    def limited(cylinder, starts, request, memory):
+    def limited(cylinder, starts, model, request, memory):
         if request.cutoff < 1e-6:
             raise MemoryError
-        return swept(cylinder, starts, request, memory)
+        return swept(cylinder, starts, model, request, memory)
 
     swept = stage._swept
     monkeypatch.setattr(stage, "_swept", limited)

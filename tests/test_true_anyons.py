@@ -148,9 +148,10 @@ def test_an_anyon_is_kept_in_the_cache(monkeypatch):
 def test_a_cached_anyon_is_not_joined_to_a_fluid_in_another_gauge(monkeypatch):
     """Another BLAS gives the same fluid with other signs."""
 
-    def energy():
+    def energy(cache=True):
         monkeypatch.setattr(ladder.LADDERS, "_known", {})
-        return on_one_cylinder(TRUE, None, 6.5, "screened:4", cutoff=1e-5).values["energy"]
+        found = on_one_cylinder(TRUE, None, 6.5, "screened:4", cutoff=1e-5, cache=cache)
+        return found.values["energy"]
 
     def with_other_signs(*given):
         found = following(*given)
@@ -159,9 +160,10 @@ def test_a_cached_anyon_is_not_joined_to_a_fluid_in_another_gauge(monkeypatch):
         tensors = list(map(type(fluid.tensors[0]).scaled, fluid.tensors, signs, signs[1:] + signs))
         return replace(found, fluid=replace(fluid, tensors=tensors))
 
-    first, following = energy(), stage.stage_after
+    energy()
+    following = stage.stage_after
     monkeypatch.setattr(ladder, "stage_after", with_other_signs)
-    assert energy() == pytest.approx(first, abs=3e-5)
+    assert energy() == pytest.approx(energy(cache=False), abs=1e-7)
 
 
 def test_an_energy_s_window_holds_the_widest_anyon():

@@ -204,6 +204,8 @@ START_CUTOFF = 1e-6
 FIRST_STAGE, DEFAULT_STAGE, DEFAULT_BOND = 1e-4, 1e-7, 1500
 """The cutoff of the first stage, and by default of the last. That is a decade or two larger if its
 bond dimension should pass the third, since 5/2 at the perimeter 22 would take many minutes."""
+SMALLEST_STAGE = 1e-13
+"""The smallest cutoff. The eigenvalues of a density matrix resolve no less."""
 LEAST_STAGE_ERROR = 5.0
 """Cutoffs. On a thin cylinder two stages can keep the very same states, and differ by nothing."""
 FLUID_PERIMETER = 3.5
@@ -211,6 +213,9 @@ FLUID_PERIMETER = 3.5
 STAGE_RATE, STAGE_SAFETY, ARRAY_SAFETY = (0.25, 0.6), 2.0, 3.0
 """The least and the most ratio of one decade's difference to the one before, and a factor on their
 series. An array takes a larger one, which the structure factor needs."""
+FIRST_ORDER_RATE = 0.36
+"""The least such ratio for a field that is no energy, and so moves with the Schmidt values.
+With 0.25, bosons' entropies and fidelities miss after a decade that happens to change little."""
 SWEEP_SAFETY, OPERATOR_SHARE = 1.0, 0.15
 """Factors on what the second half of the sweeps has changed, and on what a rough operator does."""
 DIVERGING, LONGEST_MEASURED = 1.4, 30.0

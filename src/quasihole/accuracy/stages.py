@@ -8,6 +8,7 @@ import numpy as np
 from quasihole.results.budget import Source
 from quasihole.tuning import (
     ARRAY_SAFETY,
+    FIRST_ORDER_RATE,
     OPERATOR_SHARE,
     SLOWEST_RATE,
     STAGE_RATE,
@@ -18,7 +19,12 @@ from quasihole.tuning import (
 
 
 def stage_errors(
-    values: Sequence[Any], kind: str, decades: float, is_doubtful: bool, is_creeping: bool
+    values: Sequence[Any],
+    kind: str,
+    decades: float,
+    is_doubtful: bool,
+    is_creeping: bool,
+    is_energy: bool,
 ) -> dict[Source, Any]:
     """The errors of a field's first value.
 
@@ -31,15 +37,17 @@ def stage_errors(
     rate. So does that of further sweeps, if they were still creeping when they ended.
     """
     finest, earlier, coarser, coarsest, rough, *narrower = map(np.asarray, values)
-    slowest = STAGE_RATE[1]
+    fastest, slowest = STAGE_RATE[0] if is_energy else FIRST_ORDER_RATE, STAGE_RATE[1]
     to_one_decade = (1 - slowest) / (slowest ** (1 - decades) - slowest)
     last, previous = to_one_decade * np.abs(finest - coarser), np.abs(coarser - coarsest)
     measured = np.max(last, initial=0) / (np.max(previous, initial=0) or np.inf)
     # A decay length lives on the states of least weight, and creeps up with each decade.
     rate = (
-        SLOWEST_RATE if is_doubtful or kind.startswith("mode") else np.clip(measured, *STAGE_RATE)
+        SLOWEST_RATE
+        if is_doubtful or kind.startswith("mode")
+        else np.clip(measured, fastest, slowest)
     )
-    series = np.maximum(last, STAGE_RATE[0] * previous) * rate / (1 - rate)
+    series = np.maximum(last, fastest * previous) * rate / (1 - rate)
     return {
         "cutoff": (ARRAY_SAFETY if finest.size > 1 else STAGE_SAFETY) * series,
         "sweeps": SWEEP_SAFETY * np.abs(finest - earlier) / (1 - is_creeping * SLOWEST_RATE),

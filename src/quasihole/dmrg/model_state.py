@@ -28,17 +28,17 @@ def _model_cell(model: Cylinder, cut: Cut, run: Run = FINEST) -> Cell:
     return ModelChains(_MODELS, resolution(model, run)).cell(block, own)
 
 
-def first_fluid(cylinder: Cylinder, cuts: tuple[Cut, ...]) -> Fluid:
+def first_fluid(cylinder: Cylinder, cuts: tuple[Cut, ...], cutoff: float = START_CUTOFF) -> Fluid:
     """Where a cell's sweeps start: the model at the cylinder's level, or else the root pattern."""
     if (state := cylinder.state.model) is None:
         return Fluid.of_root(cuts)
 
     def compute() -> Matrices:
-        cell = _model_cell(replace(cylinder, state=state, cutoff=LOOSEST_CUTOFF), cuts[0])
-        return Fluid.of_cell(cell, cuts, START_CUTOFF).as_matrices()
+        model = replace(cylinder, state=state, cutoff=LOOSEST_CUTOFF * (cutoff / START_CUTOFF))
+        return Fluid.of_cell(_model_cell(model, cuts[0]), cuts, cutoff).as_matrices()
 
     title = f"{state}, perimeter {cylinder.perimeter:g}: start of the sweeps"
-    inputs = state, cylinder.perimeter, cylinder.level, cuts[0].sector, cuts[0].charge
+    inputs = state, cylinder.perimeter, cylinder.level, cuts[0].sector, cuts[0].charge, cutoff
     return Fluid.from_matrices(cuts, iter(cached(title, inputs, compute, cylinder.cache)))
 
 

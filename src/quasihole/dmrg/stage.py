@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from quasihole.compress.resolution import FINEST, Resolution
 from quasihole.contract.transfer_spectrum import decay_lengths
 from quasihole.dmrg.fluid import Fluid
 from quasihole.dmrg.growth import GrownCell, InfiniteEnd, grown_cells, has_settled
+from quasihole.dmrg.model_state import first_fluid
 from quasihole.dmrg.rules import checked_bytes, rules_at
 from quasihole.dmrg.sweep import Rules, Sweep
 from quasihole.errors import ConvergenceError
@@ -91,8 +93,8 @@ def stage_after(before: Stage, model: Fluid | None, request: Request, memory: fl
     place = as_relaxed(cylinder.state).digest, cylinder.perimeter, cuts[0].sector, cuts[0].charge
     facts, *matrices = cached(
         f"{cylinder.state}, perimeter {cylinder.perimeter:g}: cutoff {request.cutoff:g}",
-        (place, request, [each.digest for each in starts]),
-        lambda: _swept(cylinder, starts, request, memory),
+        (place, request, [x.digest for x in starts], model and (model.digest, cylinder.level)),
+        lambda: _swept(cylinder, starts, model, request, memory),
         cylinder.cache,
     )
     (is_settled, length, needed), stored = facts[0].tolist(), iter(matrices)
@@ -101,25 +103,29 @@ def stage_after(before: Stage, model: Fluid | None, request: Request, memory: fl
     return Stage(cylinder, request, fluid, bool(is_settled), length, needed, halfway)
 
 
-def _swept(cylinder: Cylinder, starts: list[Fluid], request: Request, memory: float) -> Matrices:
+def _swept(
+    cylinder: Cylinder, starts: list[Fluid], model: Fluid | None, request: Request, memory: float
+) -> Matrices:
     cutoff, rules = request.cutoff, rules_at(cylinder, request.cutoff, request.is_rough)
     (start, ends), cuts = _lowest(starts, rules, cylinder.spacing), starts[0].cuts
     lengths = np.maximum(tuning.STAGE_LENGTHS, request.least_length)
     least, most = lengths / (2 * len(cuts) * cylinder.spacing)  # Only every second cell is seen.
     cells, needed = list[GrownCell](), 0.0
 
+    def energy() -> str:
+        of_cell = cells[-1].energy if cells[1:] else ends[0].cell_energy
+        each = of_cell / (len(cuts) * float(cylinder.state.filling))
+        return f"energy {rules.operator.unit * each + rules.operator.offset:.6f}"
+
     def watch(sweep: Sweep) -> None:
         nonlocal needed
         needed = max(needed, checked_bytes(sweep, cutoff, memory))
-        title = f"Relaxing: cutoff {cutoff:g}, bond dimension {len(sweep.weights)}"
-        if cells[1:]:
-            each = cells[-1].energy / (len(cuts) * float(cylinder.state.filling))
-            title += f", energy {rules.operator.unit * each + rules.operator.offset:.6f}"
+        title = f"Relaxing: cutoff {cutoff:g}, bond dimension {len(sweep.weights)}, {energy()}"
         progress.show(title, len(cells), math.ceil(2 * least))
 
     fluid, length, is_settled = start, math.inf, False
     # A state that falls apart, as under an attraction, keeps the infinite length.
-    with Progress() as progress, contextlib.suppress(ConvergenceError):
+    with Progress() as progress, contextlib.suppress(ConvergenceError), _noting(energy):
         for cell in grown_cells(start, ends, rules, watch):
             cells.append(cell)
             if len(cells) > max(least, 2):
@@ -128,8 +134,23 @@ def _swept(cylinder: Cylinder, starts: list[Fluid], request: Request, memory: fl
                     break
         if cells[-1].distance(cells[-2]) < tuning.UNLIKE_CELLS:
             fluid, length = _closed(cells[-1], cuts, cylinder, cutoff)
+            if model and (exact := _model_if_lower(cylinder, fluid, model, cutoff)):
+                fluid, length, is_settled = exact, _length(exact, cylinder, cutoff), True
     halfway = cells[(len(cells) - 1) // 2].as_matrices() if math.isfinite(length) else []
     return [np.array([[is_settled, length, needed]]), *fluid.as_matrices(), *halfway]
+
+
+@contextlib.contextmanager
+def _noting(energy: Callable[[], str]) -> Iterator[None]:
+    """Ctrl-C gives the sweeps' own energy, since a cylinder has no other result before its end."""
+    try:
+        yield
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note(
+            f"The sweeps had reached the {energy()} per particle. That has no error yet, and "
+            "leaves out the interaction's far tail"
+        )
+        raise
 
 
 def _lowest(fluids: list[Fluid], rules: Rules, spacing: float) -> tuple[Fluid, list[InfiniteEnd]]:
@@ -142,19 +163,44 @@ def _lowest(fluids: list[Fluid], rules: Rules, spacing: float) -> tuple[Fluid, l
     return fluids[best], [lefts[best], right]
 
 
+def _model_if_lower(cylinder: Cylinder, swept: Fluid, start: Fluid, cutoff: float) -> Fluid | None:
+    """The model at a cutoff, if pseudopotentials give it less energy than the sweeps' result.
+
+    It may be their exact ground state. On a thin cylinder at 1/5 its gap is smaller than the terms
+    that the sweeps leave out, so they drift away from it.
+    """
+    if any(term.has_background for term in as_relaxed(cylinder.state).interaction.terms):
+        return None
+    operator = rules_at(cylinder, tuning.SMALLEST_STAGE, False).operator
+
+    def energy(fluid: Fluid) -> float:
+        return InfiniteEnd(fluid, True, operator, cylinder.spacing).cell_energy
+
+    dropped = len(start.cuts) * max(start.dimension, 100) * tuning.START_CUTOFF
+    if (reached := energy(swept)) < energy(start) - dropped:
+        return None
+    model = first_fluid(cylinder, start.cuts, min(cutoff / 10, tuning.START_CUTOFF))
+    return model if energy(model) < reached else None
+
+
 def _closed(
     cell: GrownCell, cuts: tuple[Cut, ...], cylinder: Cylinder, cutoff: float
 ) -> tuple[Fluid, float]:
     """The infinite chain of a cell, and its correlation length."""
     resolution = _resolution(cylinder, cutoff)
     fluid = Fluid.of_cell(cell.closed(cuts, cylinder.spacing, resolution), cuts, cutoff / 10)
-    side = fluid.solved(cylinder.spacing, resolution), cuts[0]
+    return fluid, _length(fluid, cylinder, cutoff)
+
+
+def _length(fluid: Fluid, cylinder: Cylinder, cutoff: float) -> float:
+    """A correlation length, which is infinite if the fluid is not uniform."""
+    side = fluid.solved(cylinder.spacing, _resolution(cylinder, cutoff)), fluid.cuts[0]
     # A stripe along the axis shows only in the modes that go once around the cylinder.
     (length,), (around,) = parallel_map(
         lambda momentum: decay_lengths(side, side, Fraction(momentum), 1, 1e-3), (0, 1)
     )
     is_uniform = length >= 0 and 0 <= around < 2 * tuning.LONGEST_MEASURED
-    return fluid, float(length) if is_uniform else math.inf
+    return float(length) if is_uniform else math.inf
 
 
 def _resolution(cylinder: Cylinder, cutoff: float) -> Resolution:

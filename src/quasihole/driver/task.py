@@ -4,6 +4,8 @@ import contextlib
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
+
 from quasihole.accuracy.estimate import Estimate, Numbers
 from quasihole.compress.chain import Flaw
 from quasihole.compress.resolution import (
@@ -163,12 +165,17 @@ class Task:
             runs, self.work, measurement.field_kinds, on_plane, self._flaws
         )
         declared = {name: x.is_controlled(on_plane) for name, x in meanings_of(measurement).items()}
+        # What was not measured says nothing, such as that its anyon does not fit.
+        is_measured = judged.is_fluid is not False or not all(
+            np.isnan(x.value).all() for x in judged.fields.values()
+        )
+        notes = dict.fromkeys(note for run in runs for note in run.notes if is_measured)
         return Estimate(
             self._mixture.cylinder,
             judged.fields,
             runs[0].exact,
             tuple(x for x in judged.fields if declared.get(x, not measurement.is_vetted)),
-            (*dict.fromkeys(note for run in runs for note in run.notes), *judged.notes),
+            (*notes, *judged.notes),
             (*self.cost.doubts, *judged.doubts),
             is_fluid=judged.is_fluid,
             obstacle=judged.obstacle,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import cast
+from typing import ClassVar, cast
 
 import numpy as np
 
@@ -27,6 +27,8 @@ class OperatorMean(Measurement[Measured]):
     """The expectation value of a polynomial."""
 
     polynomial: Polynomial
+
+    field_kinds: ClassVar = {"mean": "operator"}
 
     def work(self, system: Mixture) -> Work:
         return sweep_work(system.blocks, dimension=self.polynomial.dimension)

@@ -30,7 +30,6 @@ from quasihole.runtime.memory import memory_limit
 from quasihole.runtime.threads import parallel_map
 from quasihole.sources.protocol import Demand, Judged, source_of
 from quasihole.sources.relaxed_chains import (
-    SMALLEST_CUTOFF,
     RelaxedCell,
     RelaxedChains,
     cutoff_of,
@@ -42,6 +41,7 @@ from quasihole.states.plane import Plane
 from quasihole.tuning import (
     LEAST_STAGE_ERROR,
     LOOSEST_ANYON_CUTOFF,
+    SMALLEST_STAGE,
 )
 
 _RUNS = [Run(0, 0), Run(0, 0, "earlier"), Run(0, 1), Run(0, 2), Run(0, 1, "rough")]
@@ -132,9 +132,11 @@ class RelaxedSource:
         size = as_relaxed(cylinder.state).interaction.felt_by(cylinder.state.fermionic).size
         for name in runs[0].values:
             values = [run.values[name] for run in runs]
-            parts = stage_errors(values, kinds.get(name, ""), decades, is_doubtful, is_creeping)
             # An energy has the interaction's scale, and its measurement has said so.
-            scale = size if name in runs[0].errors.get("solver", ()) else 1
+            kind = kinds.get(name, "")
+            is_energy = not kind and name in runs[0].errors.get("solver", ())
+            parts = stage_errors(values, kind, decades, is_doubtful, is_creeping, is_energy)
+            scale = size if is_energy else 1
             least = LEAST_STAGE_ERROR * reached * np.abs(values[0]).max(initial=scale)
             parts["cutoff"] = np.maximum(parts["cutoff"], least)
             if any(Flaw.NO_ANYON in each for each in flaws):
@@ -162,7 +164,7 @@ class RelaxedSource:
 
     def finer(self, cylinder: Cylinder, excess: Budget, plane: Plane | None) -> Cylinder | str:
         """Every error falls with the next stage, which goes on from the last."""
-        if cutoff_of(cylinder) <= SMALLEST_CUTOFF:
+        if cutoff_of(cylinder) <= SMALLEST_STAGE:
             return "this is the smallest cutoff allowed"
         return replace(cylinder, cutoff=next_decade(cutoff_of(cylinder), -1))
 
@@ -213,7 +215,7 @@ def _cutoff_for(tolerance: float, perimeter: float) -> float:
     ones' errors for its distance from the plane, and refines the last for ten minutes.
     """
     wanted = tolerance / 50 * min(14 / perimeter, 1) ** 6
-    return min(max(10.0 ** math.floor(math.log10(wanted) + 1e-9), SMALLEST_CUTOFF), 1e-5)
+    return min(max(10.0 ** math.floor(math.log10(wanted) + 1e-9), SMALLEST_STAGE), 1e-5)
 
 
 source_of.register(RelaxedState, lambda state: RelaxedSource())

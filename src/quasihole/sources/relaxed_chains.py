@@ -6,8 +6,6 @@ from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from quasihole.accuracy.cost import COMPILER_BYTES, cost_of, highest_level
 from quasihole.accuracy.relaxed_cost import guessed_dimension
 from quasihole.accuracy.work import Work
@@ -39,10 +37,8 @@ from quasihole.tuning import (
     FIRST_STAGE,
     LONGEST_MEASURED,
     LOOSEST_CUTOFF,
+    SMALLEST_STAGE,
 )
-
-SMALLEST_CUTOFF = 1e-13
-"""The eigenvalues of a density matrix resolve no less."""
 
 
 def _ladder(cylinder: Cylinder, cut: Cut) -> Ladder:
@@ -54,7 +50,7 @@ def _ladder(cylinder: Cylinder, cut: Cut) -> Ladder:
 def cutoff_of(cylinder: Cylinder) -> float:
     """That of a cylinder's last stage."""
     if cylinder.cutoff:
-        return max(cylinder.cutoff, SMALLEST_CUTOFF)
+        return max(cylinder.cutoff, SMALLEST_STAGE)
     *finer, loosest = (next_decade(DEFAULT_STAGE, n) for n in range(3))
     return next((x for x in finer if guessed_dimension(cylinder, x) <= DEFAULT_BOND), loosest)
 
@@ -186,7 +182,7 @@ class RelaxedChains:
     def window(self, block: Block) -> Window:
         """The orbitals around a block's bond 0, as the sweeps leave them in this run."""
         flux = sum(each.type.flux for each in block.quasiholes)
-        kind = {1: "a quasihole", -1: "a quasielectron", 0: "an empty window"}[np.sign(flux)]
+        kind = "a quasihole" if flux > 0 else "a quasielectron" if flux else "an empty window"
         return self._windows(replace(block.cylinder, translation=0), _wall_of(block), kind)
 
     def _relaxed_window(self, cylinder: Cylinder, wall: Wall, kind: str) -> Window:

@@ -46,7 +46,8 @@ def checked_by_spin(
 ) -> tuple[Values, tuple[str, ...]]:
     """A true anyon's fields, and any warning. Their errors grow until the spin's covers."""
     spin = fields["spin"]
-    if not state.policy.checks_spin or (miss := state.spin_miss(kind, spin.value)) <= spin.error:
+    # A spin that was not measured is NaN, and misses nothing.
+    if not (state.policy.checks_spin and (miss := state.spin_miss(kind, spin.value)) > spin.error):
         return fields, ()
     factor = miss / spin.error
 
