@@ -45,7 +45,7 @@ MODEL = Policy(
 )
 RELAXED = Policy(
     is_trial=False,
-    patience=1,  # Each step takes four times as long as the last.
+    patience=2,  # Each step takes four times as long, but with 1 the spin at 1/3 ends at 4e-2.
     patient_seconds=180,
     anyon_perimeter_rate=tuning.TRUE_PERIMETER_RATE,
     anyon_reach=tuning.TRUE_REACH,
