@@ -45,7 +45,9 @@ def guessed_cost(work: Work, cutoff: float) -> Cost:
     sectors = len({unit_cell(cut) for x in work.blocks for cut in Layout(x).outer_cuts})
     # All earlier stages together take as long as the last one does without its products.
     stage = 30 / cylinder.spacing * (update + _BYTE_SECONDS * environment / 3 + 3 * _UPDATE_SECONDS)
-    seconds = sectors * stage + work.banded_steps * update / 40
+    # Longer correlations take more sweeps to settle. An anyon's stages are long in any case.
+    settling = 1 + 3 * state.is_in_higher_level * _BYTE_SECONDS * environment / update
+    seconds = sectors * settling * stage + work.banded_steps * update / 40
     held = ALLOCATOR_SLACK * (state.cell + 5 + UPDATE_ENVIRONMENTS) * environment
     if work.uncompressed_steps:  # A cut in real space exchanges each orbital with each other one.
         seconds += 6e-6 * (state.cell // 2 + 1) * cylinder.perimeter**2 * dimension**1.5

@@ -199,7 +199,7 @@ COMMANDS = {
         | _NEEDS_INTERACTION
         | {
             "tolerance": "refine until every energy's error is below this (default 1e-3, or 2e-3 "
-            "to 4e-2 if relaxed)"
+            "to 7e-2 if relaxed)"
         },
     ),
     "gap": Command(

@@ -141,7 +141,7 @@ def neutral(
     Parameters
     ----------
     plane : Plane
-        The state. The default tolerance is 1e-3, and for a relaxed state 2e-3 to 4e-2.
+        The state. The default tolerance is 1e-3, and for a relaxed state 2e-3 to 7e-2.
     interaction : str, list of float, callable or Interaction
         As for `interaction`.
     landau_level : int

@@ -65,7 +65,7 @@ RELAXED_HIGHER_LEVEL = replace(
     RELAXED,
     too_narrow=1,  # At the perimeter 12.5, the gap at 5/2 is a third of the plane's.
     is_undamped=True,  # Or the entropy at 7/3 misses its error.
-    tolerances={"energy": 1e-3, "neutral": 4e-2, "entanglement": 5},
+    tolerances={"energy": 1e-3, "neutral": 7e-2, "entanglement": 5},
     anyon_tolerances={"gap": 1e-2, "energy": 1e-2, "molecule": 1e-2, "density": 1},
 )
 """For 7/3 and 5/2, whose correlations are long."""
