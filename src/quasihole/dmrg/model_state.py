@@ -34,7 +34,9 @@ def first_fluid(cylinder: Cylinder, cuts: tuple[Cut, ...], cutoff: float = START
         return Fluid.of_root(cuts)
 
     def compute() -> Matrices:
-        model = replace(cylinder, state=state, cutoff=LOOSEST_CUTOFF * (cutoff / START_CUTOFF))
+        model = replace(
+            cylinder, state=state, cutoff=LOOSEST_CUTOFF * min(cutoff / START_CUTOFF, 1)
+        )
         return Fluid.of_cell(_model_cell(model, cuts[0]), cuts, cutoff).as_matrices()
 
     title = f"{state}, perimeter {cylinder.perimeter:g}: start of the sweeps"

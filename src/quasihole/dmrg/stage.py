@@ -179,7 +179,7 @@ def _model_if_lower(cylinder: Cylinder, swept: Fluid, start: Fluid, cutoff: floa
     dropped = len(start.cuts) * max(start.dimension, 100) * tuning.START_CUTOFF
     if (reached := energy(swept)) < energy(start) - dropped:
         return None
-    model = first_fluid(cylinder, start.cuts, min(cutoff / 10, tuning.START_CUTOFF))
+    model = first_fluid(cylinder, start.cuts, cutoff)
     return model if energy(model) < reached else None
 
 
