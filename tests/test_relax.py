@@ -310,6 +310,13 @@ def test_jain_s_state_is_a_fluid_at_the_loosest_cutoff():
     assert abs(found.energy.value + 0.43323) < found.energy.error < 3e-4
 
 
+def test_a_long_mode_of_the_first_stage_alone_does_not_end_the_stages():
+    state = qh.relax(LAUGHLIN, [0, 1, 0, 0.02])
+    loose, fine = (qh.energy(qh.Cylinder(state, 15, cutoff=x)) for x in (1e-5, 1e-7))
+    assert loose.is_fluid
+    assert abs(loose.energy.value - fine.energy.value) < loose.energy.error < 1e-2
+
+
 def test_a_result_does_not_depend_on_what_the_process_did_before(forgetful):
     def converged():
         return qh.converge(qh.energy, qh.Cylinder(TRUE, 7, cutoff=1e-5, cache=False), 3e-6)

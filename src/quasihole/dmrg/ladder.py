@@ -61,6 +61,8 @@ class Ladder:
                 return Descent(tuple(stages), is_out_of_memory=True)
             if stage.correlation_length < tuning.LONGEST_MEASURED:
                 stages.append(stage)
+            elif each == cutoffs[0] > cutoff and math.isfinite(stage.correlation_length):
+                continue  # So coarse a stage can cut a few states off from the rest, by chance.
             if verdict := _diverging(before, stage):
                 return Descent(tuple(stages), verdict)
         return Descent(tuple(stages), _crystal(stages[-1]))
