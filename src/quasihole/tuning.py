@@ -261,8 +261,6 @@ changes the energy by less, which is a twentieth of the cutoff's error, or after
 
 SHARED_FLOPS = 2e7
 """Operations. A task with fewer gains less from another thread than the two lose in queueing."""
-SHARED_BOND = 250
-"""States. Two larger walls gain from two threads, 1.3 times at 5/2. Those at 1/3 would lose."""
 BRIEF_FLOPS = 3e6
 """Operations. With fewer, a list of products is over before another thread has woken."""
 ENTRY_FLOPS = 1000

@@ -63,9 +63,7 @@ def by_momentum(pairs: Iterable[Any], what: str = "Its m") -> list[Any]:
     """V₀, V₁, … from pairs of m and Vₘ. Those that are left out are zero."""
     listed = list(pairs)
     if not (momenta := _momenta(key for key, _ in listed)):
-        odd = "".join(
-            [f" {str(key)[:40]!r} is no m." for key, _ in listed if not _momenta([key])][:1]
-        )
+        odd = next((f" {str(m)[:40]!r} is no m." for m, _ in listed if not _momenta([m])), "")
         raise InputError(f"{what} must give each m once, as a whole number from 0 on.{odd}")
     values = {m: value for m, (_, value) in zip(momenta, listed, strict=True)}
     return [values.get(m, "0.0") for m in range(max(values) + 1)]
